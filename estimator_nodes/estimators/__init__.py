@@ -1,0 +1,1 @@
+"""A filter, its models, time order, gating and health: readings in, estimates out."""

@@ -1,0 +1,1 @@
+"""The files that users bring, however they were saved, and safe ways to write ours."""

@@ -1,0 +1,1 @@
+"""Bayes filters on arrays. Nothing here knows about robots."""

@@ -1,0 +1,1 @@
+"""ROS messages to readings and back, with no ROS installed."""

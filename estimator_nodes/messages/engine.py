@@ -1,0 +1,81 @@
+"""What a node and a replay both drive: serialized messages and clock ticks in, messages out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from estimator_nodes.errors import InputError, UnusableMessage
+from estimator_nodes.estimators.estimate import Estimate
+from estimator_nodes.estimators.monitor import Monitor
+from estimator_nodes.messages import wire
+
+Handler = Callable[[Any, int], None]
+"""Takes a decoded message and the time of its arrival."""
+
+
+class Topic(NamedTuple):
+    name: str  # as configured: the shell resolves namespaces, `~` and remappings
+    types: tuple[str, ...]  # an input may accept several; the shell finds out which is published
+    reliable: bool = True
+    latched: bool = False
+    depth: int = 10
+    required: bool = False  # the user asked for this input, so its absence is a mistake
+
+
+class Service(NamedTuple):
+    name: str
+    type: str
+    # Takes the request and the time, and gives the response's fields, nested as dicts and lists.
+    answer: Callable[[Any, int], Mapping[str, Any]]
+
+
+class Outgoing(NamedTuple):
+    topic: str
+    encode: Callable[[], bytes]  # called only if somebody listens
+
+
+class Cycle(NamedTuple):
+    """What one tick produced."""
+
+    estimate: Estimate | None = None
+    messages: Iterable[Outgoing] = ()
+
+
+class Engine(ABC):
+    """The whole behaviour of a node. It reads no clock and no global random state."""
+
+    def __init__(self, period: int, monitor: Monitor) -> None:
+        self.period = period
+        self.monitor = monitor
+        self.subscriptions: dict[str, Topic] = {}
+        self.publications: dict[str, Topic] = {}
+        self.services: list[Service] = []
+        self._handlers: dict[str, list[Handler]] = {}
+
+    def subscribe(self, topic: Topic, handler: Handler) -> None:
+        self.subscriptions.setdefault(topic.name, topic)
+        self._handlers.setdefault(topic.name, []).append(handler)
+
+    def advertise(self, topic: Topic) -> None:
+        self.publications[topic.name] = topic
+
+    def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
+        """Take one CDR message. One that cannot be used is counted and named, never raised."""
+        self.monitor.received(topic, now)
+        try:
+            message = wire.decode(data, message_type)
+            for handler in self._handlers[topic]:
+                handler(message, now)
+        except UnusableMessage as error:
+            self.monitor.dropped(topic, error.reason, str(error))
+
+    @abstractmethod
+    def tick(self, now: int) -> Cycle:
+        """Run one cycle. The shell calls this every `period` nanoseconds of its clock."""
+
+    def reconfigure(self, changes: Mapping[str, Any]) -> None:
+        """Apply parameters changed at run time, or raise an InputError that says why not."""
+        raise InputError(f"{', '.join(changes)} is read at start-up; restart the node to change it.")
+
+    def close(self) -> None:  # noqa: B027 - most engines have nothing to save
+        """Save whatever should outlive the node."""

@@ -1,0 +1,1 @@
+"""Motion and sensor models, maps and geometry."""

@@ -1,0 +1,1 @@
+"""Thin rclpy shells around the engines. No other package imports rclpy."""

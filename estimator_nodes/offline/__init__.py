@@ -1,0 +1,1 @@
+"""Bags, replay, evaluation and reports: the `estimator` command."""

@@ -1,0 +1,1 @@
+"""A small simulated robot and world, for the demo and for tests."""
