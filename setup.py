@@ -1,0 +1,60 @@
+"""An ament_python package that pip installs too. colcon reads this file, so the metadata lives here."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+PACKAGE = "estimator_nodes"
+NODES = ["ekf", "eif", "ukf", "pf", "histogram", "mapping", "navsat_transform", "simulator"]
+MANIFEST = ElementTree.parse("package.xml")
+
+
+def shared(*folders: str) -> list[tuple[str, list[str]]]:
+    """Every file under these folders, bound for the same place under share/."""
+    files = sorted(path for folder in folders for path in Path(folder).rglob("*.*") if path.suffix != ".pyc")
+    return [(f"share/{PACKAGE}/{path.parent}", [str(path)]) for path in files]
+
+
+setup(
+    name=PACKAGE,
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    maintainer=MANIFEST.findtext("maintainer"),
+    license=MANIFEST.findtext("license"),
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={"": ["py.typed", "*.html", "*.j2", "*.css", "*.yaml", "templates/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        *shared("launch", "config"),
+    ],
+    install_requires=[
+        "jinja2>=3.0",
+        "joblib>=1.3",
+        "matplotlib>=3.6",
+        "numba>=0.59",
+        "numpy>=1.26",
+        "pillow>=9.1",
+        "pyproj>=3.4",
+        "pyyaml>=5.4",
+        "rich>=13",
+        "rosbags>=0.10.11",
+        "scipy>=1.11",
+        "transforms3d>=0.4.2",
+        "typer>=0.15",
+    ],
+    extras_require={
+        "dask": ["dask[distributed]"],
+        "test": ["hypothesis", "pytest>=7.4"],
+        "dev": ["import-linter", "mypy", "pytest-cov", "pytest-xdist", "ruff", "types-PyYAML"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"estimator = {PACKAGE}.offline.cli:main",
+            *(f"{node}_node = {PACKAGE}.nodes.executables:{node}" for node in NODES),
+        ]
+    },
+    zip_safe=False,
+)

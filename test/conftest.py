@@ -1,0 +1,29 @@
+"""What all tests share. The environment is set here, before anything imports NumPy."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# The matrices are small and the tests run side by side, so more threads only get in the way.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+# No deadlines, because a kernel's first call compiles it.
+settings.register_profile(
+    "repeatable",
+    derandomize=True,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    """The folder of real recordings, which are too large to keep in the repository."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip(f"there are no recordings in {folder}")
+    return folder
