@@ -1,0 +1,108 @@
+"""ROS messages to and from their CDR bytes, with no ROS installed."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.models.transform import Quaternion, Transform
+
+if TYPE_CHECKING:
+    from rosbags.typesys.store import Typestore
+
+ACCELERATION = "geometry_msgs/msg/AccelWithCovarianceStamped"
+BOND = "bond/msg/Status"
+CLOCK = "rosgraph_msgs/msg/Clock"
+DIAGNOSTIC_ARRAY = "diagnostic_msgs/msg/DiagnosticArray"
+DIAGNOSTIC_STATUS = "diagnostic_msgs/msg/DiagnosticStatus"
+FIX = "sensor_msgs/msg/NavSatFix"
+GRID = "nav_msgs/msg/OccupancyGrid"
+IMU = "sensor_msgs/msg/Imu"
+MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
+ODOMETRY = "nav_msgs/msg/Odometry"
+PARTICLE_CLOUD = "nav2_msgs/msg/ParticleCloud"
+POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
+POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+POSE_ARRAY = "geometry_msgs/msg/PoseArray"
+SCAN = "sensor_msgs/msg/LaserScan"
+TF = "tf2_msgs/msg/TFMessage"
+TWIST = "geometry_msgs/msg/Twist"
+TWIST_STAMPED = "geometry_msgs/msg/TwistStamped"
+TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
+
+# Nav2's types, which are not among the standard ones.
+_DEFINITIONS = {
+    "nav2_msgs/msg/Particle": ("geometry_msgs/Pose pose", "float64 weight"),
+    PARTICLE_CLOUD: ("std_msgs/Header header", "nav2_msgs/Particle[] particles"),
+    BOND: (
+        "std_msgs/Header header",
+        "string id",
+        "string instance_id",
+        "bool active",
+        "float32 heartbeat_timeout",
+        "float32 heartbeat_period",
+    ),
+}
+
+
+@cache
+def typestore() -> Typestore:
+    """Every message type that we know. It is loaded on first use, since that takes a moment."""
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    store = get_typestore(Stores.ROS2_JAZZY)
+    types = {}
+    for name, fields in _DEFINITIONS.items():
+        types.update(get_types_from_msg("\n".join(fields), name))
+    store.register(types)
+    return store
+
+
+def decode(data: bytes, message_type: str) -> Any:
+    """Give a message with ROS's field names. Its numeric arrays are read-only views of `data`."""
+    try:
+        return typestore().deserialize_cdr(data, message_type)
+    except Exception as error:  # arbitrary bytes can fail in arbitrary ways
+        raise UnusableMessage(
+            "malformed",
+            f"a message is not a valid {message_type}; check the publisher's type and ROS version.",
+        ) from error
+
+
+def encode(message: Any) -> bytes:
+    """Serialize a message that `decode` gave, or that was built from `typestore().types`."""
+    return bytes(typestore().serialize_cdr(message, message.__msgtype__))
+
+
+def stamp_of(header: Any) -> int:
+    stamp: int = header.stamp.sec * SECOND + header.stamp.nanosec
+    return stamp
+
+
+def rotation_of(quaternion: Any) -> Quaternion:
+    """Read a geometry_msgs Quaternion, and scale it to unit length."""
+    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+    norm = math.hypot(x, y, z, w)
+    if not 1e-6 < norm < math.inf:
+        raise UnusableMessage(
+            "invalid quaternion",
+            f"the quaternion ({x:g}, {y:g}, {z:g}, {w:g}) is not a rotation; for none, send (0, 0, 0, 1).",
+        )
+    return (x / norm, y / norm, z / norm, w / norm)
+
+
+def transform_of(message: Any) -> Transform:
+    """Read a geometry_msgs Pose or Transform."""
+    if hasattr(message, "position"):
+        point, quaternion = message.position, message.orientation
+    else:
+        point, quaternion = message.translation, message.rotation
+    x, y, z = point.x, point.y, point.z
+    if not math.isfinite(x * x + y * y + z * z):  # also refuses what would overflow once squared
+        raise UnusableMessage(
+            "not finite", f"the position ({x:g}, {y:g}, {z:g}) is not a usable number; fix its publisher."
+        )
+    return Transform((x, y, z), rotation_of(quaternion))
