@@ -1,0 +1,61 @@
+"""Text files, in whichever encoding and line ending an editor or a spreadsheet saved them."""
+
+import codecs
+import reprlib
+from pathlib import Path
+
+from estimator_nodes.errors import InputError
+from estimator_nodes.files import limits
+
+# UTF-32 comes first, because its little-endian mark starts with UTF-16's.
+_ENCODING_OF_MARK = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+
+
+def read_text(path: str | Path, largest: int = limits.TABLE_BYTES) -> str:
+    """The file's text, with "\\n" ending each line.
+
+    A legacy code page cannot be told from its bytes, so its letters become `UNREADABLE`. That is harmless
+    in a comment, and readers refuse it in a value.
+    """
+    data = _read_bytes(Path(path), largest)
+    text = data.decode(_encoding_of(data), errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file; check the path, or save it as UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def brief(value: object) -> str:
+    """A user's value as a message quotes it: short, and on one line."""
+    shortener = reprlib.Repr()
+    shortener.maxstring = 60
+    return shortener.repr(value)
+
+
+def _read_bytes(path: Path, largest: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            # A pipe or a device reports no size, so the read is bounded too.
+            if path.stat().st_size <= largest and len(data := file.read(largest + 1)) <= largest:
+                return data
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}); check the path.") from None
+    raise InputError(
+        f"{path} is over the limit of {largest // limits.MEGABYTE} MB; check the path, or shorten the file."
+    )
+
+
+def _encoding_of(data: bytes) -> str:
+    for mark, encoding in _ENCODING_OF_MARK.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero beside each ASCII character.
+    if 0 in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"
