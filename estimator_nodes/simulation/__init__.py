@@ -1,1 +1,34 @@
-"""A small simulated robot and world, for the demo and for tests."""
+"""A small simulated world, for the demo and for tests. It shares no model with the estimators.
+
+simulation = Simulation(Robot([Odometry(), Sightings(outliers=0.05)], kidnaps={30: 12}), seed=1)
+for now, topic, message_type, data in simulation.messages(duration=60):
+    true_pose = simulation.truth(now)
+"""
+
+from estimator_nodes.simulation.motion_sensors import Commands, Imu, Odometry, Truth
+from estimator_nodes.simulation.robot import START, Message, Robot
+from estimator_nodes.simulation.route import Route
+from estimator_nodes.simulation.run import Simulation, team
+from estimator_nodes.simulation.world import World, box, corridor, hall, l_shaped_room
+from estimator_nodes.simulation.world_sensors import Gps, Lidar, Sightings
+
+__all__ = [
+    "START",
+    "Commands",
+    "Gps",
+    "Imu",
+    "Lidar",
+    "Message",
+    "Odometry",
+    "Robot",
+    "Route",
+    "Sightings",
+    "Simulation",
+    "Truth",
+    "World",
+    "box",
+    "corridor",
+    "hall",
+    "l_shaped_room",
+    "team",
+]

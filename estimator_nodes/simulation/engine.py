@@ -1,0 +1,104 @@
+"""The simulation as a node: each tick of the real clock moves the simulated one a step."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from estimator_nodes.clock import FOREVER, nanoseconds
+from estimator_nodes.estimators.monitor import Monitor
+from estimator_nodes.files.landmarks import write_landmarks
+from estimator_nodes.files.maps import write_map
+from estimator_nodes.messages import encode, wire
+from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Topic
+from estimator_nodes.settings.simulator import SimulatorSettings
+from estimator_nodes.simulation.motion_sensors import Commands, Imu, Odometry, Truth
+from estimator_nodes.simulation.robot import START, Robot, Sensor
+from estimator_nodes.simulation.run import Simulation, team
+from estimator_nodes.simulation.world import World, corridor, hall, l_shaped_room
+from estimator_nodes.simulation.world_sensors import Gps, Lidar, Sightings
+
+_WORLDS = {"hall": hall, "l_shaped_room": l_shaped_room, "corridor": corridor}
+
+
+class SimulatorEngine(Engine):
+    """Run it on the real clock, not on its own. A slow machine slows it, and it skips nothing."""
+
+    def __init__(self, settings: SimulatorSettings) -> None:
+        super().__init__(nanoseconds(1 / (settings.clock_rate * settings.speed_up)), Monitor())
+        self.simulation = simulation_of(settings)
+        self._step = nanoseconds(1 / settings.clock_rate)
+        self._end = START + nanoseconds(settings.duration) if settings.duration else FOREVER
+        self._ticks = -(nanoseconds(settings.start_delay) // self.period)
+        self._time = START
+        self._messages = self.simulation.messages()
+        self._next = next(self._messages)
+        self._unsent = self._advertise_topics()
+        if settings.save_world:
+            save_world(self.simulation.world, Path(settings.save_world).expanduser())
+
+    @property
+    def finished(self) -> bool:
+        return self._time >= self._end
+
+    def tick(self, now: int) -> Cycle:
+        self._time = min(START + max(self._ticks, 0) * self._step, self._end)
+        outgoing = [Outgoing("/clock", partial(encode.clock, self._time)), *self._unsent]
+        while self._ticks >= 0 and self._next.now <= self._time:
+            outgoing.append(Outgoing(_relative(self._next.topic), partial(bytes, self._next.data)))
+            self._next = next(self._messages)
+        self._unsent = []
+        self._ticks += 1
+        return Cycle(messages=outgoing)
+
+    def _advertise_topics(self) -> list[Outgoing]:
+        """Returns the messages that describe the world, which go out once."""
+        self.advertise(Topic("/clock", (wire.CLOCK,)))
+        for _, topic, message_type, _ in self.simulation.messages(duration=0):
+            self.advertise(Topic(_relative(topic), (message_type,), latched=topic == "/tf_static", depth=100))
+        self.advertise(Topic("map", (wire.GRID,), latched=True, depth=1))
+        self.advertise(Topic("true_landmarks", (wire.MARKER_ARRAY,), latched=True, depth=1))
+        world = self.simulation.world
+        positions = [(x, y, 0.0) for x, y in world.landmarks.values()]
+        return [
+            Outgoing("map", partial(encode.grid, START, "map", world.grid())),
+            Outgoing("true_landmarks", partial(encode.markers, START, "map", [*world.landmarks], positions)),
+        ]
+
+
+def simulation_of(settings: SimulatorSettings) -> Simulation:
+    """The very run that `simulator_node` publishes with these parameters."""
+    world = _WORLDS[settings.world]()
+    robots = team(settings.robots, (), world) if settings.robots > 1 else [Robot(())]
+    robots[0] = replace(robots[0], kidnaps=dict.fromkeys(settings.kidnap_times, world.route.length / 3))
+    equipped = [
+        replace(robot, sensors=_sensors(settings, sees_landmarks=index < settings.robots_seeing_landmarks))
+        for index, robot in enumerate(robots)
+    ]
+    return Simulation(*equipped, world=world, seed=settings.random_seed)
+
+
+def save_world(world: World, folder: Path) -> None:
+    """Write map.yaml, its image and landmarks.csv, but leave alone those that exist."""
+    if not (folder / "map.yaml").exists():
+        write_map(folder / "map.yaml", world.grid())
+    if world.landmarks and not (folder / "landmarks.csv").exists():
+        write_landmarks(folder / "landmarks.csv", world.landmark_map())
+
+
+def _sensors(settings: SimulatorSettings, sees_landmarks: bool) -> list[Sensor]:
+    available = {
+        "odometry": Odometry(tf=settings.odometry_tf),
+        "commands": Commands(),
+        "landmarks": Sightings(
+            wrong_ids=settings.wrong_ids, outliers=settings.outliers, sees_landmarks=sees_landmarks
+        ),
+        "lidar": Lidar(outliers=settings.outliers),
+        "imu": Imu(),
+        "gps": Gps(),
+    }
+    return [*(sensor for name, sensor in available.items() if name in settings.sensors), Truth()]
+
+
+def _relative(topic: str) -> str:
+    """Robots' topics follow the node's namespace, while TF is global."""
+    return topic if topic in ("/tf", "/tf_static") else topic.lstrip("/")
