@@ -1,7 +1,9 @@
 """Text files, in whichever encoding and line ending an editor or a spreadsheet saved them."""
 
 import codecs
+import difflib
 import reprlib
+from collections.abc import Iterable
 from pathlib import Path
 
 from estimator_nodes.errors import InputError
@@ -34,8 +36,14 @@ def read_text(path: str | Path, largest: int = limits.TABLE_BYTES) -> str:
 def brief(value: object) -> str:
     """A user's value as a message quotes it: short, and on one line."""
     shortener = reprlib.Repr()
-    shortener.maxstring = 60
+    shortener.maxstring, shortener.maxlist = 60, 12
     return shortener.repr(value)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a sentence about an unknown name: the nearest known one, or just a full stop."""
+    nearest = difflib.get_close_matches(name.lower(), list(known), n=1, cutoff=0.7)
+    return f"; did you mean {nearest[0]}?" if nearest else "."
 
 
 def _read_bytes(path: Path, largest: int) -> bytes:

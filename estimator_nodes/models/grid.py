@@ -33,7 +33,7 @@ class OccupancyGrid:
     def centres_of(self, cells: ArrayLike) -> NDArray[np.float64]:
         """The world (x, y) of the centre of each (column, row)."""
         along_grid = (np.asarray(cells, dtype=np.float64) + 0.5) * self.resolution
-        return along_grid @ self._rotation().T + np.array(self.origin[:2])
+        return np.add(along_grid @ self._rotation().T, self.origin[:2], dtype=np.float64)
 
     def cells_at(self, points: ArrayLike) -> NDArray[np.int64]:
         """The (column, row) under each world (x, y). It may lie off the grid."""

@@ -1,7 +1,6 @@
 """From parameter names and values to checked settings, and back."""
 
 import dataclasses
-import difflib
 import itertools
 import math
 import re
@@ -10,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.files.text import suggestion
 from estimator_nodes.settings.checking import checked, either, is_list
 from estimator_nodes.settings.declare import (
     Family,
@@ -111,9 +111,7 @@ class _Loader:
         except SettingError as error:
             raise InputError(self._sentence(error.key, error.problem)) from None
         for key in self._left:
-            similar = difflib.get_close_matches(key.lower(), self._known, n=1, cutoff=0.7)
-            guess = f"; did you mean {similar[0]}?" if similar else ""
-            self._notice(key, f"is not a known parameter, so it has no effect{guess}")
+            self._notice(key, f"is not a known parameter, so it has no effect{suggestion(key, self._known)}")
         return Loaded(settings, self._notices)
 
     def _updated(self, settings: Any, prefix: str, unused: str) -> Any:

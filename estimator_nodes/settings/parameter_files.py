@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,7 @@ class ParameterFile:
     def read(cls, path: str | Path) -> "ParameterFile":
         blocks: dict[str, dict[str, Any]] = {}
         for node_key, parameters in _blocks(read_yaml(path), [], str(path)):
-            blocks.setdefault(node_key, {}).update(_flattened(parameters, "", str(path)))
+            _add_parameters(blocks.setdefault(node_key, {}), parameters, [], str(path))
         if not blocks:
             raise InputError(f"{path} holds no parameters; {_LAYOUT}.")
         return cls(Path(path), blocks)
@@ -44,7 +45,8 @@ class ParameterFile:
     def values_for(self, full_node_name: str) -> dict[str, Any]:
         """Every matching block applies, and the later one wins however specific either is."""
         blocks = (self.blocks[key] for key in self.keys_matching(full_node_name))
-        return {name: value for block in blocks for name, value in block.items() if value != []}
+        merged = {name: value for block in blocks for name, value in block.items()}
+        return {name: value for name, value in merged.items() if value != []}  # ROS reads [] as unset.
 
     def origin(self, full_node_name: str, name: str) -> str:
         """Where a parameter is set, or else where it belongs, as in "robot.yaml: ekf_node."."""
@@ -94,34 +96,50 @@ def _key_text(key: str) -> str:
 
 def _blocks(node: Node, names: list[str], source: str) -> Iterator[tuple[str, Pairs]]:
     """Keys above `ros__parameters` join into the node's key."""
-    where = f"{source}, line {node.line}"
     if not isinstance(node, Pairs):
         what = brief(names[-1]) if names else "a value"
-        raise InputError(f"{where}: {what} is outside any `{_PARAMETERS}`; {_LAYOUT}.")
+        raise InputError(f"{source}, line {node.line}: {what} is outside any `{_PARAMETERS}`; {_LAYOUT}.")
     for key, child in node.pairs:
-        where = f"{source}, line {key.line}"
+        where, node_key = f"{source}, line {key.line}", "/".join(names)
         if key.text != _PARAMETERS:
-            yield from _blocks(child, [*names, key.text], source)
-            continue
-        if not names or not isinstance(child, Pairs):
-            raise InputError(
-                f"{where}: `{_PARAMETERS}` needs a node above it and parameters below; {_LAYOUT}."
-            )
-        node_key = "".join(name if name.endswith("/") else f"{name}/" for name in names[:-1]) + names[-1]
-        if not _NODE_KEY.fullmatch(node_key):
+            with _nested(names, key.text.removesuffix("/").split("/")):
+                yield from _blocks(child, names, source)
+        elif not names or not isinstance(child, Pairs):
+            raise InputError(f"{where}: `{_PARAMETERS}` lacks its node or its parameters; {_LAYOUT}.")
+        elif not _NODE_KEY.fullmatch(node_key):
             fix = "join names (letters, digits, _) and whole wildcards (* or **) with single slashes"
             raise InputError(f"{where}: {brief(node_key)} is not a node's name; {fix}.")
-        yield node_key, child
-
-
-def _flattened(parameters: Pairs, prefix: str, source: str) -> Iterator[tuple[str, Any]]:
-    for key, node in parameters.pairs:
-        if not key.text or not key.text.isprintable():
-            raise InputError(f"{source}, line {key.line}: {brief(key.text)} is not a name; retype it.")
-        if isinstance(node, Pairs):
-            yield from _flattened(node, f"{prefix}{key.text}.", source)
         else:
-            yield prefix + key.text, _value(node, prefix + key.text, source)
+            yield node_key, child
+
+
+def _add_parameters(block: dict[str, Any], parameters: Pairs, names: list[str], source: str) -> None:
+    for key, node in parameters.pairs:
+        where, name = f"{source}, line {key.line}", ".".join([*names, key.text])
+        if not key.text or not key.text.isprintable():
+            raise InputError(f"{where}: {brief(key.text)} is not a parameter's name; retype it.")
+        if isinstance(node, Pairs):
+            with _nested(names, key.text.split(".")):
+                _add_parameters(block, node, names, source)
+            continue
+        value = _value(node, name, source)
+        # ROS keeps both such values, and then picks one by its type, not by its place.
+        if name in block and _type_of(block[name]) != _type_of(value):
+            raise InputError(f"{where}: {name} is given twice, with different types; remove one.")
+        block[name] = value
+
+
+@contextmanager
+def _nested(names: list[str], segments: list[str]) -> Iterator[None]:
+    """On leaving an inner key such as `a.b`, ROS drops only `b`. The same file must mean the same here."""
+    is_outermost = not names
+    names += segments
+    yield
+    del names[0 if is_outermost else -1 :]
+
+
+def _type_of(value: Any) -> object:
+    return {type(entry) for entry in value} if isinstance(value, list) else type(value)
 
 
 def _value(node: Node, name: str, source: str) -> Any:
