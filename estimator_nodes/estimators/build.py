@@ -1,0 +1,58 @@
+"""From settings to an estimator that is ready for its sensors."""
+
+import math
+
+import numpy as np
+
+from estimator_nodes.estimators.calibration import calibrations_of
+from estimator_nodes.estimators.dynamics import Dynamics
+from estimator_nodes.estimators.estimate import Status
+from estimator_nodes.estimators.estimator import Estimator
+from estimator_nodes.estimators.monitor import Monitor
+from estimator_nodes.estimators.placement import in_3d
+from estimator_nodes.estimators.planar import PlanarDynamics
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.trackers.choice import TRACKERS
+from estimator_nodes.models.landmarks import LandmarkMap
+from estimator_nodes.models.planar_motion import MotionNoise
+from estimator_nodes.models.transform import Transform
+from estimator_nodes.settings.estimator import EstimatorSettings
+from estimator_nodes.settings.start import InitialPose
+
+
+def build_estimator(kind: str, settings: EstimatorSettings, landmarks: LandmarkMap | None) -> Estimator:
+    dynamics = _dynamics(settings)
+    tracker = TRACKERS[kind](settings, dynamics.space)
+    track = Track(tracker, dynamics, Monitor(), tracker.start(dynamics.prior), dynamics.idle, Status.TRACKING)
+    if settings.set_initial_pose:
+        _start_at(track, settings.initial_pose)
+    elif settings.has_map:
+        _start_searching(track, landmarks)
+    timing = settings.timing
+    rewinds = (
+        isinstance(dynamics, PlanarDynamics)
+        if timing.smooth_lagged_data is None
+        else timing.smooth_lagged_data
+    )
+    return Estimator(track, timing, history=abs(timing.history_length) if rewinds else 0.0)
+
+
+def _dynamics(settings: EstimatorSettings) -> Dynamics:
+    return PlanarDynamics(settings.planar, MotionNoise(**settings.planar.noise), calibrations_of(settings))
+
+
+def _start_at(track: Track, start: InitialPose) -> None:
+    sigmas = np.array([start.position_sigma, start.position_sigma, start.yaw_sigma])
+    track.place(
+        Transform.from_rpy((start.x, start.y, start.z), (0.0, 0.0, start.yaw)), in_3d(np.diag(sigmas**2))
+    )
+
+
+def _start_searching(track: Track, landmarks: LandmarkMap | None) -> None:
+    """Until the robot is found, the best guess is the middle of the landmarks, give or take their extent."""
+    corners = landmarks.positions[:, :2] if landmarks else np.zeros((1, 2))
+    (x, y), reach = corners.mean(axis=0), np.ptp(corners, axis=0).max() + 10.0
+    spread = in_3d(np.diag([reach**2, reach**2, math.pi**2]))
+    guess = track.dynamics.placed(track.dynamics.prior, Transform.from_planar(x, y, 0.0), spread)
+    track.belief = track.tracker.unknown(guess)
+    track.judge(Status.SEARCHING, "the pose is not known yet; to save the search, publish it on initialpose")

@@ -1,0 +1,72 @@
+"""Readings in, estimates out."""
+
+from typing import Any
+
+from estimator_nodes.clock import nanoseconds
+from estimator_nodes.estimators.estimate import Estimate, Status
+from estimator_nodes.estimators.health import Verdict, Watchdog
+from estimator_nodes.estimators.sensor import Sensor, Stamped
+from estimator_nodes.estimators.timeline import Timeline
+from estimator_nodes.estimators.track import NOT_STARTED, Track
+from estimator_nodes.settings.timing import TimingSettings
+
+
+class Estimator:
+    def __init__(self, start: Track, timing: TimingSettings, history: float) -> None:
+        self.start, self.timing = start, timing
+        self.monitor = start.monitor
+        self._history, self._coast_limit = nanoseconds(history), nanoseconds(timing.coast_limit)
+        self.watchdog = Watchdog(self.monitor, self._coast_limit)
+        self.reset()
+
+    @property
+    def track(self) -> Track:
+        return self._timeline.track
+
+    def reset(self, track: Track | None = None) -> None:
+        """Forget all readings and all times, and go on from this track: by default, from the start."""
+        track = (track or self.start).copy()
+        track.stamp, track.motion, track.monitor = NOT_STARTED, track.dynamics.idle, self.monitor
+        self._timeline = Timeline(track, self._history, self._coast_limit)
+        self.watchdog.restart()
+        self.verdict = Verdict(Status.WAITING, "no usable reading has arrived yet")
+        self.odometry_until: int | None = None
+        """If odometry drives the motion: how far it has come. Readings wait for it."""
+        self._last_stamp = NOT_STARTED
+
+    def add(self, sensor: Sensor[Any], reading: Stamped) -> None:
+        self._timeline.add(sensor, reading)
+
+    def estimate(self, now: int) -> Estimate | None:
+        """Fuse what is due, and give the estimate if it is newer than the last."""
+        horizon = self._horizon(now)
+        self._timeline.run_until(horizon)
+        self.verdict = self._judge(now)
+        stamp = self._stamp_to_publish(now, horizon)
+        if self.verdict.status is Status.WAITING or stamp <= self._last_stamp:
+            return None
+        self._last_stamp = stamp
+        track = self._timeline.track_at(stamp)
+        state, dynamics = track.state, track.dynamics
+        pose = dynamics.pose(state.mean)
+        return Estimate(stamp, self.verdict.status, pose, state, track.belief, dynamics, track.motion)
+
+    def _horizon(self, now: int) -> int:
+        if self.odometry_until is None:
+            return now
+        return min(now, max(self.odometry_until, now - nanoseconds(self.timing.odometry_timeout)))
+
+    def _stamp_to_publish(self, now: int, horizon: int) -> int:
+        newest = self.track.stamp
+        is_stale = newest <= self._last_stamp and now - newest >= self.timing.stale_after
+        if self.timing.predict_to_current_time:
+            return now
+        return max(newest, horizon) if is_stale or self.odometry_until is not None else newest
+
+    def _judge(self, now: int) -> Verdict:
+        track, inputs = self.track, self.watchdog.check(now)
+        if track.stamp == NOT_STARTED or track.status is Status.WAITING:
+            return Verdict(Status.WAITING, inputs.reason or "no usable reading has arrived yet")
+        if not track.is_found or inputs.status is Status.TRACKING:
+            return Verdict(track.status, track.reason)
+        return inputs

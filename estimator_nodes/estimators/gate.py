@@ -1,0 +1,66 @@
+"""Outlier rejection that cannot lock a filter out for good."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.gaussian import Innovation
+from estimator_nodes.filters.model import SensorModel
+
+_SUSPICIOUS_STREAK = 10
+
+
+class _Streak(NamedTuple):
+    length: int
+    since: int
+
+
+class Gate:
+    """Fuses measurements within `threshold` standard deviations.
+
+    A long streak of rejections means that the filter is wrong, not the sensor. After `patience`
+    nanoseconds of one (never, if None), the belief is widened until the sensor fits again.
+    """
+
+    def __init__(self, topic: str, threshold: float, patience: int | None = 3 * SECOND) -> None:
+        self.topic, self.threshold, self.patience = topic, threshold, patience
+
+    def fuse(self, track: Track, models: Sequence[SensorModel], z: Array) -> Innovation:
+        """z came from one of the models."""
+        if len(models) == 1:
+            track.belief, innovation = track.tracker.update(track.belief, models[0], z, self.threshold)
+        else:
+            track.belief, innovation = track.tracker.update_with_any(track.belief, models, z, self.threshold)
+        track.monitor.judged(self.topic, track.stamp, innovation)
+        if innovation.accepted:
+            track.memory.pop(self, None)
+        else:
+            self._count_rejection(track, models[0], z, innovation.distance)
+        return innovation
+
+    def _count_rejection(self, track: Track, model: SensorModel, z: Array, distance: float) -> None:
+        before = track.memory.get(self, _Streak(0, track.stamp))
+        track.memory[self] = streak = _Streak(before.length + 1, before.since)
+        if streak.length < _SUSPICIOUS_STREAK:
+            return
+        track.monitor.warn(
+            (self.topic, "streak"),
+            f"{self.topic}: {streak.length} measurements in a row were rejected, the last {distance:.1f} "
+            f"standard deviations off, against a threshold of {self.threshold:g}; "
+            "check its covariance and its frame.",
+        )
+        if self.patience is not None and track.stamp - streak.since >= self.patience:
+            track.belief = track.tracker.widen(track.belief, _room_for(track, model, z))
+            del track.memory[self]
+
+
+def _room_for(track: Track, model: SensorModel, z: Array) -> Array:
+    """A covariance that covers the smallest change of state that would explain z."""
+    expected, H, _ = model.linearize(track.state.mean)
+    blamed = np.array([name not in track.dynamics.drift for name in track.dynamics.space.names])
+    change = np.linalg.pinv(H * blamed) @ model.measurement_space.minus(z, expected)
+    return np.diag(change**2) + np.outer(change, change)

@@ -1,0 +1,1 @@
+"""Localization from sightings of known landmarks."""

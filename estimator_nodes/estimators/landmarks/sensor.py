@@ -1,0 +1,118 @@
+"""Fusing landmark sightings, noticing when they stop fitting, and finding the robot again."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.estimators.calibration import range_scale_of
+from estimator_nodes.estimators.estimate import Status
+from estimator_nodes.estimators.gate import Gate
+from estimator_nodes.estimators.landmarks.evidence import Evidence
+from estimator_nodes.estimators.landmarks.finder import find_pose
+from estimator_nodes.estimators.landmarks.sightings import Sighting, Sightings
+from estimator_nodes.estimators.placement import in_3d
+from estimator_nodes.estimators.sensor import Sensor
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.models.landmarks import LandmarkMap
+from estimator_nodes.models.transform import Transform
+from estimator_nodes.settings.landmarks import LandmarkInput
+
+_CANDIDATES = 4  # landmarks tried for a sighting with no id
+_MISFIT_RATE = 0.1  # how fast the running share of rejected sightings follows each one
+_DOUBTFUL, _LOST = 0.3, 0.7  # shares of rejected sightings
+_SEARCH_INTERVAL = SECOND // 2
+_PATIENCE = 10 * SECOND  # a misread id can repeat for seconds, and a search usually gets there first
+_CONCENTRATED = 0.5  # m, and rad: a filter that searches by itself has found the robot
+
+
+class _Doubt(NamedTuple):
+    misfit: float = 0.0
+    evidence: Evidence = Evidence()  # gathered only while in doubt
+    next_search: int = 0
+
+
+class LandmarkSensor(Sensor[Sightings]):
+    def __init__(self, settings: LandmarkInput, landmarks: LandmarkMap) -> None:
+        super().__init__(settings.topic)
+        self._settings, self._landmarks = settings, landmarks
+        self._scale = range_scale_of(settings.name)
+        self._gate = Gate(settings.topic, settings.rejection_threshold, _PATIENCE)
+
+    def fuse(self, track: Track, reading: Sightings) -> None:
+        seen = [sighting for sighting in reading.seen if self._is_on_map(track, sighting)]
+        if not seen:
+            return
+        misfit, evidence, next_search = track.memory.get(self, _Doubt())
+        if evidence.sightings:
+            evidence = evidence.moved_to(track.pose.planar)
+        if track.status is not Status.SEARCHING or track.tracker.searches:
+            for sighting in seen:
+                misfit += _MISFIT_RATE * (float(not self._fuse_one(track, sighting)) - misfit)
+            track.belief = track.tracker.settle(track.belief)
+        if track.is_found and misfit < _DOUBTFUL:
+            track.memory[self] = _Doubt(misfit)
+            return
+        doubt = _Doubt(misfit, evidence.including(seen, track.pose.planar, track.stamp), next_search)
+        track.memory[self] = self._resolve(track, doubt)
+
+    def _is_on_map(self, track: Track, sighting: Sighting) -> bool:
+        if sighting.id is None or sighting.id in self._landmarks:
+            return True
+        track.monitor.rejected(self.topic, "unknown id")
+        return False
+
+    def _fuse_one(self, track: Track, sighting: Sighting) -> bool:
+        sigmas, space = sighting.sigmas(self._settings), track.dynamics.space
+        landmarks = self._candidates(track, sighting, sigmas)
+        models = [sighting.model(landmark, sigmas, space, self._scale) for landmark in landmarks]
+        return self._gate.fuse(track, models, sighting.z).accepted
+
+    def _candidates(self, track: Track, sighting: Sighting, sigmas: tuple[float, float]) -> Array:
+        if sighting.id is not None:
+            return self._landmarks.positions_for(sighting.id)
+        if not track.is_found and track.tracker.searches:
+            return self._landmarks.positions
+        position_sigma, yaw_sigma = _pose_sigmas(track)
+        widened = (
+            sigmas[0] + position_sigma,
+            sigmas[1] + yaw_sigma + position_sigma / max(sighting.range or 1, 1),
+        )
+        misfits = sighting.misfits(np.array([track.pose.planar]), self._landmarks.positions, widened)[0]
+        return self._landmarks.positions[np.argsort(misfits)[:_CANDIDATES]]
+
+    def _resolve(self, track: Track, doubt: _Doubt) -> _Doubt:
+        """Decide what a spell of doubt means: lost, found, or nothing yet."""
+        if track.is_found and doubt.misfit > _LOST and doubt.evidence.is_varied:
+            track.judge(Status.LOST, f"{doubt.misfit:.0%} of the latest sightings on {self.topic} do not fit")
+        elif not track.is_found and doubt.misfit < _DOUBTFUL and self._has_recovered(track):
+            track.judge(Status.TRACKING)
+        searches_itself = track.tracker.searches and track.status is Status.SEARCHING
+        if track.is_found or searches_itself or track.stamp < doubt.next_search:
+            return doubt
+        return self._search(track, doubt)
+
+    def _has_recovered(self, track: Track) -> bool:
+        return track.status is Status.LOST or (
+            track.tracker.searches and max(_pose_sigmas(track)) < _CONCENTRATED
+        )
+
+    def _search(self, track: Track, doubt: _Doubt) -> _Doubt:
+        found = find_pose(doubt.evidence, self._landmarks, self._settings)
+        if found is None:
+            return doubt._replace(next_search=track.stamp + _SEARCH_INTERVAL)
+        x, y, yaw = found.mean.tolist()
+        pose = track.pose
+        track.place(
+            Transform.from_rpy((x, y, pose.translation[2]), (*pose.rpy[:2], yaw)), in_3d(found.covariance)
+        )
+        track.monitor.used(self.topic)
+        track.monitor.inform("found", f"{self.topic} places the robot at ({x:.2f}, {y:.2f}), yaw {yaw:.2f}.")
+        return _Doubt()
+
+
+def _pose_sigmas(track: Track) -> tuple[float, float]:
+    x, y, yaw = track.state.covariance.diagonal()[track.dynamics.planar_slots]
+    return math.sqrt(x + y), math.sqrt(yaw)

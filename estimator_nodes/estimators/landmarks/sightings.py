@@ -1,0 +1,62 @@
+"""Sightings, and the models that could explain each one."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.rotation import Triple
+from estimator_nodes.filters.space import Space
+from estimator_nodes.models.sightings import Bearing, Range, RangeBearing
+from estimator_nodes.settings.landmarks import LandmarkInput
+
+
+class Sighting(NamedTuple):
+    """Measured from `mount`, along the robot's axes. What the sensor does not measure is None."""
+
+    id: int | None
+    range: float | None
+    bearing: float | None
+    mount: Triple
+
+    @property
+    def z(self) -> Array:
+        return np.array([part for part in (self.range, self.bearing) if part is not None])
+
+    def sigmas(self, settings: LandmarkInput) -> tuple[float, float]:
+        """The standard deviations of range and bearing."""
+        range_noise = math.hypot(settings.range_noise, settings.range_noise_per_metre * (self.range or 0.0))
+        return range_noise, settings.bearing_noise
+
+    def model(
+        self, landmark: Array, sigmas: tuple[float, float], space: Space, scale: str = ""
+    ) -> RangeBearing:
+        if self.bearing is None:
+            return Range(landmark, sigmas[0], self.mount, space, scale)
+        if self.range is None:
+            return Bearing(landmark, sigmas[1], self.mount, space, scale)
+        return RangeBearing(landmark, sigmas, self.mount, space, scale)
+
+    def misfits(self, poses: Array, landmarks: Array, sigmas: tuple[float, float]) -> Array:
+        """The squared misfit, in standard deviations, to each landmark (columns) from each pose (rows).
+
+        This is a quick first look on level ground, for choosing what is worth a proper one.
+        """
+        x, y, yaw = poses.T[:, :, None]
+        cos, sin = np.cos(yaw), np.sin(yaw)
+        east = landmarks[:, 0] - (x + cos * self.mount[0] - sin * self.mount[1])
+        north = landmarks[:, 1] - (y + sin * self.mount[0] + cos * self.mount[1])
+        total = np.zeros(east.shape)
+        if self.range is not None:
+            rise = np.nan_to_num(landmarks[:, 2] - self.mount[2])
+            total += ((np.sqrt(east**2 + north**2 + rise**2) - self.range) / sigmas[0]) ** 2
+        if self.bearing is not None:
+            error = (np.arctan2(north, east) - yaw - self.bearing + math.pi) % math.tau - math.pi
+            total += (error / sigmas[1]) ** 2
+        return total
+
+
+class Sightings(NamedTuple):
+    stamp: int
+    seen: list[Sighting]

@@ -1,0 +1,115 @@
+"""The estimator's book-keeping: what became of each input, and what the user should be told."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.filters.gaussian import Innovation
+
+_LOG_INTERVAL = 10 * SECOND
+_MAX_NOTICES = 500
+
+
+@dataclass(slots=True)
+class InputRecord:
+    """`received` counts messages. The rest count measurements, of which a message may hold several."""
+
+    received: int = 0
+    used: int = 0
+    rejected: Counter[str] = field(default_factory=Counter)
+    last_received: int | None = None
+    last_used: int | None = None
+    last_rejection: str = ""
+    usual_gap: float = 0.0  # ns between messages, weighted towards the long gaps
+
+
+@dataclass(slots=True)
+class Notice:
+    level: str  # info, warning or error
+    text: str
+    first: int
+    last: int
+    count: int = 1
+    logged_at: int | None = None
+
+
+class Monitor:
+    def __init__(self) -> None:
+        self.now = 0
+        self.inputs: defaultdict[str, InputRecord] = defaultdict(InputRecord)
+        self.notices: dict[Hashable, Notice] = {}
+        self.readouts: dict[str, str] = {}  # figures for the diagnostics, by name
+        self.on_innovation: Callable[[str, int, Innovation], None] | None = None
+        self._unlogged: dict[Hashable, Notice] = {}
+
+    def received(self, topic: str, now: int) -> None:
+        self.now, record = now, self.inputs[topic]
+        if record.last_received is not None and now > record.last_received:
+            gap, usual = now - record.last_received, record.usual_gap
+            # An outage is capped, or it would teach us that outages are normal.
+            record.usual_gap += (
+                (0.3 if gap > usual else 0.01) * (min(gap, 10 * usual) - usual) if usual else gap
+            )
+        record.received += 1
+        record.last_received = now
+
+    def used(self, topic: str) -> None:
+        record = self.inputs[topic]
+        record.used += 1
+        record.last_used = self.now
+
+    def rejected(self, topic: str, reason: str) -> None:
+        """Count a measurement that was left out in the normal course of things."""
+        record = self.inputs[topic]
+        record.rejected[reason] += 1
+        record.last_rejection = reason
+
+    def dropped(self, topic: str, reason: str, explanation: str) -> None:
+        """Count a measurement that was left out because something needs fixing."""
+        self.rejected(topic, reason)
+        self.warn((topic, reason), f"{topic}: {explanation}")
+
+    def judged(self, topic: str, stamp: int, innovation: Innovation) -> None:
+        if innovation.accepted:
+            self.used(topic)
+        else:
+            self.rejected(topic, "outlier")
+        if self.on_innovation:
+            self.on_innovation(topic, stamp, innovation)
+
+    def inform(self, key: Hashable, text: str) -> None:
+        self._note("info", key, text)
+
+    def warn(self, key: Hashable, text: str) -> None:
+        """Notices with one key are one notice, with a count and the latest text."""
+        self._note("warning", key, text)
+
+    def error(self, key: Hashable, text: str) -> None:
+        self._note("error", key, text)
+
+    def take_log(self) -> list[Notice]:
+        """New notices, and warnings that have recurred since they were logged a while ago."""
+        due = [key for key, notice in self._unlogged.items() if self._is_due(notice)]
+        notices = [self._unlogged.pop(key) for key in due]
+        for notice in notices:
+            notice.logged_at = self.now
+        return notices
+
+    def _is_due(self, notice: Notice) -> bool:
+        return notice.logged_at is None or abs(self.now - notice.logged_at) >= _LOG_INTERVAL
+
+    def _note(self, level: str, key: Hashable, text: str) -> None:
+        notice = self.notices.get(key)
+        is_news = notice is None or level != "info" or text != notice.text
+        if notice is None:
+            if len(self.notices) >= _MAX_NOTICES:  # keys may hold text from messages
+                self._forget(min(self.notices, key=lambda other: self.notices[other].last))
+            notice = self.notices[key] = Notice(level, text, self.now, self.now, count=0)
+        notice.text, notice.last, notice.count = text, self.now, notice.count + 1
+        if is_news:
+            self._unlogged[key] = notice
+
+    def _forget(self, key: Hashable) -> None:
+        del self.notices[key]
+        self._unlogged.pop(key, None)

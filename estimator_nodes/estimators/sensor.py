@@ -1,0 +1,38 @@
+"""What every input of an estimator has in common."""
+
+import enum
+from abc import ABC, abstractmethod
+from typing import Generic, Protocol, TypeVar
+
+from estimator_nodes.estimators.track import Track
+
+
+class Stamped(Protocol):
+    @property
+    def stamp(self) -> int: ...
+
+
+Reading = TypeVar("Reading", bound=Stamped)
+
+
+class Order(enum.IntEnum):
+    """Among readings with one stamp, so that the order of their arrival does not matter."""
+
+    PLACEMENT = 0
+    MEASUREMENT = 1
+    CONTROL = 2  # acts only on what comes after its stamp
+
+
+class Sensor(ABC, Generic[Reading]):
+    """Applies readings to the track. What it remembers goes in `track.memory`, so that it rewinds too."""
+
+    order = Order.MEASUREMENT
+    never_too_late = False
+    """Whether a reading older than the history is applied to the present, rather than dropped."""
+
+    def __init__(self, topic: str) -> None:
+        self.topic = topic
+
+    @abstractmethod
+    def fuse(self, track: Track, reading: Reading) -> None:
+        """The track has been predicted to the reading's stamp, unless it was already past it."""

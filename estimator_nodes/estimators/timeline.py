@@ -1,0 +1,98 @@
+"""Readings in the order of their stamps, whatever the order of their arrival."""
+
+import heapq
+import itertools
+from collections import deque
+from typing import Any, NamedTuple
+
+from estimator_nodes.clock import seconds
+from estimator_nodes.estimators.monitor import Monitor
+from estimator_nodes.estimators.sensor import Sensor, Stamped
+from estimator_nodes.estimators.track import Track
+
+MAX_QUEUED = 10_000
+MAX_REMEMBERED = 10_000
+
+
+class _Event(NamedTuple):
+    stamp: int
+    order: int
+    topic: str
+    arrival: int  # unique, so that comparisons end here
+    sensor: Sensor[Any]
+    reading: Any
+    monitor: Monitor
+
+
+class Timeline:
+    """Applies readings to a track. For a late one it rewinds, and applies the later ones again.
+
+    With no history to rewind through, a late reading corrects the present instead.
+    """
+
+    def __init__(self, track: Track, history: int, coast_limit: int) -> None:
+        self.track = track
+        self._monitor, self._muted = track.monitor, Monitor()
+        self._history, self._coast_limit = history, coast_limit
+        self._queue: list[_Event] = []
+        self._past: deque[tuple[_Event, Track]] = deque()  # each with the track just before it
+        self._forgotten_until = -1
+        self._arrivals = itertools.count()
+
+    def add(self, sensor: Sensor[Any], reading: Stamped) -> None:
+        stamp = reading.stamp
+        if stamp < self._forgotten_until:
+            if not sensor.never_too_late:
+                return self._drop_late(sensor.topic, stamp)
+            stamp = self.track.stamp
+        if len(self._queue) >= MAX_QUEUED:
+            explanation = f"{MAX_QUEUED} readings are already waiting; check that the clock is running."
+            return self._monitor.dropped(sensor.topic, "queue full", explanation)
+        event = _Event(
+            stamp, sensor.order, sensor.topic, next(self._arrivals), sensor, reading, self._monitor
+        )
+        heapq.heappush(self._queue, event)
+        return None
+
+    def run_until(self, limit: int) -> None:
+        while self._queue and self._queue[0].stamp <= limit:
+            event = heapq.heappop(self._queue)
+            while self._past and self._past[-1][0] > event:
+                self._undo_last()
+            self._apply(event)
+        self._forget_old()
+
+    def track_at(self, stamp: int) -> Track:
+        """A prediction that leaves the track itself ready for readings from before then."""
+        if stamp <= self.track.stamp:
+            return self.track
+        ahead = self.track.copy()
+        ahead.advance(stamp, self._coast_limit)
+        return ahead
+
+    def _undo_last(self) -> None:
+        event, self.track = self._past.pop()
+        heapq.heappush(self._queue, event._replace(monitor=self._muted))  # it has been counted once
+
+    def _apply(self, event: _Event) -> None:
+        before = self.track
+        self.track = track = before.copy()
+        track.monitor = event.monitor
+        track.advance(event.stamp, self._coast_limit)
+        event.sensor.fuse(track, event.reading)
+        track.belief = track.tracker.settle(track.belief)
+        if self._history:
+            self._past.append((event, before))
+
+    def _forget_old(self) -> None:
+        oldest = self.track.stamp - self._history
+        while self._past and (self._past[0][0].stamp < oldest or len(self._past) > MAX_REMEMBERED):
+            self._forgotten_until = self._past.popleft()[0].stamp
+
+    def _drop_late(self, topic: str, stamp: int) -> None:
+        self._monitor.dropped(
+            topic,
+            "too late",
+            f"a message {seconds(self.track.stamp - stamp):.2f} s old was dropped; to use such messages, "
+            f"raise history_length from {seconds(self._history):g} s.",
+        )

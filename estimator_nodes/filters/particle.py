@@ -1,0 +1,107 @@
+"""The particle filter: sequential importance sampling, with weights kept as logarithms."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from estimator_nodes.filters import linalg, resampling
+from estimator_nodes.filters.compiled import Array, Indices, as_matrix, as_vector
+from estimator_nodes.filters.gaussian import Gaussian, Innovation
+from estimator_nodes.filters.model import MotionModel, SensorModel
+from estimator_nodes.filters.moments import weighted_moments
+from estimator_nodes.filters.space import FLAT, Space
+
+Scheme = Callable[[Array, int, np.random.Generator], Indices]
+
+
+class Particles:
+    """States, one a row, with weights that sum to 1. Left out, the weights are equal."""
+
+    __slots__ = ("log_weights", "states", "weights")
+
+    def __init__(self, states: ArrayLike, log_weights: ArrayLike | None = None) -> None:
+        states = as_vector(states)
+        self.states = states.reshape(len(states), -1)
+        logs = np.zeros(len(states)) if log_weights is None else as_vector(log_weights)
+        if logs.shape != (len(states),):
+            raise ValueError(f"{len(states)} particles need {len(states)} weights, not {len(logs)}.")
+        self.log_weights, self.weights = _normalized(logs)
+
+    def __len__(self) -> int:
+        return len(self.states)
+
+    @property
+    def effective_count(self) -> float:
+        """How many equally weighted particles would be as informative."""
+        return float(1 / self.weights.dot(self.weights))
+
+    def moments(self, space: Space = FLAT) -> Gaussian:
+        return weighted_moments(self.states, self.weights, space)
+
+
+def predict(
+    belief: Particles, model: MotionModel, control: Any = None, dt: float = 1.0, *, rng: np.random.Generator
+) -> Particles:
+    return Particles(model.sample(belief.states, control, dt, rng), belief.log_weights)
+
+
+def update(
+    belief: Particles, model: SensorModel, z: ArrayLike, gate: float = math.inf
+) -> tuple[Particles, Innovation]:
+    """Weigh by p(z | x), unless z is `gate` standard deviations or more from what the particles expect."""
+    seen = innovation(belief, model, z, gate)
+    return reweigh(belief, model.log_likelihood(belief.states, z)) if seen.accepted else belief, seen
+
+
+def innovation(belief: Particles, model: SensorModel, z: ArrayLike, gate: float = math.inf) -> Innovation:
+    """z, judged against a Gaussian fitted to the measurements that the particles expect."""
+    expected = weighted_moments(model.measure_each(belief.states), belief.weights, model.measurement_space)
+    S = expected.covariance + as_matrix(model.noise_covariance(belief.states[belief.weights.argmax()]))
+    residual = model.measurement_space.minus(z, expected.mean)
+    distance, log_likelihood = linalg.score(linalg.cholesky(S), residual)
+    return Innovation(residual, S, distance, log_likelihood, distance < gate)
+
+
+def reweigh(belief: Particles, log_likelihoods: Array) -> Particles:
+    """The update for a sensor that is known only by its likelihood."""
+    return Particles(belief.states, belief.log_weights + log_likelihoods)
+
+
+def resample(
+    belief: Particles,
+    rng: np.random.Generator,
+    *,
+    below: float = 0.5,
+    count: int | None = None,
+    scheme: Scheme = resampling.low_variance,
+) -> Particles:
+    """Draw equally weighted particles, if the effective count is under the share `below` of them.
+
+    Each resampling loses diversity, so a belief whose weights are still even is returned as it is.
+    """
+    if belief.effective_count >= below * len(belief):
+        return belief
+    return Particles(belief.states.take(scheme(belief.weights, count or len(belief), rng), axis=0))
+
+
+def roughen(belief: Particles, spread: Array, rng: np.random.Generator, space: Space = FLAT) -> Particles:
+    """Part the copies that resampling made, which motion noise cannot do while the state stands still.
+
+    The jitter is a small share of the covariance `spread`: half of Silverman's kernel bandwidth.
+    """
+    count, size = belief.states.shape
+    bandwidth = 0.5 * (4 / (count * (size + 2))) ** (1 / (size + 4))
+    jitter = Gaussian(np.zeros(size), bandwidth**2 * spread).sample(count, rng)
+    return Particles(space.plus(belief.states, jitter), belief.log_weights)
+
+
+def _normalized(logs: Array) -> tuple[Array, Array]:
+    best = logs.max()
+    if not math.isfinite(best):  # no particle explains the data, so the data tell none apart
+        logs, best = np.zeros(len(logs)), 0.0
+    weights = np.exp(logs - best)
+    total = weights.sum()
+    return logs - (best + math.log(total)), weights / total

@@ -1,0 +1,45 @@
+"""From settings to a working engine. To add a kind of input or output, add its `connect` to PARTS."""
+
+from pathlib import Path
+
+from estimator_nodes.errors import InputError
+from estimator_nodes.estimators.build import build_estimator
+from estimator_nodes.files.landmarks import read_landmarks
+from estimator_nodes.messages.estimator_engine import EstimatorEngine
+from estimator_nodes.messages.inputs import initial_pose, landmarks, planar
+from estimator_nodes.messages.outputs import diagnostics, particles, pose, tf_edge
+from estimator_nodes.models.landmarks import LandmarkMap
+from estimator_nodes.settings.estimator import EstimatorSettings
+
+PARTS = (
+    initial_pose.connect,
+    planar.connect,
+    landmarks.connect,
+    pose.connect,
+    tf_edge.connect,
+    particles.connect,
+    diagnostics.connect,
+)
+
+
+def build_engine(kind: str, settings: EstimatorSettings, name: str) -> EstimatorEngine:
+    """`name` is the node's full name."""
+    if not (settings.has_map or settings.odometry or settings.planar.command_topic):
+        raise InputError(
+            f"{name} has no inputs configured; set odom0, landmarks0 or another, under the key {name} or /**."
+        )
+    landmark_map = _landmarks_of(settings)
+    engine = EstimatorEngine(
+        name, kind, settings, build_estimator(kind, settings, landmark_map), landmark_map
+    )
+    for connect in PARTS:
+        connect(engine)
+    return engine
+
+
+def _landmarks_of(settings: EstimatorSettings) -> LandmarkMap | None:
+    if settings.landmarks and not settings.landmarks_file:
+        raise InputError(
+            "landmarks0 needs to know where the landmarks are; set landmarks_file (--landmarks)."
+        )
+    return read_landmarks(Path(settings.landmarks_file).expanduser()) if settings.landmarks_file else None

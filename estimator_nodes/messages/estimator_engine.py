@@ -1,0 +1,74 @@
+"""The engine of every estimating node. Inputs and outputs plug themselves in: see `assemble`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from estimator_nodes.clock import SECOND, seconds
+from estimator_nodes.estimators.estimate import Estimate
+from estimator_nodes.estimators.estimator import Estimator
+from estimator_nodes.messages.engine import Cycle, Engine, Outgoing
+from estimator_nodes.messages.frames import frames_of
+from estimator_nodes.messages.listener import Listener
+from estimator_nodes.models.landmarks import LandmarkMap
+from estimator_nodes.settings.estimator import EstimatorSettings
+from estimator_nodes.settings.loading import changed, declarations
+
+Output = Callable[[Estimate | None, int], Iterable[Outgoing]]
+"""Called each cycle, with the new estimate if there is one, and the time."""
+
+_SMALLEST_JUMP = SECOND // 2  # clock synchronization steps back by less
+
+
+class EstimatorEngine(Engine):
+    def __init__(
+        self,
+        name: str,
+        kind: str,
+        settings: EstimatorSettings,
+        estimator: Estimator,
+        landmarks: LandmarkMap | None,
+    ) -> None:
+        super().__init__(settings.timing.period, estimator.monitor)
+        self.name, self.kind, self.settings = name, kind, settings
+        self.estimator, self.landmarks = estimator, landmarks
+        self.frames = frames_of(settings)
+        self.listener = Listener(self, settings.timing.max_clock_gap)
+        self.transforms = self.listener.tree
+        self.outputs: list[Output] = []
+        self.on_reset: list[Callable[[], None]] = []
+        self.on_change: list[Callable[[EstimatorSettings], None]] = []
+
+    def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
+        self._follow_clock(now)
+        super().receive(topic, message_type, data, now)
+
+    def tick(self, now: int) -> Cycle:
+        self._follow_clock(now)
+        estimate = self.estimator.estimate(now)
+        return Cycle(estimate, [message for output in self.outputs for message in output(estimate, now)])
+
+    def reset(self, keep_estimate: bool = False) -> None:
+        """Forget everything that has a stamp."""
+        self.estimator.reset(self.estimator.track if keep_estimate else None)
+        self.transforms.forget_dynamic()
+        for forget in self.on_reset:
+            forget()
+
+    def reconfigure(self, changes: Mapping[str, Any]) -> None:
+        fixed = {known.name for known in declarations(self.settings, self.kind) if not known.dynamic}
+        if refused := {name: value for name, value in changes.items() if name in fixed}:
+            super().reconfigure(refused)
+        self.settings = changed(self.settings, changes, self.kind)
+        for apply in self.on_change:
+            apply(self.settings)
+
+    def _follow_clock(self, now: int) -> None:
+        before, self.monitor.now = self.monitor.now, now
+        if now >= before - _SMALLEST_JUMP:
+            return
+        afresh = self.settings.timing.reset_on_time_jump
+        outcome = "starting afresh" if afresh else "the estimate is kept, since reset_on_time_jump is false"
+        self.monitor.warn(
+            "time jump", f"The clock jumped back from {seconds(before):.1f} to {seconds(now):.1f}; {outcome}."
+        )
+        self.reset(keep_estimate=not afresh)

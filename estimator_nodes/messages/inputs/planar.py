@@ -1,0 +1,111 @@
+"""What drives a planar robot: an odometry topic, odometry on TF, or velocity commands."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from estimator_nodes.clock import FOREVER, nanoseconds, seconds
+from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.estimators.planar import Commands, Odometry, PlanarDynamics, Velocity, velocity_between
+from estimator_nodes.filters.rotation import Triple
+from estimator_nodes.messages import wire
+from estimator_nodes.messages.engine import Topic
+from estimator_nodes.messages.estimator_engine import EstimatorEngine
+from estimator_nodes.messages.listener import TF
+from estimator_nodes.models.planar_motion import MotionNoise
+
+_FASTEST = 100.0  # m/s, and rad/s
+_LONGEST_TWITCH = 2.0  # m; drivers that stamp on arrival put a normal step between close stamps
+
+
+def connect(engine: EstimatorEngine) -> None:
+    dynamics, settings = engine.estimator.track.dynamics, engine.settings
+    if not isinstance(dynamics, PlanarDynamics):
+        return
+    engine.on_change.append(lambda new: dynamics.set_noise(MotionNoise(**new.planar.noise)))
+    if settings.planar.command_topic:
+        _CommandInput(engine, dynamics, settings.planar.command_topic)
+    elif settings.odometry:
+        source = settings.odometry[0]
+        topic = Topic(source.topic, (wire.ODOMETRY,), reliable=False, depth=source.queue_size, required=True)
+        engine.subscribe(topic, _OdometryInput(engine, dynamics, source.topic).from_message)
+    else:
+        label = f"{engine.frames.odom} -> {engine.frames.base}"
+        engine.subscribe(TF, _OdometryInput(engine, dynamics, label).from_tf)
+
+
+class _OdometryInput:
+    """Turns successive poses into velocities. It uses no covariance, which drivers rarely get right."""
+
+    def __init__(self, engine: EstimatorEngine, dynamics: PlanarDynamics, topic: str) -> None:
+        self._engine, self._sensor = engine, Odometry(topic, dynamics)
+        self._last: tuple[int, Triple] | None
+        self._last_seen: int
+        self._restart()
+        engine.on_reset.append(self._restart)
+        engine.estimator.watchdog.watch(topic, measures_motion=True)
+
+    def from_message(self, message: Any, now: int) -> None:
+        listener, base = self._engine.listener, self._engine.frames.base
+        stamp, pose = listener.stamp(message.header, now), wire.transform_of(message.pose.pose)
+        if message.child_frame_id not in (base, ""):
+            pose @= listener.locate(message.child_frame_id, base, stamp).inverse()
+        self._step_to(stamp, pose.planar)
+
+    def from_tf(self, message: Any, now: int) -> None:
+        engine, frames = self._engine, self._engine.frames
+        stamp = engine.transforms.latest_stamp(frames.odom, frames.base)
+        stamp = now if stamp == FOREVER else stamp
+        if stamp is None or stamp == self._last_seen:
+            return
+        self._last_seen = stamp
+        engine.monitor.received(self._sensor.topic, now)
+        pose = engine.listener.locate(frames.base, frames.odom, stamp)
+        self._step_to(engine.listener.checked(stamp, now), pose.planar)
+
+    def _restart(self) -> None:
+        self._last, self._last_seen = None, -1
+        self._engine.estimator.odometry_until = 0
+
+    def _step_to(self, stamp: int, pose: Triple) -> None:
+        start, before = self._last or (stamp, pose)
+        if self._last and stamp <= start:
+            return self._engine.monitor.rejected(
+                self._sensor.topic, "out of order"
+            )  # the next step covers it
+        self._last, self._engine.estimator.odometry_until = (stamp, pose), stamp
+        distance = math.dist(before[:2], pose[:2])
+        if distance > max(_LONGEST_TWITCH, _FASTEST * seconds(stamp - start)):
+            raise UnusableMessage(
+                "jump", f"odometry jumped {distance:.3g} m, which is taken for a restart of its driver."
+            )
+        return self._engine.estimator.add(self._sensor, velocity_between(start, before, stamp, pose))
+
+
+class _CommandInput:
+    def __init__(self, engine: EstimatorEngine, dynamics: PlanarDynamics, topic: str) -> None:
+        self._engine, self._sensor = engine, Commands(topic, dynamics)
+        self._delay = nanoseconds(engine.settings.planar.command_delay)
+        self._timeout = nanoseconds(engine.settings.planar.command_timeout)
+        engine.subscribe(
+            Topic(topic, (wire.TWIST_STAMPED, wire.TWIST), reliable=False, required=True), self._read
+        )
+
+    def _read(self, message: Any, now: int) -> None:
+        stamp, twist = read_command(self._engine, message, now)
+        sideways = twist.linear.y if self._engine.settings.planar.is_omnidirectional else 0.0
+        velocity = (twist.linear.x, sideways, twist.angular.z)
+        if not math.hypot(*velocity) < _FASTEST:
+            raise UnusableMessage(
+                "absurd", f"the command {velocity} is no robot's velocity; fix its publisher."
+            )
+        start = stamp + self._delay
+        self._engine.estimator.add(self._sensor, Velocity(start, start + self._timeout, np.array(velocity)))
+
+
+def read_command(engine: EstimatorEngine, message: Any, now: int) -> tuple[int, Any]:
+    """The stamp and twist of a Twist or a TwistStamped. One with no stamp counts from its arrival."""
+    if not hasattr(message, "header"):
+        return now, message
+    return engine.listener.checked(wire.stamp_of(message.header) or now, now), message.twist

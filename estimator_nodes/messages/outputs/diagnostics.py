@@ -1,0 +1,112 @@
+"""`~/status` and `/diagnostics`: each second, and at once when the status changes."""
+
+from collections.abc import Iterator
+
+from estimator_nodes.clock import SECOND, seconds
+from estimator_nodes.estimators.estimate import Estimate, Status
+from estimator_nodes.estimators.health import Verdict
+from estimator_nodes.estimators.monitor import InputRecord
+from estimator_nodes.messages import encode, wire
+from estimator_nodes.messages.encode import DiagnosticEntry
+from estimator_nodes.messages.engine import Outgoing, Topic
+from estimator_nodes.messages.estimator_engine import EstimatorEngine
+
+STATUS = Topic("~/status", (wire.DIAGNOSTIC_STATUS,), latched=True, depth=1)
+DIAGNOSTICS = Topic("/diagnostics", (wire.DIAGNOSTIC_ARRAY,))
+
+_OK, _WARN, _ERROR = range(3)
+_LEVELS = {Status.TRACKING: _OK, Status.LOST: _ERROR}
+_NOTICE_LIFE = 10 * SECOND
+_RATE_WINDOW = 10 * SECOND
+
+
+def connect(engine: EstimatorEngine) -> None:
+    engine.advertise(STATUS)
+    engine.advertise(DIAGNOSTICS)
+    engine.outputs.append(_Reporter(engine).output)
+    engine.outputs.append(_RateCheck(engine).output)
+
+
+class _Reporter:
+    def __init__(self, engine: EstimatorEngine) -> None:
+        self._engine = engine
+        self._latest: Estimate | None = None
+        self._status: Status | None = None
+        self._sent_at = 0
+
+    def output(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
+        verdict = self._engine.estimator.verdict
+        self._latest = estimate or self._latest
+        if verdict.status is self._status and 0 <= now - self._sent_at < SECOND:
+            return
+        if verdict.status is not self._status:
+            self._announce(verdict)
+        self._status, self._sent_at = verdict.status, now
+        yield Outgoing(STATUS.name, lambda: encode.status(self._summary(verdict)))
+        yield Outgoing(
+            DIAGNOSTICS.name, lambda: encode.diagnostics(now, [self._summary(verdict), *self._details(now)])
+        )
+
+    def _announce(self, verdict: Verdict) -> None:
+        monitor = self._engine.monitor
+        text = f"Status: {verdict.status}{': ' if verdict.reason else ''}{verdict.reason}."
+        if verdict.status is Status.LOST:
+            monitor.error("lost", text)
+        else:
+            monitor.inform("status", text)
+
+    def _summary(self, verdict: Verdict) -> DiagnosticEntry:
+        values = {"reason": verdict.reason} if verdict.reason else {}
+        values |= self._engine.monitor.readouts
+        if self._latest:
+            values |= {
+                name: f"{value:.5g} ± {sigma:.2g}"
+                for name, (value, sigma) in self._latest.calibrations.items()
+            }
+        return DiagnosticEntry(
+            _LEVELS.get(verdict.status, _WARN), self._engine.name, verdict.status.value, values
+        )
+
+    def _details(self, now: int) -> Iterator[DiagnosticEntry]:
+        name, monitor = self._engine.name, self._engine.monitor
+        for topic, record in monitor.inputs.items():
+            yield DiagnosticEntry(_OK, f"{name}: {topic}", f"{record.used} used", _counts(record))
+        recent = [
+            n for n in monitor.notices.values() if n.level != "info" and abs(now - n.last) < _NOTICE_LIFE
+        ]
+        message = recent[-1].text if recent else "none"
+        values = {notice.text: f"{notice.count} times" for notice in recent}
+        yield DiagnosticEntry(_WARN if recent else _OK, f"{name}: warnings", message, values)
+
+
+def _counts(record: InputRecord) -> dict[str, str]:
+    rejected = {f"rejected: {reason}": str(count) for reason, count in record.rejected.items()}
+    return {"received": str(record.received), "used": str(record.used)} | rejected
+
+
+class _RateCheck:
+    """Says so when slow inputs keep the estimates under a `frequency` that the user chose."""
+
+    def __init__(self, engine: EstimatorEngine) -> None:
+        self._engine = engine
+        self._since = self._cycles = self._estimates = 0
+
+    def output(self, estimate: Estimate | None, now: int) -> tuple[()]:
+        if not 0 <= now - self._since < _RATE_WINDOW:
+            self._judge(seconds(now - self._since))
+            self._since, self._cycles, self._estimates = now, 0, 0
+        self._cycles += 1
+        self._estimates += estimate is not None
+        return ()
+
+    def _judge(self, elapsed: float) -> None:
+        timing, is_tracking = (
+            self._engine.settings.timing,
+            self._engine.estimator.verdict.status is Status.TRACKING,
+        )
+        if is_tracking and timing.frequency is not None and self._estimates < 0.9 * self._cycles:
+            self._engine.monitor.warn(
+                "slow inputs",
+                f"Estimates go out at {self._estimates / elapsed:.1f} Hz, not the {timing.frequency:g} Hz of "
+                "frequency, because the inputs are slower; lower frequency, or set predict_to_current_time.",
+            )

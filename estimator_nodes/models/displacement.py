@@ -1,0 +1,58 @@
+"""A stretch of planar motion summed into one uncertain step, to be applied all at once."""
+
+import math
+
+import numpy as np
+
+from estimator_nodes.filters import linalg
+from estimator_nodes.filters.compiled import Array, kernel
+from estimator_nodes.filters.fast_model import FastMotion
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.model import Linearized
+from estimator_nodes.models import poses
+
+NO_STEP = Gaussian(np.zeros(3), np.zeros((3, 3)))
+
+
+class Displacement(FastMotion):
+    """The control is a Gaussian over (x, y, yaw) in the robot's frame. Predicting from NO_STEP builds one."""
+
+    space = poses.PLANAR
+
+    def move_each(self, states: Array, control: Gaussian, dt: float) -> Array:
+        return displace(states, control.mean.reshape(1, 3))
+
+    def linearize(self, state: Array, control: Gaussian, dt: float) -> Linearized:
+        return _linearize(state, control.mean, control.covariance)
+
+    def sample(self, states: Array, control: Gaussian, dt: float, rng: np.random.Generator) -> Array:
+        noises = rng.standard_normal(states.shape) @ linalg.cholesky(control.covariance).T
+        return displace(states, control.mean + noises)
+
+
+@kernel
+def displace(states: Array, steps: Array) -> Array:
+    """Move each pose by its own step, or all by the only one."""
+    moved = np.empty_like(states)
+    for i in range(len(states)):
+        j = min(i, len(steps) - 1)
+        pose, step = (states[i, 0], states[i, 1], states[i, 2]), (steps[j, 0], steps[j, 1], steps[j, 2])
+        moved[i, 0], moved[i, 1], moved[i, 2] = poses.compose(pose, step)
+    return moved
+
+
+@kernel
+def turned(covariance: Array, angle: float) -> Array:
+    """A planar pose's covariance, with its x and y axes rotated."""
+    rotation = np.eye(3)
+    rotation[0, 0] = rotation[1, 1] = math.cos(angle)
+    rotation[0, 1], rotation[1, 0] = -math.sin(angle), math.sin(angle)
+    return linalg.symmetrize(rotation @ covariance @ rotation.T)
+
+
+@kernel
+def _linearize(state: Array, step: Array, covariance: Array) -> Linearized:
+    moved = displace(state.reshape(1, 3), step.reshape(1, 3))[0]
+    F = np.eye(3)
+    F[0, 2], F[1, 2] = state[1] - moved[1], moved[0] - state[0]
+    return moved, F, turned(covariance, state[2])

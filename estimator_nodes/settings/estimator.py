@@ -1,0 +1,67 @@
+"""The parameters of every estimating node."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from estimator_nodes.settings.declare import SettingError, family, group, parameter
+from estimator_nodes.settings.frames import FrameSettings
+from estimator_nodes.settings.inputs import OdometryInput
+from estimator_nodes.settings.landmarks import LandmarkInput
+from estimator_nodes.settings.lifecycle import LifecycleSettings
+from estimator_nodes.settings.particles import ParticleSettings
+from estimator_nodes.settings.planar import PlanarSettings
+from estimator_nodes.settings.start import InitialPose
+from estimator_nodes.settings.timing import TimingSettings
+
+GAUSSIAN = ("ekf", "iekf", "eif", "ukf")
+KINDS = (*GAUSSIAN, "pf", "histogram")
+
+
+@dataclass(frozen=True)
+class EstimatorSettings:
+    """Estimating nodes"""
+
+    landmarks_file: str = parameter("", "A CSV or YAML file of landmarks: id, x, y and optionally z.")
+    map_file: str = parameter("", "A map's YAML file, as map_server reads it.")
+    calibrate: tuple[str, ...] = parameter(
+        (),
+        "What to learn while running.",
+        choices=("odometry_scale", "turn_scale", "turn_bias", "range_scale"),
+        only=GAUSSIAN,
+    )
+    random_seed: int = parameter(-1, "Seeds all chance. Negative means 0: runs always repeat.")
+    set_initial_pose: bool = parameter(False, "Start at `initial_pose`, instead of searching.")
+    initial_pose: InitialPose = group(InitialPose)
+    frames: FrameSettings = group(FrameSettings, prefix="")
+    timing: TimingSettings = group(TimingSettings, prefix="")
+    planar: PlanarSettings = group(PlanarSettings, prefix="")
+    odometry: tuple[OdometryInput, ...] = family(OdometryInput, "odom")
+    landmarks: tuple[LandmarkInput, ...] = family(LandmarkInput, "landmarks")
+    particles: ParticleSettings = group(ParticleSettings, prefix="", only=("pf",))
+    lifecycle: LifecycleSettings = group(LifecycleSettings, prefix="", only=("pf",))
+
+    @property
+    def seed(self) -> int:
+        return max(self.random_seed, 0)
+
+    @property
+    def has_map(self) -> bool:
+        """Whether any input ties the robot to the map frame."""
+        return bool(self.landmarks)
+
+    def check(self) -> None:
+        if self.odometry and self.planar.command_topic:
+            raise SettingError("command_topic", "and odom0 both drive the robot; keep odom0, which is better")
+        if len(self.odometry) > 1:
+            raise SettingError("odom1", "cannot drive a planar robot as well as odom0; remove one")
+
+
+def implied_kind(node_name: str, values: Mapping[str, Any]) -> str:
+    """The filter that a parameter file is meant for, from its node's name or else its keys."""
+    words = node_name.rpartition("/")[2].lower().split("_")
+    if named := [kind for kind in KINDS if kind in words]:
+        return named[0]
+    if "amcl" in words or {"max_particles", "scan_topic", "laser_model_type"} & set(values):
+        return "pf"
+    return "ukf" if {"alpha", "kappa", "beta"} & set(values) else "ekf"
