@@ -16,7 +16,7 @@ def atomic_write(path: str | Path, mode: str = "w", overwrite: bool = False) -> 
     """Open a draft, in mode "w" or "wb", that becomes `path` if the block ends normally."""
     path = Path(path)
     with _draft_of(path) as draft:
-        if path.exists() and not overwrite:
+        if path.exists() and not (overwrite and path.is_file()):
             raise InputError(f"{path} already exists; remove it or choose another name.")
         with draft.open(mode) if "b" in mode else draft.open(mode, encoding="utf-8", newline="") as file:
             yield file

@@ -19,7 +19,7 @@ def _units(sizes: Mapping[str, str]) -> Units:
 LENGTH = _units({"m metres meters": "1", "cm": "0.01", "mm": "0.001", "km": "1000", "ft": "0.3048"})
 TIME = _units({"s sec seconds": "1", "ms": "1e-3", "us µs": "1e-6", "ns": "1e-9"})
 ANGLE = _units({"rad radians": "1", "deg degrees °": str(math.pi / 180)})
-NO_UNIT = _units({"-": "1"})
+NO_UNIT: Units = {}
 
 _BRACKETED_UNIT = re.compile(r"([^\[(]*)[\[(]([^\])]*)[\])]")
 _SUFFIXED_UNIT = re.compile(r"(.*)[_ /](\w+)")
@@ -37,7 +37,7 @@ class Column:
         heading = heading.strip().lower()
         name, unit = heading, ""
         if bracketed := _BRACKETED_UNIT.fullmatch(heading):
-            name, unit = bracketed[1], bracketed[2].strip()
+            name, unit = bracketed[1], bracketed[2].strip(" -")
         elif (suffixed := _SUFFIXED_UNIT.fullmatch(heading)) and suffixed[2] in self.units:
             name, unit = suffixed[1], suffixed[2]
         return unit if re.sub(r"[\W_]", "", name) in (self.name, *self.aliases) else None
@@ -63,12 +63,12 @@ def locate(headings: Sequence[str], columns: Sequence[Column], where: str) -> di
             first, second, *_ = (brief(headings[index]) for index in units)
             raise InputError(f"{where}: both {first} and {second} give {column.name}; rename or remove one.")
         if column.required and not units:
-            raise InputError(f"{where}: {column.name} is not among {brief(headings)}; add or rename it.")
+            raise InputError(
+                f"{where}: {column.name} is not among {brief(list(headings))}; add or rename it."
+            )
         for index, unit in units.items():
             if unit and unit not in column.units:
-                known = ", ".join(column.units)
-                raise InputError(
-                    f"{where}: {brief(headings[index])} has an unknown unit; use one of {known}."
-                )
+                known = ", ".join([*column.units, "or none"]).removeprefix("or ")
+                raise InputError(f"{where}: {brief(headings[index])} has an unknown unit; use {known}.")
             places[column.name] = Place(index, column.units.get(unit))
     return places

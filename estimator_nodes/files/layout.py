@@ -1,6 +1,7 @@
 """Working out how a table was saved: its separator, its header and where its rows begin."""
 
 import csv
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,9 +11,12 @@ from estimator_nodes.files.columns import Column, recognised
 from estimator_nodes.files.numbers import is_number
 
 SPACES = " "
-COMMENT = "#"
+Line = tuple[int, str]
+
 _SEPARATORS = (";", ",", "\t", "|", SPACES)
 _LONGEST_PREAMBLE = 1000
+# A spreadsheet's failed cells (#N/A, #DIV/0!, #NAME?) are data, and must be refused as such.
+_COMMENT = re.compile(r'[ \t"]*#(?!N/A|[A-Z/0]+[!?])')
 
 
 @dataclass(frozen=True)
@@ -24,28 +28,29 @@ class Layout:
 
 
 def find_layout(
-    lines: Iterable[tuple[int, str]], columns: Sequence[Column], headerless: Sequence[str], source: str
+    lines: Iterable[Line], columns: Sequence[Column], headerless: Sequence[str], source: str
 ) -> Layout:
     """`headerless` names the columns of a file that does not; if it is empty, a header is required."""
-    preamble: list[tuple[int, str]] = []
-    for _, (number, line) in zip(range(_LONGEST_PREAMBLE), lines, strict=False):
-        if not is_comment(line):
-            separator, headings = _as_header(line, columns)
-            found = recognised(headings, columns)
-            if all(column in found for column in columns if column.required):
-                return Layout(separator, headings, number, number + 1)
-            if row := _as_row(line):
-                if layout := _layout_above(number, *row, preamble, columns, headerless):
-                    return layout
-                break
-        preamble.append((number, line))
+    head = list(itertools.islice(lines, _LONGEST_PREAMBLE))
     names = ", ".join(column.name for column in columns if column.required)
-    plain = f", or rows of exactly `{' '.join(headerless)}`" if headerless else ""
-    raise InputError(f"{source} has no header; it needs a line naming the columns ({names}, ...){plain}.")
+    fix = f"add a line above the rows that names the columns ({names}, ...)"
+    for index, ((number, line), following) in enumerate(itertools.pairwise([*head, (0, "")])):
+        # A title may mention every column too, and then the real header comes next.
+        if _is_header(line, columns) and not _is_header(following[1], columns):
+            return _with_units(Layout(*_as_header(line, columns), number, number + 1), following, columns)
+        if row := _as_row(line):
+            separator, width = row
+            if header := _header_among(head[:index], separator, width, columns):
+                return Layout(separator, header[1], header[0], number)
+            if width == len(headerless):
+                return Layout(separator, list(headerless), number, number)
+            plain = f", or give exactly `{' '.join(headerless)}`" if headerless else ""
+            raise InputError(f"{source}, line {number}: {width} values and no header; {fix}{plain}.")
+    raise InputError(f"{source} has no header; {fix}.")
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENT)
+    return _COMMENT.match(line) is not None
 
 
 def trimmed(cells: Iterable[str]) -> list[str]:
@@ -56,44 +61,51 @@ def trimmed(cells: Iterable[str]) -> list[str]:
     return texts
 
 
-def _layout_above(
-    first_line: int,
-    separator: str,
-    width: int,
-    preamble: list[tuple[int, str]],
-    columns: Sequence[Column],
-    headerless: Sequence[str],
-) -> Layout | None:
+def split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        return [cell.strip('"') for cell in line.split()]
+    return trimmed(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []))
+
+
+def _is_header(line: str, columns: Sequence[Column]) -> bool:
+    found = [] if is_comment(line) else recognised(_as_header(line, columns)[1], columns)
+    return all(column in found for column in columns if column.required)
+
+
+def _with_units(layout: Layout, following: Line, columns: Sequence[Column]) -> Layout:
+    """A row of units below the header is part of it."""
+    cells = [cell.strip("[]()") for cell in split(following[1], layout.separator)]
+    names_a_unit = any(cell.lower() in column.units for cell in cells for column in columns)
+    if not names_a_unit or any(map(is_number, cells)) or is_comment(following[1]):
+        return layout
+    pairs = itertools.zip_longest(layout.headings, cells, fillvalue="")
+    headings = [f"{heading} [{unit}]" if unit else heading for heading, unit in pairs]
+    return Layout(layout.separator, headings, layout.header_line, following[0] + 1)
+
+
+def _header_among(
+    preamble: list[Line], separator: str, width: int, columns: Sequence[Column]
+) -> tuple[int, list[str]] | None:
     """The header may be in a comment, or lack a column. Passing over it could swap columns silently."""
     for number, line in reversed(preamble):
         _, headings = _as_header(line.rpartition(":")[2].lstrip(" \t#%"), columns)
-        names_columns = len(headings) == width and len(recognised(headings, columns)) >= 2
-        if names_columns or (not is_comment(line) and len(_split(line, separator)) == width):
-            return Layout(separator, headings, number, first_line)
-    return Layout(separator, list(headerless), first_line, first_line) if width == len(headerless) else None
+        names_columns = len(headings) == width and len(recognised(headings, columns)) >= min(width - 1, 4)
+        if names_columns or (not is_comment(line) and len(split(line, separator)) == width):
+            return number, headings
+    return None
 
 
 def _as_header(line: str, columns: Sequence[Column]) -> tuple[str, list[str]]:
     """The separator that reveals the most columns, and the headings that it gives."""
     line = re.sub(r"(?<=\w) (?=[\[(])", "", line)  # "x [m]" is one heading, even between spaces.
-    splits = ((separator, _split(line, separator)) for separator in _SEPARATORS)
-    return max(splits, key=lambda split: len(recognised(split[1], columns)))
+    splits = ((separator, split(line, separator)) for separator in _SEPARATORS)
+    return max(splits, key=lambda candidate: len(recognised(candidate[1], columns)))
 
 
 def _as_row(line: str) -> tuple[str, int] | None:
     """The separator and the number of cells, if the line is mostly numbers."""
-    for separator in (";", "|", SPACES, ","):
-        cells = _split(line, separator)
+    for separator in () if is_comment(line) else (";", "|", SPACES, ","):
+        cells = split(line, separator)
         if sum(map(is_number, cells)) > max(2, len(cells) / 2):
             return separator, len(cells)
     return None
-
-
-def split_at_spaces(line: str) -> list[str]:
-    return [cell.strip('"') for cell in line.split()]
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if separator == SPACES:
-        return split_at_spaces(line)
-    return trimmed(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []))

@@ -11,7 +11,7 @@ from pathlib import Path
 from estimator_nodes.errors import InputError
 from estimator_nodes.files import limits
 from estimator_nodes.files.columns import Column, Place, locate
-from estimator_nodes.files.layout import SPACES, Layout, find_layout, is_comment, split_at_spaces, trimmed
+from estimator_nodes.files.layout import SPACES, Layout, Line, find_layout, is_comment, split, trimmed
 from estimator_nodes.files.numbers import NumberReader
 from estimator_nodes.files.text import read_text
 
@@ -67,7 +67,7 @@ def read_table(
     numbers.finish()
 
 
-def _lines(text: str, source: str, first: int = 1) -> Iterator[tuple[int, str]]:
+def _lines(text: str, source: str, first: int = 1) -> Iterator[Line]:
     """Each line that holds more than separators, with its number. The text is never copied whole."""
     number, end = 1, 0
     while content := _CONTENT.search(text, end):
@@ -83,14 +83,14 @@ def _lines(text: str, source: str, first: int = 1) -> Iterator[tuple[int, str]]:
 
 
 def _records(
-    lines: Iterator[tuple[int, str]], layout: Layout, numbers: NumberReader, starts_with_text: bool
+    lines: Iterator[Line], layout: Layout, numbers: NumberReader, starts_with_text: bool
 ) -> Iterator[tuple[int, list[str]]]:
     for number, line in lines:
         if is_comment(line):
             if starts_with_text and line.count(layout.separator) == len(layout.headings) - 1:
                 raise numbers.error(number, "this may be a row or a comment; remove the # or the line")
         elif layout.separator == SPACES:
-            yield number, split_at_spaces(line)
+            yield number, split(line, SPACES)
         else:
             # A quoted cell may run over several lines, which the reader then takes from `lines`.
             rest = itertools.chain([line.rstrip(" ")], (following for _, following in lines))

@@ -64,8 +64,10 @@ def _explain(error: yaml.YAMLError, text: str, source: str) -> str:
     if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
         return f"{source} holds a control character; save it as plain UTF-8 text."
     line = error.problem_mark.line
-    has_tab = "\t" in "".join(text.split("\n")[line : line + 1])
-    fix = "use spaces, not tabs" if has_tab else "check the indentation, brackets and quotes up to there"
+    nearby = "".join(text.split("\n", line + 1)[max(line - 1, 0) : line + 1])
+    fix = "check the indentation, brackets and quotes up to there"
+    if "\t" in nearby or "\N{NO-BREAK SPACE}" in nearby:
+        fix = "use plain spaces, not tabs or no-break spaces"
     return f"{source}, line {line + 1}: not valid YAML ({error.problem}); {fix}."
 
 

@@ -153,9 +153,9 @@ class _Loader:
         known = {member.name: member for member in present}
         members = []
         for name in (f"{stem}{number}" for number in itertools.count()):
-            if name not in known and name not in self._left:
+            if not known and name not in self._left:
                 break
-            member = known.get(name) or family.settings(name=name)
+            member = known.pop(name, family.settings(name=name))
             if topic := self._value(member.topic, [name], _TOPIC, unused):
                 members.append(self._updated(dataclasses.replace(member, topic=topic), f"{name}_", unused))
         self._known.append(name)
@@ -173,9 +173,11 @@ class _Loader:
             del self._left[key]
             if key == match[1]:
                 why = f"{missing} is missing; number them from 0 without a gap"
-                self._notice(key, f"has no effect: {unused or why}")
-            elif match[1] not in given and not unused:
-                self._notice(key, f"has no effect: {match[1]} names no topic; add `{match[1]}: TOPIC`")
+            elif match[1] not in given:
+                why = f"{match[1]} names no topic; add `{match[1]}: TOPIC`"
+            else:
+                continue  # The notice about its topic covers it.
+            self._notice(key, f"has no effect: {unused or why}")
 
     def _notice(self, key: str, problem: str) -> None:
         self._notices.append(self._sentence(key, problem))

@@ -28,11 +28,12 @@ class ParameterFile:
 
     @classmethod
     def read(cls, path: str | Path) -> "ParameterFile":
-        blocks: dict[str, dict[str, Any]] = {}
+        given: dict[str, dict[str, list[Any]]] = {}
         for node_key, parameters in _blocks(read_yaml(path), [], str(path)):
-            _add_parameters(blocks.setdefault(node_key, {}), parameters, [], str(path))
-        if not blocks:
+            _add_parameters(given.setdefault(node_key, {}), parameters, [], str(path))
+        if not given:
             raise InputError(f"{path} holds no parameters; {_LAYOUT}.")
+        blocks = {key: {name: values[-1] for name, values in block.items()} for key, block in given.items()}
         return cls(Path(path), blocks)
 
     @property
@@ -113,20 +114,20 @@ def _blocks(node: Node, names: list[str], source: str) -> Iterator[tuple[str, Pa
             yield node_key, child
 
 
-def _add_parameters(block: dict[str, Any], parameters: Pairs, names: list[str], source: str) -> None:
+def _add_parameters(block: dict[str, list[Any]], parameters: Pairs, names: list[str], source: str) -> None:
     for key, node in parameters.pairs:
         where, name = f"{source}, line {key.line}", ".".join([*names, key.text])
         if not key.text or not key.text.isprintable():
             raise InputError(f"{where}: {brief(key.text)} is not a parameter's name; retype it.")
-        if isinstance(node, Pairs):
+        value = node if isinstance(node, Pairs) else _value(node, name, source)
+        # ROS surely keeps the last only of two values that have the same type.
+        if name in block and [_type_of(earlier) for earlier in block[name]] != [_type_of(value)]:
+            raise InputError(f"{where}: {name} is repeated, and ROS may not take the last; keep only one.")
+        if isinstance(value, Pairs):
             with _nested(names, key.text.split(".")):
-                _add_parameters(block, node, names, source)
-            continue
-        value = _value(node, name, source)
-        # ROS keeps both such values, and then picks one by its type, not by its place.
-        if name in block and _type_of(block[name]) != _type_of(value):
-            raise InputError(f"{where}: {name} is given twice, with different types; remove one.")
-        block[name] = value
+                _add_parameters(block, value, names, source)
+        else:
+            block.setdefault(name, []).append(value)
 
 
 @contextmanager
