@@ -118,7 +118,7 @@ class Bag:
     ) -> Iterator[Recorded]:
         message = (file.start, "", "", b"")
         try:
-            for message in file.messages(topics, start, stop):  # noqa: UP028 - the last one dates the damage
+            for message in file.messages(topics, start, stop):  # the last one dates the damage
                 yield message
         except Exception:  # damage can surface as any error at all
             if (text := _cut_off(file, message[0])) not in self.damage:

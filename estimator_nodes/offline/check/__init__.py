@@ -1,0 +1,1 @@
+"""Finding in a bag what will go wrong, before an estimator runs on it."""

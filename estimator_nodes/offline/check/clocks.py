@@ -1,0 +1,83 @@
+"""Whether the sensors agree on the time, and come steadily."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from estimator_nodes.messages import wire
+from estimator_nodes.offline.check.streams import Stream
+from estimator_nodes.offline.check.survey import Survey
+from estimator_nodes.offline.summary import Remark
+
+_LATE = 0.25  # seconds
+_ANOTHER_CLOCK = 2.0  # more than any delay, and than a localizer post-dates its TF
+_STEADY = (wire.ODOMETRY, wire.IMU, wire.SCAN, wire.FIX, wire.TF)
+
+
+def check_clocks(survey: Survey) -> Iterator[Remark]:
+    streams = [*survey.sensors, *survey.moving_edges()]
+    delays = {stream.name: stream.delay for stream in streams if stream.delay is not None}
+    # The clock that most streams keep; of two, the one nearer to the recorder's.
+    common = sorted(delays.values(), key=abs)[(len(delays) - 1) // 2] if delays else 0.0
+    if abs(common) > _ANOTHER_CLOCK:
+        yield Remark(
+            "warning",
+            f"The stamps are {_apart(common)} the recorder's clock. From a simulator, record with "
+            "--use-sim-time and run with use_sim_time: true; on a robot, synchronize its computers.",
+        )
+    else:
+        common = 0.0
+    for stream in streams:
+        if stream.name in delays:
+            yield from _check_delay(stream, delays[stream.name] - common)
+        yield from _check_stamps(stream)
+        yield from _check_gaps(stream)
+
+
+def _check_delay(stream: Stream, delay: float) -> Iterator[Remark]:
+    if abs(delay) > _ANOTHER_CLOCK:
+        yield Remark(
+            "error",
+            f"Clocks disagree: {stream.name} is stamped {_apart(delay)} the rest. Give its publisher the same "
+            "use_sim_time as the others, or synchronize its computer (chrony or PTP).",
+        )
+    elif delay > _LATE:
+        yield Remark(
+            "warning",
+            f"{stream.name} arrives {delay:.2f} s after its stamp. If that is a real delay, set "
+            f"smooth_lagged_data: true and history_length: {np.ceil(2 * delay):.1f}; else synchronize the clocks.",
+        )
+    elif delay < -_LATE and stream.type != wire.TF:
+        yield Remark(
+            "warning", f"{stream.name} is stamped {-delay:.2f} s in the future; synchronize the clocks."
+        )
+
+
+def _check_stamps(stream: Stream) -> Iterator[Remark]:
+    stamps = stream.stamps
+    if (unset := np.count_nonzero(stamps == 0)) > 1:
+        level = "error" if unset > stream.count / 2 else "warning"
+        yield Remark(
+            level, f"{stream.name} has a stamp of zero in {unset:,} messages; have its publisher set it."
+        )
+    elif (back := np.count_nonzero(np.diff(stamps) < -1e-3)) > stream.count / 100 and stream.type != wire.TF:
+        yield Remark(
+            "warning",
+            f"The stamps of {stream.name} go back {back:,} times; see that it has one publisher, with one clock.",
+        )
+
+
+def _check_gaps(stream: Stream) -> Iterator[Remark]:
+    if stream.type in _STEADY and stream.count > 10:
+        intervals = np.diff(stream.arrivals)
+        if gaps := np.count_nonzero(intervals > max(2.0, 8 * float(np.median(intervals)))):
+            when = stream.arrivals[np.argmax(intervals)] - stream.arrivals[0]
+            yield Remark(
+                "warning",
+                f"{stream.name} falls silent {gaps} time{'s' * (gaps > 1)}, longest for {intervals.max():.1f} s "
+                f"at {when:.0f} s; if the sensor did not stop, look at its driver and at the recorder's load.",
+            )
+
+
+def _apart(delay: float) -> str:
+    return f"{abs(delay):,.1f} s {'behind' if delay > 0 else 'ahead of'}"

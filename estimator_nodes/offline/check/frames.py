@@ -1,0 +1,70 @@
+"""Whether TF is one tree, with one publisher for each edge and a place for each sensor."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from estimator_nodes.messages import wire
+from estimator_nodes.offline.check.streams import Stream
+from estimator_nodes.offline.check.survey import MOVING, STATIC, Survey
+from estimator_nodes.offline.summary import Remark
+from estimator_nodes.offline.track import Floats
+
+_JUMP = 0.03  # metres or radians
+
+
+def check_frames(survey: Survey) -> Iterator[Remark]:
+    yield from _check_parents(survey)
+    for (parent, child, kind), edge in survey.edges.items():
+        if kind == STATIC and (parent, child, MOVING) in survey.edges:
+            yield Remark("error", f"{edge.name} is on both /tf and /tf_static; turn one publisher off.")
+        elif kind == STATIC and _distances(edge["pose"], edge["pose"][:1]).max() > 1e-3:
+            yield Remark("error", f"{edge.name} is static, with differing values; turn one publisher off.")
+        elif kind == MOVING and (jump := _flicker(edge)):
+            yield Remark(
+                "error",
+                f"{edge.name} jumps back and forth by {jump:.2g}, so it has two publishers; turn one off "
+                "(publish_tf, tf_broadcast or the driver's enable_odom_tf).",
+            )
+    for sensor in [*survey.of_type(wire.IMU, wire.SCAN, wire.FIX), *survey.sightings]:
+        yield from _check_mount(survey, sensor)
+
+
+def _check_parents(survey: Survey) -> Iterator[Remark]:
+    parents: defaultdict[str, set[str]] = defaultdict(set)
+    for parent, child, _ in survey.edges:
+        parents[child].add(parent)
+    for child, own in parents.items():
+        if len(own) > 1:
+            yield Remark(
+                "error",
+                f"The frame {child} has the parents {' and '.join(sorted(own))}, and TF allows one; "
+                "turn one publisher off, or have it publish to the other's root.",
+            )
+        elif survey.transforms.parent_of(child) is None:
+            yield Remark("error", f"TF {min(own)} -> {child} closes a loop; publish each edge one way only.")
+
+
+def _check_mount(survey: Survey, sensor: Stream) -> Iterator[Remark]:
+    if survey.mount_of(sensor) is None:
+        base = survey.base_of(sensor)
+        # An antenna's offset is usually small beside the error of a fix.
+        yield Remark(
+            "warning" if sensor.type == wire.FIX else "error",
+            f"TF does not lead from {base} to {sensor.frame}, the frame of {sensor.name}. Publish that mount "
+            f"and record /tf_static, or give --static-transform {base} {sensor.frame} X Y Z ROLL PITCH YAW.",
+        )
+
+
+def _flicker(edge: Stream) -> float:
+    """The size of jumps that are undone at once, if there are many: no robot moves like that."""
+    poses = edge["pose"]
+    away, net = _distances(poses[1:-1], poses[:-2]), _distances(poses[2:], poses[:-2])
+    undone = (away > _JUMP) & (net < 0.3 * away)
+    return float(np.median(away[undone])) if undone.sum() > max(10, 0.03 * len(poses)) else 0.0
+
+
+def _distances(first: Floats, second: Floats) -> Floats:
+    angles = 2 * np.arccos(np.minimum(np.abs(np.sum(first[:, 3:] * second[:, 3:], axis=1)), 1))
+    return np.asarray(np.hypot(np.linalg.norm(first[:, :3] - second[:, :3], axis=1), angles))

@@ -1,0 +1,89 @@
+"""Whether an IMU, turned by its mount, agrees with gravity and with the wheels."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from estimator_nodes.messages import wire
+from estimator_nodes.models.transform import Transform
+from estimator_nodes.offline.check.streams import Stream
+from estimator_nodes.offline.check.survey import Survey
+from estimator_nodes.offline.summary import Remark
+from estimator_nodes.offline.track import Floats
+
+_GRAVITY = 9.81
+_STEEPEST = math.radians(30)  # the most that a robot leans, on average over a run
+_TURNING = 0.05  # rad/s
+
+
+def check_imus(survey: Survey) -> Iterator[Remark]:
+    for imu in survey.of_type(wire.IMU):
+        if (mount := survey.mount_of(imu)) is None:
+            continue
+        if imu["linear_acceleration_covariance"][0, 0] != -1:
+            yield from _check_gravity(imu, mount, survey.base_of(imu))
+        if (wheels := survey.odometry_of(imu)) and imu["angular_velocity_covariance"][0, 0] != -1:
+            yield from _check_turns(imu, mount, wheels)
+
+
+def typical_force(imu: Stream) -> Floats:
+    forces = imu["forces"][np.isfinite(imu["forces"]).all(axis=1)]
+    return np.asarray(np.median(forces, axis=0)) if len(forces) else np.zeros(3)
+
+
+def _check_gravity(imu: Stream, mount: Transform, base: str) -> Iterator[Remark]:
+    force = typical_force(imu)
+    size = math.hypot(*force)
+    if size < 0.5:
+        yield Remark(
+            "info", f"{imu.name} feels no gravity; leave remove_gravitational_acceleration off for it."
+        )
+        return
+    if not 0.8 * _GRAVITY < size < 1.2 * _GRAVITY:
+        unit = "That looks like g; have" if size < 1.3 else "Have"
+        yield Remark(
+            "error", f"{imu.name} reads gravity as {size:.3g}, not 9.81. {unit} the driver send m/s²."
+        )
+    tilt = math.acos(np.clip((mount.matrix @ force)[2] / size, -1, 1))
+    if tilt > _STEEPEST:
+        roll, pitch = math.atan2(force[1], force[2]), math.atan2(-force[0], math.hypot(force[1], force[2]))
+        yield Remark(
+            "error",
+            f"{imu.name} contradicts its mount: gravity is {math.degrees(tilt):.0f}° from where "
+            f"{base} -> {imu.frame} puts it. Its readings fit roll {roll:.2f} and pitch {pitch:.2f}; "
+            "correct the mount, or have the driver send ENU axes, not NED.",
+        )
+
+
+def _check_turns(imu: Stream, mount: Transform, wheels: Stream) -> Iterator[Remark]:
+    """Compared by time of arrival, which holds even if their clocks disagree."""
+    gyro = np.interp(wheels.arrivals, imu.arrivals, (imu["rates"] @ mount.matrix.T)[:, 2])
+    turn_rates = wheels["speeds"][:, 2]
+    shared = (wheels.arrivals >= imu.arrivals[0]) & (wheels.arrivals <= imu.arrivals[-1])
+    turning = (
+        shared & np.isfinite(gyro + turn_rates) & (np.abs(turn_rates) > max(_TURNING, _brisk(turn_rates)))
+    )
+    if turning.sum() < 20:
+        return
+    ratio = float(np.median(gyro[turning] / turn_rates[turning]))
+    if ratio < -0.2:
+        problem = "the opposite way to {}; correct the IMU's mount, or the sign in one driver"
+    elif ratio < 0.2:
+        problem = "hardly at all when {} does; correct the IMU's mount"
+    elif ratio > 20:
+        problem = f"{ratio:.0f} times as fast as {{}}; have the driver send rad/s, not degrees"
+    else:
+        if not 0.75 < ratio < 1.33:
+            yield Remark(
+                "warning",
+                f"{imu.name} turns {ratio:.2f} times as fast as {wheels.name}. The wheels skid, or their "
+                "separation is set wrong; take the turn rate from the IMU.",
+            )
+        return
+    yield Remark("error", f"{imu.name} turns {problem.format(wheels.name)}.")
+
+
+def _brisk(turn_rates: Floats) -> float:
+    """Slow turns are mostly noise, so only those near the run's fastest count."""
+    return 0.4 * float(np.percentile(np.abs(np.nan_to_num(turn_rates)), 98))

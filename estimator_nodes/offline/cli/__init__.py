@@ -1,0 +1,32 @@
+"""The `estimator` command. Commands import what is heavy only when they run, so `--help` is quick."""
+
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from estimator_nodes.errors import InputError
+from estimator_nodes.offline.cli.compare import compare
+from estimator_nodes.offline.cli.options import join_mounts
+from estimator_nodes.offline.cli.replay import replay
+from estimator_nodes.offline.cli.tune import tune
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(replay)
+app.command()(compare)
+app.command()(tune)
+
+
+@app.callback()
+def _estimator() -> None:
+    """Check, replay, compare and tune state estimators on recorded bags. Needs no ROS."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        app(join_mounts(sys.argv[1:] if arguments is None else arguments), prog_name="estimator")
+    except InputError as error:
+        from estimator_nodes.offline.cli.console import printable
+
+        print(printable(str(error)), file=sys.stderr)
+        raise SystemExit(1) from None

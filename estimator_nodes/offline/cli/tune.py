@@ -1,0 +1,155 @@
+"""`estimator tune`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from estimator_nodes.errors import InputError
+from estimator_nodes.offline.cli import options as o
+from estimator_nodes.offline.cli.replay import truths_by_bag
+
+if TYPE_CHECKING:
+    from estimator_nodes.offline.tuning.knobs import Knob
+    from estimator_nodes.offline.tuning.trial import Trial
+
+Out = Annotated[Path, o.option("Output", "FILE", "The parameter file to write; else tuned.yaml.")]
+Fit = Annotated[
+    list[str] | None, o.option("Tuning", "NAME", "Fit only these; * is a wildcard. Repeatable.", "--fit")
+]
+HoldOut = Annotated[float, o.option("Tuning", "SHARE", "The end of each bag that is not fitted; else 0.5.")]
+Rounds = Annotated[int, o.option("Tuning", "N", "Stop after so many at the latest; else 6.")]
+
+_FIGURES = {"rmse": "RMSE (m)", "nees": "NEES", "nis": "NIS (1 is honest)", "cost": "−log likelihood"}
+
+
+def tune(
+    bags: o.BagPaths,
+    out: Out = Path("tuned.yaml"),
+    params: o.Params = None,
+    node: o.NodeName = None,
+    kind: o.Kind = None,
+    map_file: o.MapFile = None,
+    landmarks: o.Landmarks = None,
+    initial_pose: o.InitialPose = None,
+    assignments: o.Assignments = None,
+    mounts: o.Mounts = None,
+    remappings: o.Remappings = None,
+    start: o.Start = 0.0,
+    duration: o.Duration = None,
+    truths: o.Truths = None,
+    namespaces: o.Namespaces = None,
+    fit: Fit = None,
+    hold_out: HoldOut = 0.5,
+    rounds: Rounds = 6,
+    overwrite: o.Overwrite = False,
+    processes: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Fit the noise parameters: to the truth if it is given, and else to the sensors themselves."""
+    from estimator_nodes.files.trajectories import read_trajectory
+    from estimator_nodes.offline.cli.console import remark, say
+    from estimator_nodes.offline.replay.selection import Window
+    from estimator_nodes.offline.replay.setup import Setup
+    from estimator_nodes.offline.tuning.knobs import knobs_of
+    from estimator_nodes.offline.tuning.output import write_tuned
+    from estimator_nodes.offline.tuning.trial import Trial
+
+    if not 0 < hold_out < 1 or rounds < 1:
+        raise InputError("--hold-out must be above 0 and below 1, and --rounds at least 1.")
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} already exists; add --overwrite, or choose another --out.")
+    overrides = o.overrides_from(map_file, landmarks, initial_pose, assignments)
+    remapped, mounted = o.pairs_from(remappings, "--remap"), o.mounts_from(mounts)
+    setup = Setup(params, node, kind, overrides, namespaces or (), remapped, mounted)
+    configuration = setup.configure()[0]
+    for notice in configuration.notices:
+        remark("warning", notice)
+    trials = [
+        Trial(
+            bag.absolute(),
+            setup.portable(),
+            Window(start, duration),
+            list(map(read_trajectory, own)),
+            1 - hold_out,
+        )
+        for bag, own in zip(bags, truths_by_bag(truths, len(bags), len(namespaces or ()) or 1), strict=True)
+    ]
+    assigned = o.overrides_from(None, None, None, assignments)
+    comment = f"Noise fitted by `estimator tune`, to {'the truth' if truths else 'the innovations'}."
+
+    def save(values: Mapping[str, Any]) -> None:
+        write_tuned(out, params, configuration, {**assigned, **values}, comment)
+
+    _fit(trials, knobs_of(configuration, fit or ()), rounds, save, processes, scheduler)
+    say(f"The parameters are in {out}")
+
+
+def _fit(
+    trials: Sequence["Trial"],
+    knobs: Sequence["Knob"],
+    rounds: int,
+    save: Callable[[Mapping[str, Any]], None],
+    processes: int | None,
+    scheduler: str | None,
+) -> None:
+    from itertools import count
+
+    from estimator_nodes.offline.cli.console import progress_bar, remark, say
+    from estimator_nodes.offline.tuning.tuner import Tuner
+    from estimator_nodes.offline.workers import Workers
+
+    values: Mapping[str, Any] = {}
+    replays, most = count(1), len(trials) * (6 + rounds * (len(knobs) + 4))
+    try:
+        with Workers(processes, scheduler) as workers, progress_bar("Tuning") as progress:
+            tuner = Tuner(trials, knobs, workers, lambda: progress(next(replays) / most))
+            for text in tuner.skipped:
+                remark("warning", text)
+            save(values)
+            for number, values in enumerate(tuner.improvements(rounds), 1):
+                save(values)  # at once, so that even a killed run keeps its best
+                say(f"Round {number} of at most {rounds} is saved.")
+            after = tuner.held_out(values)
+    except KeyboardInterrupt:
+        remark(
+            "warning",
+            "Interrupted. " + ("The best result so far is saved." if values else "Nothing is fitted yet."),
+        )
+        raise typer.Exit(130) from None
+    _show(knobs, values, tuner.before, after)
+
+
+def _show(
+    knobs: Sequence["Knob"],
+    values: Mapping[str, Any],
+    before: Mapping[str, float],
+    after: Mapping[str, float],
+) -> None:
+    from estimator_nodes.offline.cli.console import remark, show_table
+
+    rows = []
+    for knob in (knob for knob in knobs if knob.name in values):
+        old, new = knob.declaration.value, values[knob.name]
+        shown = (
+            ("a list", f"× {max(new) / max(old):.3g}") if isinstance(old, tuple) else (f"{old:g}", f"{new:g}")
+        )
+        rows.append(
+            {"parameter": knob.name, "before": shown[0], "after": shown[1], "unit": knob.declaration.unit}
+        )
+    show_table(rows)
+    show_table(
+        [
+            {"on data not fitted": when}
+            | {title: f"{figures[key]:.3g}" for key, title in _FIGURES.items() if key in figures}
+            for when, figures in (("before", before), ("after", after))
+        ]
+    )
+    if not values:
+        remark("info", "No change of these parameters did better than their present values.")
+    elif after["cost"] > before["cost"]:
+        remark(
+            "warning",
+            "The result is worse on the data that was not fitted; record a longer, more varied run.",
+        )

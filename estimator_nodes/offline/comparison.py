@@ -1,0 +1,41 @@
+"""Several estimators on one bag."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from shutil import rmtree
+
+from estimator_nodes.errors import InputError
+from estimator_nodes.offline.replay.folders import distinct_names
+from estimator_nodes.offline.replay.job import Job
+from estimator_nodes.offline.run import Run
+from estimator_nodes.offline.summary import Remark, Summary
+from estimator_nodes.offline.track import Track
+from estimator_nodes.offline.workers import Workers
+
+
+def contenders(job: Job, files: Sequence[Path], kinds: Sequence[str]) -> dict[str, Job]:
+    """Every filter with every file, each labelled by what sets it apart."""
+    jobs = {}
+    named = dict(zip(distinct_names(files), files, strict=True)) if files else {"": None}
+    for name, file in named.items():
+        for kind in kinds or [None]:
+            label = "_".join([name] * (len(files) > 1) + [str(kind)] * (len(kinds) > 1))
+            jobs[label] = replace(job, setup=replace(job.setup, params=file, kind=kind))
+    return jobs
+
+
+def run_all(jobs: Mapping[str, Job], folder: Path, processes: int | None) -> Iterator[Run]:
+    """One that cannot run is given with its reason, and the others go on."""
+    with Workers(processes) as workers:
+        yield from workers.map(_run, [(job, folder, label) for label, job in jobs.items()])
+
+
+def _run(job: Job, folder: Path, label: str) -> Run:
+    try:
+        (run,) = job.run(folder / label)
+    except InputError as error:
+        rmtree(folder / label, ignore_errors=True)
+        return Run(label, Track.of([]), summary=Summary(str(job.bag), warnings=[Remark("error", str(error))]))
+    run.label = label
+    return run

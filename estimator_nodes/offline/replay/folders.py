@@ -1,0 +1,38 @@
+"""A folder of results appears whole, and replaces only earlier results."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import asdict
+from pathlib import Path
+
+from estimator_nodes.errors import InputError
+from estimator_nodes.files.atomic import atomic_directory
+from estimator_nodes.offline.summary import Summary, write_json
+
+
+def results_folder(out: Path, overwrite: bool, inputs: Sequence[Path | None]) -> AbstractContextManager[Path]:
+    if out.is_dir() and any(out.iterdir()):
+        if not (out / "summary.json").exists():
+            raise InputError(f"{out} holds files that are not a replay's results; choose another --out.")
+        if not overwrite:
+            raise InputError(f"{out} holds earlier results; add --overwrite, or choose another --out.")
+        for path in inputs:
+            if path and path.resolve().is_relative_to(out.resolve()):
+                raise InputError(f"--overwrite would delete {path}, which is an input; choose another --out.")
+    return atomic_directory(out, overwrite=overwrite)
+
+
+def write_overview(folder: Path, summaries: Mapping[str, Summary]) -> None:
+    """The summary.json above the folders of several runs."""
+    write_json(folder / "summary.json", {"runs": {label: asdict(each) for label, each in summaries.items()}})
+
+
+def distinct_names(paths: Sequence[Path]) -> list[str]:
+    """Each path's own name or, where names repeat, with as many of its folders' as tell them apart."""
+    parts = [(*path.resolve().parent.parts[1:], path.resolve().stem) for path in paths]
+    for depth in range(1, max(map(len, parts)) + 1):
+        names = ["_".join(each[-depth:]) for each in parts]
+        if max(Counter(names).values()) == 1:
+            return names
+    return [f"{number}_{each[-1]}" for number, each in enumerate(parts, 1)]

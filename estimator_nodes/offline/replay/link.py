@@ -1,0 +1,79 @@
+"""A simulated radio between the robots of a team."""
+
+import heapq
+import itertools
+import random
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from estimator_nodes.clock import nanoseconds
+from estimator_nodes.errors import InputError
+from estimator_nodes.messages import wire
+from estimator_nodes.messages.engine import Engine, Outgoing
+from estimator_nodes.offline.replay.node import Node
+
+
+@dataclass(frozen=True)
+class LinkQuality:
+    delay: float = 0.0  # seconds; a duplicate takes up to twice as long, and so arrives out of order
+    loss: float = 0.0  # the chance that one listener misses one message
+    duplication: float = 0.0  # the chance that it gets the message a second time
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.delay <= 3600:
+            raise InputError(f"--link-delay must be from 0 to 3600 s, not {self.delay:g}.")
+        for name, chance in (("loss", self.loss), ("duplication", self.duplication)):
+            if not 0 <= chance <= 1:
+                raise InputError(f"--link-{name} must be from 0 to 1, not {chance:g}; for 30%, write 0.3.")
+
+
+PERFECT = LinkQuality()
+
+
+class Link:
+    """Carries each topic, other than TF, that one node publishes and another subscribes to."""
+
+    def __init__(self, nodes: Sequence[Node[Engine]], quality: LinkQuality = PERFECT) -> None:
+        self.topics: set[str] = set()
+        self.bytes_sent: Counter[str] = Counter()
+        self._quality = quality
+        self._random = random.Random(quality.seed)
+        self._listeners: dict[tuple[Node[Engine], str], list[tuple[Engine, str, str]]] = {}
+        self._in_flight: list[tuple[int, int, Engine, str, str, bytes]] = []
+        self._order = itertools.count()
+        for sender, listener in itertools.permutations(nodes, 2):
+            self._connect(sender, listener)
+
+    def send(self, sender: Node[Engine], messages: Iterable[Outgoing], now: int) -> None:
+        for message in messages:
+            if listeners := self._listeners.get((sender, message.topic)):
+                data = message.encode()
+                self.bytes_sent[sender.name] += len(data)
+                for listener in listeners:
+                    for delay in self._delays():
+                        heapq.heappush(self._in_flight, (now + delay, next(self._order), *listener, data))
+
+    def deliver(self, until: int) -> None:
+        while self._in_flight and self._in_flight[0][0] <= until:
+            arrival, _, engine, topic, message_type, data = heapq.heappop(self._in_flight)
+            engine.receive(topic, message_type, data, arrival)
+
+    def _connect(self, sender: Node[Engine], listener: Node[Engine]) -> None:
+        for (name, sent), (wanted_name, wanted) in itertools.product(sender.outputs, listener.inputs):
+            message_type = sent.types[0]
+            if name == wanted_name and message_type in wanted.types and message_type != wire.TF:
+                self.topics.add(name)
+                route = (listener.engine, wanted.name, message_type)
+                self._listeners.setdefault((sender, sent.name), []).append(route)
+
+    def _delays(self) -> list[int]:
+        """One delay for each copy that arrives."""
+        quality, draw = self._quality, self._random.random
+        if draw() < quality.loss:
+            return []
+        delays = [quality.delay]
+        if draw() < quality.duplication:
+            delays.append(quality.delay * (1 + draw()))
+        return [nanoseconds(delay) for delay in delays]

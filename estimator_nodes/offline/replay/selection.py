@@ -1,0 +1,98 @@
+"""Which of a bag's messages a replay plays."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import chain
+from typing import NamedTuple
+
+from estimator_nodes.clock import nanoseconds, seconds
+from estimator_nodes.errors import InputError
+from estimator_nodes.messages import encode, wire
+from estimator_nodes.messages.engine import Engine, Topic
+from estimator_nodes.models.transform import Transform
+from estimator_nodes.offline.bags import Bag, Recorded
+from estimator_nodes.offline.replay.node import Node
+
+
+class Mount(NamedTuple):
+    """A static transform that the bag lacks, or has wrong."""
+
+    parent: str
+    child: str
+    transform: Transform
+
+
+@dataclass(frozen=True)
+class Window:
+    """A stretch of a bag, in seconds from its first message."""
+
+    start: float = 0.0
+    duration: float | None = None
+
+    def within(self, bag: Bag) -> tuple[int, int]:
+        """The first stamp, and the one after the last."""
+        if not len(bag):
+            raise InputError(f"{bag.path} holds no messages; record it again.")
+        length = seconds(bag.end - bag.start)
+        if not 0 <= self.start <= length:
+            raise InputError(f"--start {self.start:g} is outside {bag.path}, which lasts {length:.1f} s.")
+        if self.duration is not None and not self.duration > 0:
+            raise InputError(f"--duration must be above 0, not {self.duration:g}.")
+        start = bag.start + nanoseconds(self.start)
+        if self.duration is None or self.start + self.duration > length:
+            return start, bag.end + 1
+        return start, start + nanoseconds(self.duration)
+
+
+def select(
+    bag: Bag, nodes: Sequence[Node[Engine]], window: Window, mounts: Sequence[Mount], linked: Collection[str]
+) -> Iterator[Recorded]:
+    """What `nodes` would have received from the bag. Topics that are `linked` come from each other."""
+    start, stop = window.within(bag)
+    inputs = [(name, topic) for node in nodes for name, topic in node.inputs if name not in linked]
+    for name, topic in inputs:
+        if problem := missing_input(bag, name, topic):
+            raise InputError(problem)
+    # An initial pose from before the start would be stale, latched or not.
+    latched = {name for name, topic in inputs if topic.latched and wire.POSE not in topic.types}
+    messages = chain(
+        still_latched(bag, latched, start), bag.messages({name for name, _ in inputs}, start, stop)
+    )
+    static_topics = {node.resolve("/tf_static") for node in nodes}
+    return _with_mounts(messages, mounts, static_topics, start) if mounts else messages
+
+
+def missing_input(bag: Bag, name: str, topic: Topic) -> str | None:
+    """Say why the bag cannot serve an input that the user asked for."""
+    recorded = bag.topics.get(name)
+    if not topic.required or (recorded and recorded.messages and recorded.type in topic.types):
+        return None
+    if recorded and recorded.messages:
+        problem = f"has {recorded.type} on {name}, not {' or '.join(topic.types)}."
+    else:
+        alike = [other for other, each in bag.topics.items() if each.messages and each.type in topic.types]
+        guesses = get_close_matches(name, alike, n=1, cutoff=0)
+        problem = f"has no messages on {name}" + (f"; did you mean {guesses[0]}?" if guesses else ".")
+    return f"{bag.path} {problem} It has: {bag.describe_topics()}."
+
+
+def still_latched(bag: Bag, topics: set[str], start: int) -> Iterator[Recorded]:
+    """What a node started at `start` would be sent: the last message of a topic, and all static TF."""
+    kept: dict[tuple[str, bytes], Recorded] = {}
+    if start > bag.start:
+        for _, topic, message_type, data in bag.messages(topics, stop=start):
+            kept[topic, data if message_type == wire.TF else b""] = (start, topic, message_type, data)
+    yield from kept.values()
+
+
+def _with_mounts(
+    messages: Iterable[Recorded], mounts: Sequence[Mount], topics: set[str], start: int
+) -> Iterator[Recorded]:
+    data = encode.transforms([(start, *mount) for mount in mounts])
+    for topic in sorted(topics):
+        yield start, topic, wire.TF, data
+    for message in messages:
+        yield message
+        if message[1] in topics:  # the user's transforms win over the bag's
+            yield message[0], message[1], wire.TF, data

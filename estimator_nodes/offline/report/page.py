@@ -1,0 +1,78 @@
+"""Putting the page together."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from estimator_nodes.files.atomic import atomic_write
+from estimator_nodes.offline.report import time_plots
+from estimator_nodes.offline.report.path_plot import draw_paths
+from estimator_nodes.offline.report.style import picture
+from estimator_nodes.offline.report.verdict import judge, judge_together
+from estimator_nodes.offline.run import Run
+from estimator_nodes.offline.summary import Summary
+from estimator_nodes.offline.tables import input_rows, result_row
+from estimator_nodes.settings.parameter_files import value_text
+
+
+def write_report(
+    path: Path, title: str, runs: Sequence[Run], details: bool = True, overwrite: bool = False
+) -> None:
+    """Several runs get an overview and then, with `details`, each its own plots."""
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["parameter"] = lambda value: "not set" if value is None else value_text(value)
+    chapters = [_chapter(run, plotted=details or len(runs) == 1) for run in runs]
+    overview = _overview(runs, chapters) if len(runs) > 1 else None
+    page = templates.get_template("page.html").render(title=title, chapters=chapters, overview=overview)
+    with atomic_write(path, "wb", overwrite=overwrite) as file:
+        file.write(page.encode(errors="replace"))
+
+
+def _overview(runs: Sequence[Run], chapters: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    drawn = [run for run in runs if len(run.track)]
+    return {
+        "verdict": judge_together(runs, [chapter["verdict"] for chapter in chapters]),
+        "rows": [chapter["figures"] for chapter in chapters],
+        "paths": drawn and picture(draw_paths, drawn),
+        "distances": any(run.errors for run in drawn) and picture(time_plots.draw_distances, drawn),
+    }
+
+
+def _chapter(run: Run, plotted: bool) -> dict[str, Any]:
+    return {
+        "run": run,
+        "verdict": judge(run),
+        "figures": result_row(run.label, _completed(run)),
+        "inputs": input_rows(run.summary),
+        "plots": _plots(run) if plotted and len(run.track) else {},
+        "changed": [each for each in run.parameters if each.value != each.default],
+    }
+
+
+def _completed(run: Run) -> Summary:
+    """A run that no replay made has a track, but no summary of it."""
+    tracking = int((run.track.statuses == "tracking").sum())
+    errors = run.errors.figures() if run.errors else {}
+    return replace(run.summary, estimates=len(run.track), statuses={"tracking": tracking}, errors=errors)
+
+
+def _plots(run: Run) -> dict[str, str]:
+    plots = {"path": picture(draw_paths, [run]), "status": picture(time_plots.draw_status, run.track)}
+    if run.errors:
+        plots["errors"] = picture(time_plots.draw_errors, run.track, run.errors)
+    else:
+        plots["uncertainty"] = picture(time_plots.draw_uncertainty, run.track)
+    if run.innovations:
+        plots["innovations"] = picture(time_plots.draw_innovations, run)
+    if run.calibrations:
+        plots["calibrations"] = picture(time_plots.draw_calibrations, run)
+    return plots

@@ -1,0 +1,138 @@
+"""The path, seen from above."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse
+from matplotlib.transforms import Affine2D
+
+from estimator_nodes.models.grid import OccupancyGrid
+from estimator_nodes.models.landmarks import LandmarkMap
+from estimator_nodes.offline.report.style import BLUE, INK, SERIES, WIDTH, label, legend, spread
+from estimator_nodes.offline.run import Run
+from estimator_nodes.offline.track import Floats, Track
+
+_POINTS = 8000
+_ELLIPSES = 40
+_CELLS = LinearSegmentedColormap.from_list("cells", ["#ffffff", "#39424e"]).with_extremes(under="#eceff3")
+
+
+def draw_paths(runs: Sequence[Run]) -> Figure:
+    """One run is drawn with its covariance; several are told apart by colour."""
+    low, high = _extent(runs)
+    width, height = high - low
+    figure = Figure(figsize=(WIDTH, float(np.clip(WIDTH * height / width, 3.5, 7.5))))
+    axes = figure.subplots()
+    if runs[0].grid is not None:
+        _draw_grid(axes, runs[0].grid)
+    for index, run in enumerate(run for run in runs if run.truth is not None):
+        _draw_line(axes, _spanned_truth(run), "#9aa3af", 2.2, "truth" if index == 0 else None)
+    for run, colour in zip(runs, cycle(SERIES)):
+        _draw_track(axes, run.track, colour, label(run.label) if len(runs) > 1 else "estimate")
+    if len(runs) == 1:
+        _draw_ends(axes, runs[0].track)
+        _draw_ellipses(axes, runs[0].track, max(width, height))
+    if runs[0].landmarks is not None:
+        _draw_landmarks(axes, runs[0].landmarks, low, high)
+    axes.set(xlabel="x (m)", ylabel="y (m)", xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    legend(figure, axes)
+    return figure
+
+
+def _extent(runs: Sequence[Run]) -> tuple[Floats, Floats]:
+    """The paths with a margin, and as much of the surroundings as makes a pleasant shape."""
+    points = np.vstack([part for run in runs for part in (run.track.positions[:, :2], _spanned_truth(run))])
+    if runs[0].landmarks is not None:
+        landmarks = runs[0].landmarks.positions[:, :2]
+        nearby = np.abs(landmarks - points.mean(axis=0)).max(axis=1) < 2 * np.ptp(points, axis=0).max() + 5
+        points = np.vstack([points, landmarks[nearby]])
+    centre, size = (points.max(axis=0) + points.min(axis=0)) / 2, np.ptp(points, axis=0)
+    size = size + 0.12 * size.max() + (0.2 if runs[0].grid is None else 4.0)
+    size = np.maximum(size, [1.35 * size[1], 0.3 * size[0]])
+    return centre - size / 2, centre + size / 2
+
+
+def _spanned_truth(run: Run) -> Floats:
+    if run.truth is None:
+        return np.empty((0, 2))
+    times = run.truth.stamps / 1e9
+    return run.truth.positions[(times >= run.track.times[0]) & (times <= run.track.times[-1]), :2]
+
+
+def _draw_track(axes: Axes, track: Track, colour: str, name: str) -> None:
+    """Guesses made while searching or lost are dots, since a line through them would be a scribble."""
+    unsure = np.isin(track.statuses, ("searching", "lost"))
+    _draw_line(axes, np.where(unsure[:, None], np.nan, track.positions[:, :2]), colour, 0.9, name)
+    if unsure.any():
+        guesses = track.positions[unsure][spread(int(unsure.sum()), 400), :2]
+        name = "guess while searching or lost" if name == "estimate" else ""
+        axes.plot(*guesses.T, ".", color=colour, alpha=0.35, markersize=3, label=name)
+
+
+def _draw_line(axes: Axes, points: Floats, colour: str, width: float, name: str | None) -> None:
+    """Broken at jumps, which the robot did not drive."""
+    points = points[spread(len(points), _POINTS)]
+    steps = np.hypot(*np.diff(points, axis=0).T)
+    if np.isfinite(steps).any():
+        jumps = np.flatnonzero(steps > max(1.0, 5 * float(np.nanpercentile(steps, 95))))
+        points = np.insert(points, jumps + 1, np.nan, axis=0)
+    axes.plot(*points.T, color=colour, linewidth=width, label=name)
+
+
+def _draw_ends(axes: Axes, track: Track) -> None:
+    for index, marker, face, name in ((0, "o", "white", "start"), (-1, "s", INK, "end")):
+        x, y = track.positions[index, :2]
+        axes.plot(x, y, marker, color=INK, markerfacecolor=face, markersize=6, label=name, zorder=5)
+
+
+def _draw_ellipses(axes: Axes, track: Track, view: float) -> None:
+    """At even steps along the path. Any too small to see are enlarged, and the legend says how much."""
+    travelled = np.r_[0, np.cumsum(np.hypot(*np.diff(track.positions[:, :2], axis=0).T))]
+    chosen = np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1], _ELLIPSES)))
+    variances, directions = np.linalg.eigh(track.covariances[chosen, :2, :2])
+    diameters = 6 * np.sqrt(np.maximum(variances, 1e-18))
+    scale = next((each for each in (1, 3, 10, 30) if each * np.median(diameters) > 0.008 * view), 100)
+    name = "3σ ellipse" + (f", enlarged {scale} times" if scale > 1 else "")
+    for centre, (minor, major), turn in zip(
+        track.positions[chosen], scale * diameters, directions, strict=True
+    ):
+        if major < view:
+            angle = np.degrees(np.arctan2(turn[1, 1], turn[0, 1]))
+            colours = {"facecolor": (BLUE, 0.08), "edgecolor": (BLUE, 0.6)}
+            axes.add_patch(
+                Ellipse(centre[:2], major, minor, angle=angle, lw=0.6, label=name, zorder=3, **colours)
+            )
+            name = ""
+
+
+def _draw_landmarks(axes: Axes, landmarks: LandmarkMap, low: Floats, high: Floats) -> None:
+    points = landmarks.positions[:, :2]
+    shown = np.flatnonzero(((points > low) & (points < high)).all(axis=1))
+    few = len(shown) <= 60
+    axes.plot(
+        *points[shown].T, "^", color=INK, markersize=5 if few else 2, label="landmark", rasterized=not few
+    )
+    for index in shown if few else ():
+        name = str(landmarks.ids[index])
+        axes.annotate(name, points[index], (4, 3), textcoords="offset points", fontsize=7, color=INK)
+
+
+def _draw_grid(axes: Axes, grid: OccupancyGrid) -> None:
+    rows, columns = grid.cells.shape
+    x, y, yaw = grid.origin
+    axes.imshow(
+        grid.cells,
+        cmap=_CELLS,
+        vmin=0,
+        vmax=100,
+        origin="lower",
+        extent=(0, columns * grid.resolution, 0, rows * grid.resolution),
+        transform=Affine2D().rotate(yaw).translate(x, y) + axes.transData,
+        interpolation="nearest" if rows * columns < 4_000_000 else "antialiased",
+    )
+    axes.set_facecolor("#eceff3")
+    axes.grid(False)

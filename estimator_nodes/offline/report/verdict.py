@@ -1,0 +1,130 @@
+"""How a run went, in words."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator_nodes.offline.evaluation import Errors
+from estimator_nodes.offline.report.time_plots import normalized_sizes
+from estimator_nodes.offline.run import Run
+from estimator_nodes.offline.tables import length, share
+from estimator_nodes.offline.track import Track
+
+TONES = ("good", "mixed", "bad")
+
+
+class Finding(NamedTuple):
+    tone: str
+    text: str
+
+
+class Verdict(NamedTuple):
+    tone: str
+    headline: str
+    findings: Sequence[Finding]
+
+
+def judge(run: Run) -> Verdict:
+    if not len(run.track):
+        errors = [Finding("bad", each.text) for each in run.summary.warnings if each.level != "info"]
+        return Verdict("bad", "No estimate came out.", errors)
+    state, tracking = _tracking(run.track)
+    findings = [tracking]
+    if run.errors is None:
+        headline = f"{state}. There is no truth to check it against."
+    else:
+        claim, honesty = _honesty(run.errors)
+        headline = f"{state}, {length(run.errors.figures()['rmse'])} from the truth, {claim}."
+        findings += [_worst(run.track, run.errors), honesty]
+    findings += [*_sensors(run), *_troubles(run)]
+    return Verdict(_worst_tone(findings), headline, findings)
+
+
+def judge_together(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Verdict:
+    findings = [
+        Finding(each.tone, f"{run.label}: {each.headline}") for run, each in zip(runs, verdicts, strict=True)
+    ]
+    scored = sorted((run.errors.figures()["rmse"], run.label) for run in runs if run.errors is not None)
+    if len(scored) < 2:
+        good = sum(each.tone == "good" for each in verdicts)
+        headline = f"{good} of {len(runs)} runs show no trouble. Ranking them needs the truth."
+    elif scored[-1][0] <= 1.05 * scored[0][0]:
+        headline = f"All are about as accurate: {length(scored[0][0])} from the truth at best."
+    else:
+        (least, best), (most, worst) = scored[0], scored[-1]
+        headline = (
+            f"Closest to the truth is {best}, at {length(least)}; furthest is {worst}, at {length(most)}."
+        )
+    return Verdict(_worst_tone(findings), headline, findings)
+
+
+def _worst_tone(findings: Sequence[Finding]) -> str:
+    return max((finding.tone for finding in findings), key=TONES.index)
+
+
+def _tracking(track: Track) -> tuple[str, Finding]:
+    """The start of the headline, and the detail."""
+    tracking, times = track.statuses == "tracking", track.times - track.times[0]
+    if not tracking.any():
+        return "Never tracking", Finding(
+            "bad", f"The status was never tracking; it ended as {track.statuses[-1]}."
+        )
+    first = int(np.argmax(tracking))
+    found = f"Tracking began after {times[first]:.1f} s and" if first else "Tracking"
+    if tracking[first:].all():
+        state = "Tracking throughout" if times[first] < 1 else f"Tracking after {times[first]:.0f} s"
+        return state, Finding("good", f"{found} held to the end, at {times[-1]:,.0f} s.")
+    names, counts = np.unique(track.statuses[first:][~tracking[first:]], return_counts=True)
+    rest = " and ".join(f"{name} for {share(n / len(track))}" for name, n in zip(names, counts, strict=True))
+    lapse = times[first + int(np.argmin(tracking[first:]))]
+    text = f"{found} first lapsed at {lapse:,.1f} s. The status was {rest} of the run."
+    if track.statuses[-1] == "lost":
+        return "Lost at the end", Finding("bad", text)
+    tone = "good" if tracking[first:].mean() > 0.98 and "lost" not in names else "mixed"
+    return f"Tracking for {share(float(tracking.mean()))} of the run", Finding(tone, text)
+
+
+def _worst(track: Track, errors: Errors) -> Finding:
+    distances = errors.distances
+    when = errors.times[np.argmax(distances)] - track.times[0]
+    text = (
+        f"Half the errors are under {length(np.median(distances))}. The largest is {length(distances.max())}"
+    )
+    return Finding("good", f"{text}, at {when:,.0f} s.")
+
+
+def _honesty(errors: Errors) -> tuple[str, Finding]:
+    """The end of the headline, and the detail."""
+    nees = float(np.mean(errors.nees))
+    ratio = max(nees / errors.dimensions, 1e-12)
+    figure = f"NEES {nees:.3g}, where {errors.dimensions} is ideal"
+    advice = "`estimator tune` can fit the noise."
+    if ratio > 2:
+        text = f"Errors are {math.sqrt(ratio):.3g} times what the covariance claims ({figure}). {advice}"
+        return "but too sure of itself", Finding("bad" if ratio > 10 else "mixed", text)
+    if ratio < 1 / 3:
+        text = f"The covariance claims errors {ratio**-0.5:.3g} times the real ones ({figure}). {advice}"
+        return "but too unsure of itself", Finding("mixed", text)
+    return "with an honest covariance", Finding("good", f"The covariance matches the errors ({figure}).")
+
+
+def _sensors(run: Run) -> Iterator[Finding]:
+    for topic, record in run.summary.inputs.items():
+        rejected = sum(record.rejected.values())
+        if rejected > 0.1 * (rejected + record.used):
+            reason = max(record.rejected, key=record.rejected.__getitem__)
+            part = share(rejected / (rejected + record.used))
+            yield Finding("mixed", f"{part} of {topic} was rejected, mostly as: {reason}.")
+    for topic, rows in run.innovations.items():
+        if (size := float(np.median(normalized_sizes(rows)))) > 2:
+            yield Finding("mixed", f"{topic} is typically {size:.2g}σ from what the filter expects.")
+
+
+def _troubles(run: Run) -> Iterator[Finding]:
+    if run.summary.partial:
+        yield Finding("mixed", "The result is partial: some of the bag could not be read.")
+    for level, tone in (("error", "bad"), ("warning", "mixed")):
+        if count := sum(each.level == level for each in run.summary.warnings):
+            yield Finding(tone, f"{count} {level}{'s are' if count > 1 else ' is'} listed below.")

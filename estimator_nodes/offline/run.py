@@ -1,0 +1,32 @@
+"""Everything that a table or a report shows of one estimator's run."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from estimator_nodes.files.trajectories import Trajectory
+from estimator_nodes.models.grid import OccupancyGrid
+from estimator_nodes.models.landmarks import LandmarkMap
+from estimator_nodes.offline.evaluation import Errors, compare_with_truth
+from estimator_nodes.offline.summary import Summary
+from estimator_nodes.offline.track import Floats, Track
+from estimator_nodes.settings.loading import Declaration
+
+
+@dataclass
+class Run:
+    """A label and a track are enough for a report, which shows whatever else is given."""
+
+    label: str
+    track: Track
+    truth: Trajectory | None = None
+    landmarks: LandmarkMap | None = None
+    grid: OccupancyGrid | None = None
+    summary: Summary = field(default_factory=Summary)
+    innovations: Mapping[str, Floats] = field(default_factory=dict)
+    calibrations: Mapping[str, Floats] = field(default_factory=dict)
+    parameters: Sequence[Declaration] = ()
+
+    @cached_property
+    def errors(self) -> Errors | None:
+        return None if self.truth is None else compare_with_truth(self.track, self.truth)

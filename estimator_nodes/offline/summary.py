@@ -1,0 +1,68 @@
+"""The outcome of a replay in figures, as summary.json holds it."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from estimator_nodes.estimators.monitor import Monitor
+
+
+@dataclass(frozen=True)
+class InputSummary:
+    received: int
+    used: int
+    rejected: dict[str, int]  # by reason
+
+
+@dataclass(frozen=True)
+class Remark:
+    level: str  # info, warning or error
+    text: str
+    count: int = 1
+
+
+@dataclass
+class Summary:
+    bag: str = ""
+    node: str = ""
+    filter: str = ""
+    partial: bool = False  # part of the bag could not be read
+    estimates: int = 0
+    statuses: dict[str, int] = field(default_factory=dict)  # how many estimates had each
+    final_pose: dict[str, float] = field(default_factory=dict)
+    inputs: dict[str, InputSummary] = field(default_factory=dict)
+    calibrations: dict[str, dict[str, float]] = field(default_factory=dict)
+    warnings: list[Remark] = field(default_factory=list)
+    timing: dict[str, float] = field(default_factory=dict)
+    link: dict[str, float] = field(default_factory=dict)
+    errors: dict[str, float] = field(default_factory=dict)  # against the truth
+
+    def write(self, path: Path) -> None:
+        write_json(path, asdict(self))
+
+
+def inputs_of(monitor: Monitor) -> dict[str, InputSummary]:
+    return {
+        topic: InputSummary(record.received, record.used, dict(record.rejected))
+        for topic, record in monitor.inputs.items()
+        if record.received or record.used or record.rejected
+    }
+
+
+def remarks_of(monitor: Monitor) -> list[Remark]:
+    return [Remark(notice.level, notice.text, notice.count) for notice in monitor.notices.values()]
+
+
+def write_json(path: Path, content: Any) -> None:
+    path.write_text(json.dumps(_finite(content), indent=2) + "\n", encoding="utf-8")
+
+
+def _finite(content: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(content, dict):
+        return {key: _finite(value) for key, value in content.items()}
+    if isinstance(content, list):
+        return [_finite(value) for value in content]
+    return None if isinstance(content, float) and not math.isfinite(content) else content

@@ -1,0 +1,1 @@
+"""Fitting noise parameters to recorded runs."""

@@ -1,0 +1,101 @@
+"""Scoring one choice of parameters on one bag."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from estimator_nodes.clock import seconds
+from estimator_nodes.errors import InputError
+from estimator_nodes.estimators.estimate import Estimate
+from estimator_nodes.files.trajectories import Trajectory
+from estimator_nodes.filters.gaussian import Innovation
+from estimator_nodes.offline.bags import Bag
+from estimator_nodes.offline.evaluation import compare_with_truth
+from estimator_nodes.offline.replay.selection import Window
+from estimator_nodes.offline.replay.session import Session
+from estimator_nodes.offline.replay.setup import Setup
+from estimator_nodes.offline.track import Floats, Track
+
+STRETCHES = 200
+_OUTLIER = 25.0  # a squared Mahalanobis distance
+
+
+@dataclass(frozen=True)
+class Score:
+    costs: Floats  # of each stretch of time; they add up to a mean negative log-likelihood
+    figures: dict[str, float]
+
+
+@dataclass(frozen=True)
+class _Samples:
+    times: Floats
+    costs: Floats
+    figures: Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Trial:
+    bag: Path
+    setup: Setup
+    window: Window
+    truths: Sequence[Trajectory]  # none, or one for each namespace
+    fitted_share: float  # of the window; the rest is held out
+
+    def score(self, values: Mapping[str, Any], held_out: bool = False) -> Score:
+        """The held-out part is run from the same start, since only there is the initial pose known."""
+        with Bag(self.bag) as bag:
+            start, stop = self.window.within(bag)
+            fitted = Window(self.window.start, self.fitted_share * seconds(stop - start))
+            session = Session(bag, self.setup.overriding(values), self.window if held_out else fitted)
+            samples = self._against_truth(session) if self.truths else _innovations(session)
+        # Samples bear the headers' stamps, whose clock may not be the recorder's.
+        first = float(samples.times.min())
+        split = first + (fitted.duration or 0)
+        since, until = (split, first + seconds(stop - start)) if held_out else (first, split)
+        chosen = samples.times >= since
+        if not chosen.any():
+            raise InputError(f"{self.bag} has nothing to score after its first {fitted.duration:.0f} s.")
+        times, costs = np.minimum(samples.times[chosen], until), samples.costs[chosen]
+        stretches = np.histogram(times, STRETCHES, (since, until), weights=costs / len(costs))[0]
+        return Score(
+            stretches, {name: float(np.mean(each[chosen])) for name, each in samples.figures.items()}
+        )
+
+    def _against_truth(self, session: Session) -> _Samples:
+        """The likelihood of the truth is highest for small errors inside a covariance of their own size."""
+        rows: dict[str, list[Estimate]] = {node.name: [] for node in session.nodes}
+        for node, _, cycle in session:
+            if cycle.estimate is not None:
+                rows[node.name].append(cycle.estimate)
+        tracks = map(Track.of, rows.values())
+        errors = [compare_with_truth(track, truth) for track, truth in zip(tracks, self.truths, strict=True)]
+        nees = np.concatenate([each.nees for each in errors])
+        volumes = np.concatenate([np.linalg.slogdet(each.covariances)[1] for each in errors])
+        # Far out the cost grows only slowly, so that one slip does not decide the whole fit.
+        softened = np.minimum(nees, _OUTLIER) + _OUTLIER * np.log(np.maximum(nees / _OUTLIER, 1))
+        figures = {"squared_error": np.concatenate([each.distances**2 for each in errors]), "nees": nees}
+        return _Samples(np.concatenate([each.times for each in errors]), (softened + volumes) / 2, figures)
+
+
+def _innovations(session: Session) -> _Samples:
+    rows: list[tuple[float, float, float, int]] = []
+
+    def record(topic: str, stamp: int, innovation: Innovation) -> None:
+        rows.append(
+            (seconds(stamp), innovation.distance, innovation.log_likelihood, len(innovation.residual))
+        )
+
+    for node in session.nodes:
+        node.engine.monitor.on_innovation = record
+    for _ in session:
+        pass
+    table = np.reshape(rows, (-1, 4))
+    times, distances, log_likelihoods, dimensions = table[np.isfinite(table).all(axis=1)].T
+    if not len(times):
+        raise InputError("The filter gave no innovations to fit; give --truth, or tune with --filter ekf.")
+    # An outlier costs the same however far out it is, so that it does not inflate the noise.
+    capped = np.minimum(distances**2, _OUTLIER)
+    return _Samples(times, (capped - distances**2) / 2 - log_likelihoods, {"nis": capped / dimensions})

@@ -1,0 +1,45 @@
+"""The same work on this machine's cores, or on a Dask cluster."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, parallel_config
+
+from estimator_nodes.errors import InputError
+
+Result = TypeVar("Result")
+
+
+class Workers:
+    def __init__(self, processes: int | None = None, scheduler: str | None = None) -> None:
+        if processes is not None and processes < 1:
+            raise InputError(f"--jobs must be at least 1, not {processes}.")
+        self._processes = processes or -1
+        self._scheduler = scheduler
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> "Workers":
+        if self._scheduler:
+            self._cleanup.enter_context(_connect(self._scheduler))
+            self._cleanup.enter_context(parallel_config(backend="dask"))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def map(self, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+        """Results come in the order of `calls`, so they do not depend on who computed them."""
+        parallel = Parallel(n_jobs=self._processes, return_as="generator", batch_size=1)
+        yield from parallel(delayed(function)(*arguments) for arguments in calls)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask; run `pip install 'dask[distributed]'`.") from None
+    try:
+        return Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}; check --scheduler.") from error

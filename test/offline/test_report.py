@@ -1,0 +1,117 @@
+import base64
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.files.trajectories import Trajectory
+from estimator_nodes.offline.report import Run, write_report
+from estimator_nodes.offline.report.style import extremes
+from estimator_nodes.offline.report.verdict import judge
+from estimator_nodes.offline.summary import InputSummary, Remark, Summary
+from estimator_nodes.offline.track import Track
+from estimator_nodes.simulation import hall
+
+MARKUP = "<script>document.title='x'</script><b>$\\frac{&\x00"
+
+
+def circling(seconds=60, claimed=0.05, statuses=None):
+    """A run at 30 Hz whose errors are 0.05 on each axis."""
+    times = np.arange(30 * seconds) / 30
+    x, y, yaw, zero = 5 * np.cos(times / 9), 3 * np.sin(times / 9), times / 9, 0 * times
+    rows = np.zeros((len(times), 12))
+    rows[:, [0, 1, 5]] = np.c_[x, y, yaw] + np.random.default_rng(0).normal(0, 0.05, (len(times), 3))
+    rows[:, [6, 9, 11]] = claimed**2
+    status = np.repeat(statuses or ["tracking"], len(times) // len(statuses or [1]))
+    quaternions = np.c_[zero, zero, np.sin(yaw / 2), np.cos(yaw / 2)]
+    truth = Trajectory((times * SECOND).round().astype(np.int64), np.c_[x, y, zero], quaternions)
+    return Run("ekf", Track(times, rows, status), truth)
+
+
+@pytest.fixture(scope="module")
+def report_of_an_hour(tmp_path_factory):
+    run, random = circling(3600), np.random.default_rng(1)
+    times, ones = run.track.times, np.ones(len(run.track))
+    distances = np.abs(random.normal(0, 1.5, len(times)))
+    run.innovations = dict.fromkeys((MARKUP, "imu", "odom"), np.c_[times, distances, ones, distances < 4])
+    run.calibrations = {"gyro_bias": np.c_[times, np.exp(-times / 500), 0.1 * ones]}
+    run.summary = Summary(
+        inputs={MARKUP: InputSummary(9, 5, {MARKUP: 4})}, warnings=[Remark("warning", MARKUP, 2)]
+    )
+    run.grid, run.landmarks = hall().grid(), hall().landmark_map()
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    write_report(path, MARKUP, [run])
+    return path
+
+
+def pictures_in(page):
+    return [ElementTree.fromstring(base64.b64decode(data)) for data in re.findall(r'base64,([^"]+)', page)]
+
+
+def test_an_hours_report_is_small_and_holds_every_plot(report_of_an_hour):
+    page = report_of_an_hour.read_text()
+    assert len(page) < 2_000_000
+    assert len(pictures_in(page)) == 5
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert any("<script>" in "".join(picture.itertext()) for picture in pictures_in(page))
+
+
+def test_a_browser_draws_every_plot_and_shows_the_bags_text_as_text(report_of_an_hour, tmp_path):
+    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    # The report allows no script, so a page around it does the looking.
+    (tmp_path / "probe.html").write_text(f"""<iframe src="{report_of_an_hour.as_uri()}" width="400" onload="
+        const page = this.contentDocument, root = page.documentElement;
+        document.body.textContent = [
+            'drawn ' + [...page.images].filter(each => each.naturalWidth > 500).length,
+            'injected ' + page.querySelectorAll('script, b').length,
+            'shown ' + page.querySelector('h1').innerText.startsWith('<script>'),
+            'fits ' + (root.scrollWidth <= root.clientWidth),
+            page.querySelector('section').className].join()"></iframe>""")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
+    flags += " disable-component-update allow-file-access-from-files dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
+    done = subprocess.run(
+        [*command, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
+    )
+    assert "drawn 5,injected 0,shown true,fits true,verdict mixed" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("run", "tone", "words"),
+    [
+        (circling(), "good", "Tracking throughout, 0.070 m from the truth, with an honest covariance"),
+        (circling(claimed=0.005), "bad", "too sure of itself"),
+        (circling(claimed=0.5), "mixed", "too unsure of itself"),
+        (circling(statuses=["searching", "tracking"]), "good", "Tracking after 30 s"),
+        (circling(statuses=["tracking", "lost", "tracking", "tracking"]), "mixed", "for 75.0% of the run"),
+        (circling(statuses=["tracking", "lost"]), "bad", "Lost at the end"),
+        (circling(statuses=["searching"]), "bad", "Never tracking"),
+        (replace(circling(), truth=None), "good", "no truth"),
+        (Run("ekf", Track.of([])), "bad", "No estimate"),
+    ],
+)
+def test_the_verdict_says_how_it_went(run, tone, words):
+    verdict = judge(run)
+    assert verdict.tone == tone
+    assert words in verdict.headline
+
+
+def test_one_estimate_or_none_still_gives_a_report(tmp_path):
+    single = Run("single", Track(np.zeros(1), np.zeros((1, 12)), np.array(["searching"])))
+    write_report(tmp_path / "report.html", "short", [single, Run("none", Track.of([]))])
+    assert "none: No estimate came out." in (tmp_path / "report.html").read_text()
+
+
+def test_thinning_hides_no_spike():
+    values = np.zeros(100_000)
+    values[[12_345, 67_891]] = 9, -9
+    assert {12_345, 67_891} <= set(extremes(values))
+    assert len(extremes(values)) < 1500
