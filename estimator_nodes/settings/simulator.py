@@ -2,16 +2,22 @@
 
 from dataclasses import dataclass
 
-from estimator_nodes.settings.declare import SettingError, parameter
+from estimator_nodes.settings.declare import parameter
 
-SENSORS = ("odometry", "commands", "landmarks", "lidar", "imu", "gps")
+_SENSORS = ("odometry", "commands", "landmarks", "lidar", "imu", "gps")
 
 
 @dataclass(frozen=True)
 class SimulatorSettings:
+    """simulator_node
+
+    It publishes /clock, `map`, `true_landmarks`, and each robot's sensors and `truth`. Leave its own
+    `use_sim_time` off.
+    """
+
     world: str = parameter("hall", "Where the robots drive.", choices=("hall", "l_shaped_room", "corridor"))
     sensors: tuple[str, ...] = parameter(
-        ("odometry", "landmarks"), f"What each robot publishes, from: {', '.join(SENSORS)}."
+        ("odometry", "landmarks"), "What each robot publishes.", choices=_SENSORS
     )
     robots: int = parameter(
         1, "Several go in namespaces robot1, robot2, ..., with ids 101, 102, ...", at_least=1, at_most=20
@@ -43,8 +49,3 @@ class SimulatorSettings:
     save_world: str = parameter(
         "", "A folder in which to write map.yaml and landmarks.csv, if it lacks them."
     )
-
-    def check(self) -> None:
-        for sensor in self.sensors:
-            if sensor not in SENSORS:
-                raise SettingError("sensors", f"has '{sensor}'; choose from {', '.join(SENSORS)}.")

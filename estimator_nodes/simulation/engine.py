@@ -34,7 +34,8 @@ class SimulatorEngine(Engine):
         self._next = next(self._messages)
         self._unsent = self._advertise_topics()
         if settings.save_world:
-            save_world(self.simulation.world, Path(settings.save_world).expanduser())
+            for path in save_world(self.simulation.world, Path(settings.save_world).expanduser()):
+                self.monitor.warn(path, f"{path} exists and was kept; if it is of another world, remove it.")
 
     @property
     def finished(self) -> bool:
@@ -77,12 +78,15 @@ def simulation_of(settings: SimulatorSettings) -> Simulation:
     return Simulation(*equipped, world=world, seed=settings.random_seed)
 
 
-def save_world(world: World, folder: Path) -> None:
-    """Write map.yaml, its image and landmarks.csv, but leave alone those that exist."""
-    if not (folder / "map.yaml").exists():
-        write_map(folder / "map.yaml", world.grid())
-    if world.landmarks and not (folder / "landmarks.csv").exists():
-        write_landmarks(folder / "landmarks.csv", world.landmark_map())
+def save_world(world: World, folder: Path) -> list[Path]:
+    """Write map.yaml, its image and landmarks.csv. Files that exist are left alone, and returned."""
+    map_file, landmarks_file = folder / "map.yaml", folder / "landmarks.csv"
+    existing = [path for path in (map_file, landmarks_file) if path.exists()]
+    if map_file not in existing:
+        write_map(map_file, world.grid())
+    if world.landmarks and landmarks_file not in existing:
+        write_landmarks(landmarks_file, world.landmark_map())
+    return existing
 
 
 def _sensors(settings: SimulatorSettings, sees_landmarks: bool) -> list[Sensor]:

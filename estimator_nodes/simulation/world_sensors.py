@@ -1,7 +1,7 @@
 """What a robot senses of the world around it. Every noise is a standard deviation."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.simulation.robot import Body, Message, Sensor
+from estimator_nodes.simulation.route import Point
 
 _CAMERA_MOUNT = Transform.from_planar(0.2, 0.0, 0.0)
 _LIDAR_MOUNT = Transform.from_rpy((0.1, 0.0, 0.2), (0.0, 0.0, 0.0))
@@ -38,16 +39,21 @@ class Sightings(Sensor):
         topic, frame = robot.topic(self.topic), robot.frame(self.frame)
         landmarks = robot.world.landmarks if self.sees_landmarks else {}
         teammates = {other.robot.id: other for other in robot.others if other.robot.id is not None}
-        ids = np.array([*landmarks, *teammates], dtype=np.int32)
         for stamp in self.stamps():
-            points = [*landmarks.values(), *(other.place(stamp)[:2] for other in teammates.values())]
-            sensor = robot.pose(stamp) @ self.mount
-            offsets = np.array(points).reshape(-1, 2) - sensor.translation[:2]
-            columns = self._sight(ids, offsets @ sensor.matrix[:2, :2], random)
-            data = encode.point_cloud(stamp, frame, {name: columns[name] for name in self.fields})
+            targets = {**landmarks, **{number: other.place(stamp)[:2] for number, other in teammates.items()}}
+            data = encode.point_cloud(stamp, frame, self.sight(robot.pose(stamp), targets, random))
             yield Message(stamp, topic, wire.POINT_CLOUD, data)
 
-    def _sight(
+    def sight(
+        self, base: Transform, targets: Mapping[int, Point], random: np.random.Generator
+    ) -> dict[str, NDArray[np.generic]]:
+        """The fields of one cloud, for a robot at `base`."""
+        sensor = base @ self.mount
+        offsets = np.array([*targets.values()]).reshape(-1, 2) - sensor.translation[:2]
+        columns = self._measure(np.array([*targets], np.int32), offsets @ sensor.matrix[:2, :2], random)
+        return {name: columns[name] for name in self.fields}
+
+    def _measure(
         self, ids: NDArray[np.int32], points: NDArray[np.float64], random: np.random.Generator
     ) -> dict[str, NDArray[np.generic]]:
         ranges, bearings = np.hypot(points[:, 0], points[:, 1]), np.arctan2(points[:, 1], points[:, 0])
