@@ -1,0 +1,25 @@
+# The filters of the Gazebo run. The robot starts at the origin.
+
+# odom -> base_link, from the wheels' speed and the gyro.
+/**/ekf_node:
+  ros__parameters:
+    two_d_mode: true
+    odom0: odom
+    odom0_fuse: [vx, vy]
+    imu0: imu
+    imu0_fuse: [vyaw]
+
+# map -> odom, from the lidar. It is not told where the robot starts.
+/**/pf_node:
+  ros__parameters:
+    scan_topic: scan
+    base_link_frame: base_link
+
+# A second opinion, from the wheels and the landmarks. It is not told either.
+/**/eif_node:
+  ros__parameters:
+    odom0: odom
+    landmarks0: landmarks
+    landmarks0_range_noise: 0.05
+    landmarks0_bearing_noise: 0.02
+    publish_tf: false
