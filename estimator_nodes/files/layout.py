@@ -3,7 +3,7 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from estimator_nodes.errors import InputError
@@ -14,7 +14,7 @@ SPACES = " "
 Line = tuple[int, str]
 
 _SEPARATORS = (";", ",", "\t", "|", SPACES)
-_LONGEST_PREAMBLE = 1000
+_HEAD_CHARACTERS = 100_000
 # A spreadsheet's failed cells (#N/A, #DIV/0!, #NAME?) are data, and must be refused as such.
 _COMMENT = re.compile(r'[ \t"]*#(?!N/A|[A-Z/0]+[!?])')
 
@@ -31,7 +31,7 @@ def find_layout(
     lines: Iterable[Line], columns: Sequence[Column], headerless: Sequence[str], source: str
 ) -> Layout:
     """`headerless` names the columns of a file that does not; if it is empty, a header is required."""
-    head = list(itertools.islice(lines, _LONGEST_PREAMBLE))
+    head = list(_head_of(lines))
     names = ", ".join(column.name for column in columns if column.required)
     fix = f"add a line above the rows that names the columns ({names}, ...)"
     for index, ((number, line), following) in enumerate(itertools.pairwise([*head, (0, "")])):
@@ -65,6 +65,15 @@ def split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         return [cell.strip('"') for cell in line.split()]
     return trimmed(next(csv.reader([line], delimiter=separator, skipinitialspace=True), []))
+
+
+def _head_of(lines: Iterable[Line]) -> Iterator[Line]:
+    """Only the start is searched, so that a long file of some other kind is refused quickly."""
+    room = _HEAD_CHARACTERS
+    for number, line in lines:
+        yield number, line
+        if (room := room - len(line)) < 0:
+            return
 
 
 def _is_header(line: str, columns: Sequence[Column]) -> bool:

@@ -61,7 +61,7 @@ def test_a_table_reads_the_same_in_any_encoding(saved, encoding):
     [
         ("\n,,\n", " is empty"),
         ("id,x,y\n", " holds no landmarks"),
-        ("nothing of use\n", " has no header"),
+        pytest.param(("nothing of use " * 700 + "\n") * 11 + CLEAN, " has no header", id="prose"),
         ("1,2.5,3\n", ", line 1: 3 values and no header"),
         ("1,2,3\nid,x,y\n4,5,6\n", ", line 1: 3 values and no header"),
         ("id,east,north\n1,2,3\n", ", line 1: x is not among"),

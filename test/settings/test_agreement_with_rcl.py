@@ -11,9 +11,10 @@ rclpy = pytest.importorskip("rclpy")
 
 SPELLINGS = (
     "y Y n N yes Yes YES yEs no on On oN off OFF true True TRUE tRUE false null ~ 0 -0 +5 010 08 0x1F 0X1f "
-    "0x 0b1 0o7 1_000 1e-9 1E3 1. .5 -.5 1e e1 1e999 1e-999 1e-310 0e999 0x1.8p1 0x.8 inf -inf Infinity nan NAN "
+    "0x 0b1 0o7 1_000 1e-9 1E3 1. .5 1e e1 1e999 1e-999 1e-310 0e999 0x1.8p1 0x.8 inf -inf Infinity nan NAN "
     "nan(1) .inf -.Inf +.INF .iNf .nan .NaN +.nan 1:30 2001-01-01 1,5 9223372036854775807 "
-    "9223372036854775808 -9223372036854775808 0xFFFFFFFFFFFFFFFF 01777777777777777777777 ٣"
+    "9223372036854775808 -9223372036854775808 0xFFFFFFFFFFFFFFFF "
+    "01777777777777777777777 -.5 ٣"
 )
 words = st.sampled_from(SPELLINGS.split()) | st.from_regex(r"[+-]?[0-9.][0-9.xepf+-]{0,5}", fullmatch=True)
 scalars = st.builds(str.format, st.sampled_from(["{}", "{}", "{}", "'{}'", '"{}"', "!!str {}"]), words)

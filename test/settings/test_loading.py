@@ -200,4 +200,5 @@ def test_the_reference_finds_the_settings_of_the_nodes():
     page = reference.page()
     assert "| `bond_heartbeat_period` |" in page
     assert page.count("| `kidnap_times` |") == 1
+    assert "| `landmarksN` |" in page
     assert "Settings(" not in page
