@@ -101,7 +101,8 @@ def _meaning(prefix: str, declared: Parameter) -> Iterator[str]:
         return
     yield declared.entries and _sentence(f"Entries: {declared.entries}")
     if declared.choices:
-        yield f"{'One' if declared.type in _TYPE_NAMES else 'Any'} of {either(f'`{choice}`' for choice in declared.choices)}."
+        how_many = "One" if declared.type in _TYPE_NAMES else "Any"
+        yield f"{how_many} of {either(f'`{choice}`' for choice in declared.choices)}."
     yield _sentence(bounds_in_words(declared).capitalize())
     if declared.aliases:
         yield f"Also called {either(f'`{prefix}{alias}`' for alias in declared.aliases)}."
