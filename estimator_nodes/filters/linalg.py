@@ -49,8 +49,13 @@ def whiten(root: Array, columns: Array) -> Array:
 @kernel
 def solve(root: Array, columns: Array) -> Array:
     """(L Lᵀ)⁻¹ columns. Where L has no rank, one of the solutions."""
-    result = whiten(root, columns)
-    upper = root.T.copy()
+    return back_substitute(root, whiten(root, columns))
+
+
+@kernel
+def back_substitute(root: Array, columns: Array) -> Array:
+    """L⁻ᵀ columns, with zeros where L has no rank."""
+    result, upper = columns.copy(), root.T.copy()
     for row in range(len(root) - 1, -1, -1):
         _substitute(result, row, upper[row], row + 1, len(root))
     return result

@@ -61,14 +61,14 @@ class Space:
         point, step = as_vector(point), as_vector(step)
         if point.ndim == step.ndim == 1:
             return plus(self.kinds, point, step)
-        return _combine(self.kinds, as_matrix(step), as_matrix(point), 1.0)
+        return combine(self.kinds, as_matrix(step), as_matrix(point), 1.0)
 
     def minus(self, point: ArrayLike, origin: ArrayLike) -> Array:
         """point ⊟ origin: the step from the origin to the point. Either may be a stack of rows."""
         point, origin = as_vector(point), as_vector(origin)
         if point.ndim == origin.ndim == 1:
             return minus(self.kinds, point, origin)
-        return _combine(self.kinds, as_matrix(point), as_matrix(origin), -1.0)
+        return combine(self.kinds, as_matrix(point), as_matrix(origin), -1.0)
 
 
 FLAT = Space()
@@ -76,16 +76,16 @@ FLAT = Space()
 
 @kernel
 def plus(kinds: Indices, point: Array, step: Array) -> Array:
-    return _combine(kinds, step.reshape(1, -1), point.reshape(1, -1), 1.0).ravel()
+    return combine(kinds, step.reshape(1, -1), point.reshape(1, -1), 1.0).ravel()
 
 
 @kernel
 def minus(kinds: Indices, point: Array, origin: Array) -> Array:
-    return _combine(kinds, point.reshape(1, -1), origin.reshape(1, -1), -1.0).ravel()
+    return combine(kinds, point.reshape(1, -1), origin.reshape(1, -1), -1.0).ravel()
 
 
 @kernel
-def _combine(kinds: Indices, left: Array, right: Array, sign: float) -> Array:
+def combine(kinds: Indices, left: Array, right: Array, sign: float) -> Array:
     """left + sign · right, row by row; for a rotation, Exp(left) Exp(sign · right). One row serves all."""
     size, count = left.shape[1], len(left) if len(right) == 1 else len(right)
     if right.shape[1] != size or len(kinds) > size or len(left) not in (1, count):
@@ -105,3 +105,15 @@ def _combine(kinds: Indices, left: Array, right: Array, sign: float) -> Array:
                     rotation.compose(then, first)
                 )
     return result
+
+
+@kernel
+def squared_turn(kinds: Indices, step: Array) -> float:
+    """The squared length of the part of a step that lies in angles and rotations."""
+    total = 0.0
+    for i in range(len(kinds)):
+        if kinds[i] == _ANGLE:
+            total += step[i] ** 2
+        elif kinds[i] == _ROTATION:
+            total += step[i] ** 2 + step[i + 1] ** 2 + step[i + 2] ** 2
+    return total

@@ -6,6 +6,7 @@ from typing import Any
 
 from estimator_nodes.settings.declare import SettingError, family, group, parameter
 from estimator_nodes.settings.frames import FrameSettings
+from estimator_nodes.settings.gaussian import GaussianSettings
 from estimator_nodes.settings.inputs import OdometryInput
 from estimator_nodes.settings.landmarks import LandmarkInput
 from estimator_nodes.settings.lifecycle import LifecycleSettings
@@ -38,6 +39,7 @@ class EstimatorSettings:
     planar: PlanarSettings = group(PlanarSettings, prefix="")
     odometry: tuple[OdometryInput, ...] = family(OdometryInput, "odom")
     landmarks: tuple[LandmarkInput, ...] = family(LandmarkInput, "landmarks")
+    gaussian: GaussianSettings = group(GaussianSettings, prefix="")
     particles: ParticleSettings = group(ParticleSettings, prefix="", only=("pf",))
     lifecycle: LifecycleSettings = group(LifecycleSettings, prefix="", only=("pf",))
 
