@@ -10,6 +10,8 @@ from estimator_nodes.estimators.timeline import Timeline
 from estimator_nodes.estimators.track import NOT_STARTED, Track
 from estimator_nodes.settings.timing import TimingSettings
 
+_SHORTEST_STEP = 10_000  # ns; closer stamps look equal to tools that hold them as floats
+
 
 class Estimator:
     def __init__(self, start: Track, timing: TimingSettings, history: float) -> None:
@@ -32,7 +34,7 @@ class Estimator:
         self.verdict = Verdict(Status.WAITING, "no usable reading has arrived yet")
         self.odometry_until: int | None = None
         """If odometry drives the motion: how far it has come. Readings wait for it."""
-        self._last_stamp = NOT_STARTED
+        self._next_stamp = 0
 
     def add(self, sensor: Sensor[Any], reading: Stamped) -> None:
         self._timeline.add(sensor, reading)
@@ -43,9 +45,9 @@ class Estimator:
         self._timeline.run_until(horizon)
         self.verdict = self._judge(now)
         stamp = self._stamp_to_publish(now, horizon)
-        if self.verdict.status is Status.WAITING or stamp <= self._last_stamp:
+        if self.verdict.status is Status.WAITING or stamp < self._next_stamp:
             return None
-        self._last_stamp = stamp
+        self._next_stamp = stamp + _SHORTEST_STEP
         track = self._timeline.track_at(stamp)
         state, dynamics = track.state, track.dynamics
         pose = dynamics.pose(state.mean)
@@ -58,7 +60,7 @@ class Estimator:
 
     def _stamp_to_publish(self, now: int, horizon: int) -> int:
         newest = self.track.stamp
-        is_stale = newest <= self._last_stamp and now - newest >= self.timing.stale_after
+        is_stale = newest < self._next_stamp and now - newest >= self.timing.stale_after
         if self.timing.predict_to_current_time:
             return now
         return max(newest, horizon) if is_stale or self.odometry_until is not None else newest
