@@ -22,26 +22,30 @@ _MAX_AXES = 3
 class Mode(NamedTuple):
     belief: Gaussian
     weight: float
+    cell_weights: Array  # of every occupied cell, in any mode: what `particle_count.by_kld` needs
 
 
 def strongest_mode(points: Array, weights: Array, cell_size: ArrayLike, space: Space = FLAT) -> Mode:
     """`cell_size` covers the first one, two or three variables. Points a cell or more apart are rivals."""
-    labels = mode_labels(points, cell_size, space)
-    totals = np.bincount(labels, weights)
+    cell_of_point, mode_of_cell = _cells_and_modes(points, cell_size, space)
+    cell_weights = as_vector(np.bincount(cell_of_point, weights))
+    totals = np.bincount(mode_of_cell, cell_weights)
     best = int(totals.argmax())
-    shares = weights if len(totals) == 1 else np.where(labels == best, weights / totals[best], 0.0)
-    return Mode(weighted_moments(points, shares, space), float(totals[best]))
+    if len(totals) > 1:
+        weights = weights * ((mode_of_cell == best) / totals[best]).take(cell_of_point)
+    return Mode(weighted_moments(points, weights, space), float(totals[best]), cell_weights)
 
 
 def mode_labels(points: Array, cell_size: ArrayLike, space: Space = FLAT) -> Indices:
     """For each point, the number of its mode, from 0."""
+    cell_of_point, mode_of_cell = _cells_and_modes(points, cell_size, space)
+    return mode_of_cell[cell_of_point]
+
+
+def _cells_and_modes(points: Array, cell_size: ArrayLike, space: Space) -> tuple[Indices, Indices]:
     sizes, periods = _grid(cell_size, space)
     cell_of_point, cells, table = _occupied_cells(points, sizes, periods)
-    return _flood(cells, table, periods)[cell_of_point]
-
-
-def occupied_cell_count(points: Array, cell_size: ArrayLike, space: Space = FLAT) -> int:
-    return len(_occupied_cells(points, *_grid(cell_size, space))[1])
+    return cell_of_point, _flood(cells, table, periods)
 
 
 def _grid(cell_size: ArrayLike, space: Space) -> tuple[Array, Indices]:

@@ -24,8 +24,13 @@ class Particles:
 
     def __init__(self, states: ArrayLike, log_weights: ArrayLike | None = None) -> None:
         states = as_vector(states)
+        if not len(states):
+            raise ValueError("A belief needs at least one particle.")
         self.states = states.reshape(len(states), -1)
-        logs = np.zeros(len(states)) if log_weights is None else as_vector(log_weights)
+        if log_weights is None:
+            self.log_weights, self.weights = _equal(len(states))
+            return
+        logs = as_vector(log_weights)
         if logs.shape != (len(states),):
             raise ValueError(f"{len(states)} particles need {len(states)} weights, not {len(logs)}.")
         self.log_weights, self.weights = _normalized(logs)
@@ -38,6 +43,12 @@ class Particles:
         """How many equally weighted particles would be as informative."""
         return float(1 / self.weights.dot(self.weights))
 
+    def moved_to(self, states: Array) -> "Particles":
+        """The same weights on other states."""
+        moved = object.__new__(Particles)
+        moved.states, moved.log_weights, moved.weights = as_matrix(states), self.log_weights, self.weights
+        return moved
+
     def moments(self, space: Space = FLAT) -> Gaussian:
         return weighted_moments(self.states, self.weights, space)
 
@@ -45,7 +56,7 @@ class Particles:
 def predict(
     belief: Particles, model: MotionModel, control: Any = None, dt: float = 1.0, *, rng: np.random.Generator
 ) -> Particles:
-    return Particles(model.sample(belief.states, control, dt, rng), belief.log_weights)
+    return belief.moved_to(model.sample(belief.states, control, dt, rng))
 
 
 def update(
@@ -70,6 +81,21 @@ def reweigh(belief: Particles, log_likelihoods: Array) -> Particles:
     return Particles(belief.states, belief.log_weights + log_likelihoods)
 
 
+def log_evidence(belief: Particles, log_likelihoods: Array) -> float:
+    """log p(z): how well the belief as a whole explains a measurement."""
+    logs = belief.log_weights + log_likelihoods
+    best = float(logs.max())
+    return best + math.log(np.exp(logs - best).sum()) if math.isfinite(best) else -math.inf
+
+
+def blend(belief: Particles, other: Particles, share: float) -> Particles:
+    """Both sets as one, in which the other has this share of the weight."""
+    if not 0.0 < share < 1.0:
+        return belief if share <= 0.0 else other
+    logs = [belief.log_weights + math.log1p(-share), other.log_weights + math.log(share)]
+    return Particles(np.vstack([belief.states, other.states]), np.concatenate(logs))
+
+
 def resample(
     belief: Particles,
     rng: np.random.Generator,
@@ -80,9 +106,10 @@ def resample(
 ) -> Particles:
     """Draw equally weighted particles, if the effective count is under the share `below` of them.
 
-    Each resampling loses diversity, so a belief whose weights are still even is returned as it is.
+    Each resampling loses diversity, so a belief whose weights are still even is returned as it is,
+    unless another `count` is asked for.
     """
-    if belief.effective_count >= below * len(belief):
+    if count in (None, len(belief)) and belief.effective_count >= below * len(belief):
         return belief
     return Particles(belief.states.take(scheme(belief.weights, count or len(belief), rng), axis=0))
 
@@ -93,15 +120,24 @@ def roughen(belief: Particles, spread: Array, rng: np.random.Generator, space: S
     The jitter is a small share of the covariance `spread`: half of Silverman's kernel bandwidth.
     """
     count, size = belief.states.shape
-    bandwidth = 0.5 * (4 / (count * (size + 2))) ** (1 / (size + 4))
+    bandwidth = 0.5 * silverman_bandwidth(count, size)
     jitter = Gaussian(np.zeros(size), bandwidth**2 * spread).sample(count, rng)
-    return Particles(space.plus(belief.states, jitter), belief.log_weights)
+    return belief.moved_to(space.plus(belief.states, jitter))
+
+
+def silverman_bandwidth(count: float, size: int) -> float:
+    """The width of kernel, in standard deviations, that best recovers a Gaussian from so many draws."""
+    return math.pow(4 / (count * (size + 2)), 1 / (size + 4))
+
+
+def _equal(count: int) -> tuple[Array, Array]:
+    return np.full(count, -math.log(count)), np.full(count, 1 / count)
 
 
 def _normalized(logs: Array) -> tuple[Array, Array]:
     best = logs.max()
     if not math.isfinite(best):  # no particle explains the data, so the data tell none apart
-        logs, best = np.zeros(len(logs)), 0.0
+        return _equal(len(logs))
     weights = np.exp(logs - best)
     total = weights.sum()
     return logs - (best + math.log(total)), weights / total

@@ -4,6 +4,30 @@ import numpy as np
 
 from estimator_nodes.filters.compiled import Array, Indices, kernel
 
+_ROUNDING = 1e-9  # n times 1/n can fall just short of 1
+
+
+def multinomial(weights: Array, count: int, rng: np.random.Generator) -> Indices:
+    """Independent draws: the simplest way, and the noisiest."""
+    # Running sums of exponential gaps are sorted uniform numbers, with no sorting.
+    positions = rng.standard_exponential(count + 1).cumsum()
+    return _pick(weights, positions[:-1] / positions[-1])
+
+
+def stratified(weights: Array, count: int, rng: np.random.Generator) -> Indices:
+    """One draw from each of `count` equal slices of the total weight."""
+    return _pick(weights, (rng.random(count) + np.arange(count)) / count)
+
+
+def residual(weights: Array, count: int, rng: np.random.Generator) -> Indices:
+    """Each particle gets the whole copies that it is due, and only the fractions are left to chance."""
+    copies = (count * weights + _ROUNDING).astype(np.int64)
+    certain = np.repeat(np.arange(len(weights)), copies)
+    if len(certain) == count:
+        return certain
+    fractions = np.maximum(count * weights - copies, 0.0)
+    return np.concatenate([certain, multinomial(fractions / fractions.sum(), count - len(certain), rng)])
+
 
 def low_variance(weights: Array, count: int, rng: np.random.Generator) -> Indices:
     """Evenly spaced draws from one random start, also called systematic resampling."""
