@@ -6,7 +6,7 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.estimators.build import build_estimator
 from estimator_nodes.files.landmarks import read_landmarks
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
-from estimator_nodes.messages.inputs import initial_pose, landmarks, planar
+from estimator_nodes.messages.inputs import initial_pose, landmarks, planar, team
 from estimator_nodes.messages.outputs import diagnostics, particles, pose, tf_edge
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.settings.estimator import EstimatorSettings
@@ -15,6 +15,7 @@ PARTS = (
     initial_pose.connect,
     planar.connect,
     landmarks.connect,
+    team.connect,
     pose.connect,
     tf_edge.connect,
     particles.connect,

@@ -30,6 +30,19 @@ class Displacement(FastMotion):
         return displace(states, control.mean + noises)
 
 
+def step_between(earlier: Gaussian, later: Gaussian) -> Gaussian:
+    """The step that took dead reckoning from one running total to the next."""
+    return Gaussian(*_step_between(earlier.mean, earlier.covariance, later.mean, later.covariance))
+
+
+@kernel
+def _step_between(start: Array, P_start: Array, end: Array, P_end: Array) -> tuple[Array, Array]:
+    step = np.array(poses.between((start[0], start[1], start[2]), (end[0], end[1], end[2])))
+    _, F, _ = _linearize(start, step, P_start)
+    root = linalg.cholesky(P_end - F @ P_start @ F.T)  # which drops what rounding made negative
+    return step, turned(root @ root.T, -start[2])
+
+
 @kernel
 def displace(states: Array, steps: Array) -> Array:
     """Move each pose by its own step, or all by the only one."""

@@ -13,6 +13,7 @@ from estimator_nodes.settings.lifecycle import LifecycleSettings
 from estimator_nodes.settings.particles import ParticleSettings
 from estimator_nodes.settings.planar import PlanarSettings
 from estimator_nodes.settings.start import InitialPose
+from estimator_nodes.settings.team import TeamSettings
 from estimator_nodes.settings.timing import TimingSettings
 
 GAUSSIAN = ("ekf", "iekf", "eif", "ukf")
@@ -41,6 +42,7 @@ class EstimatorSettings:
     landmarks: tuple[LandmarkInput, ...] = family(LandmarkInput, "landmarks")
     gaussian: GaussianSettings = group(GaussianSettings, prefix="")
     particles: ParticleSettings = group(ParticleSettings, prefix="", only=("pf",))
+    team: TeamSettings = group(TeamSettings, prefix="team_", only=("eif",))
     lifecycle: LifecycleSettings = group(LifecycleSettings, prefix="", only=("pf",))
 
     @property
@@ -64,6 +66,8 @@ def implied_kind(node_name: str, values: Mapping[str, Any]) -> str:
     words = node_name.rpartition("/")[2].lower().split("_")
     if named := [kind for kind in KINDS if kind in words]:
         return named[0]
+    if "team_topic" in values:
+        return "eif"
     if "amcl" in words or {"max_particles", "scan_topic", "laser_model_type"} & set(values):
         return "pf"
     return "ukf" if {"alpha", "kappa", "beta"} & set(values) else "ekf"

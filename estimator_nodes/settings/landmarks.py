@@ -19,6 +19,9 @@ class LandmarkInput(Input):
     bearing_noise: float = parameter(
         0.04, "Standard deviation of a bearing.", unit="rad", at_least=1e-6, at_most=3.2
     )
+    range_is_depth: bool = parameter(
+        False, "Whether `range` is the distance along the sensor's x axis, as cameras get from apparent size."
+    )
     max_range: float = parameter(
         1000.0, "Sightings from further away are left out.", unit="m", above=0.0, at_most=1e7
     )

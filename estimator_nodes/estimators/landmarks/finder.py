@@ -10,15 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator_nodes.estimators.landmarks.evidence import Carried, Evidence
-from estimator_nodes.estimators.landmarks.sightings import Sighting
+from estimator_nodes.estimators.landmarks.evidence import Clue, Evidence
 from estimator_nodes.filters import information
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.information import Information
-from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.models.poses import PLANAR
-from estimator_nodes.settings.landmarks import LandmarkInput
 
 _ANCHORS = 3  # several, since the id of any one may be wrong
 _STARTS, _ITERATIONS = 8, 8
@@ -28,29 +25,19 @@ _LEAST_INLIER_SHARE = 0.7
 _MARGIN = 8.0  # in squared standard deviations, over the best rival
 _SAME_PLACE = np.array([0.5, 0.5, 0.25])
 _FIRM = np.array([1.0, 1.0, 0.25])  # the largest standard deviations that count as a pose
-_RECKONING_ERROR = 0.05  # of the distance and the turn since a sighting
-
-
-class _Clue(NamedTuple):
-    sighting: Sighting
-    landmarks: Array
-    sigmas: tuple[float, float]
-
-    def misfits(self, poses: Array) -> Array:
-        return self.sighting.misfits(poses, self.landmarks, self.sigmas)
 
 
 class _Fit(NamedTuple):
     cost: float
     pose: Gaussian
-    inliers: list[_Clue]
+    inliers: list[Clue]
 
 
-def find_pose(evidence: Evidence, landmarks: LandmarkMap, settings: LandmarkInput) -> Gaussian | None:
-    clues = [_clue(carried, landmarks, settings) for carried in evidence.sightings]
+def find_pose(evidence: Evidence) -> Gaussian | None:
+    clues = list(evidence.clues)
     if not _is_enough(clues):
         return None
-    extent = float(np.ptp(landmarks.positions[:, :2], axis=0).max()) + 1.0
+    extent = 2 * float(np.ptp(np.vstack([clue.landmarks[:, :2] for clue in clues]), axis=0).max()) + 1.0
     starts = np.vstack([_poses_explaining(clue, extent) for clue in clues[-_ANCHORS:]])
     fits = [fit for start in _most_promising(starts, clues) if (fit := _refine(start, clues))]
     if not fits:
@@ -64,22 +51,12 @@ def find_pose(evidence: Evidence, landmarks: LandmarkMap, settings: LandmarkInpu
     return best.pose if is_firm and explains and not has_rival else None
 
 
-def _clue(carried: Carried, landmarks: LandmarkMap, settings: LandmarkInput) -> _Clue:
-    sighting = carried.sighting
-    range_sigma, bearing_sigma = sighting.sigmas(settings)
-    sigmas = (
-        math.hypot(range_sigma, _RECKONING_ERROR * carried.distance),
-        math.hypot(bearing_sigma, _RECKONING_ERROR * (carried.distance + carried.turn)),
-    )
-    return _Clue(sighting, landmarks.positions_for(sighting.id), sigmas)
-
-
-def _is_enough(clues: list[_Clue]) -> bool:
+def _is_enough(clues: list[Clue]) -> bool:
     """Three numbers fit some pose whatever they are. Each missing id is one more unknown."""
     return sum(len(clue.sighting.z) - 0.5 * (clue.sighting.id is None) for clue in clues) > 3
 
 
-def _poses_explaining(clue: _Clue, extent: float) -> Array:
+def _poses_explaining(clue: Clue, extent: float) -> Array:
     """Poses all round each landmark, and over whichever of range and bearing was not measured."""
     seen = clue.sighting
     ranges = [seen.range] if seen.range is not None else np.geomspace(0.3, extent, 16)
@@ -95,7 +72,7 @@ def _poses_explaining(clue: _Clue, extent: float) -> Array:
     return poses[:: 1 + len(poses) * len(clue.landmarks) // _MOST_PAIRS]
 
 
-def _most_promising(starts: Array, clues: list[_Clue]) -> list[Array]:
+def _most_promising(starts: Array, clues: list[Clue]) -> list[Array]:
     costs = sum(np.log1p(clue.misfits(starts).min(axis=1) / _INLIER) for clue in clues)
     starts, chosen = starts[np.argsort(costs)], list[Array]()
     while len(starts) and len(chosen) < _STARTS:
@@ -104,7 +81,7 @@ def _most_promising(starts: Array, clues: list[_Clue]) -> list[Array]:
     return chosen
 
 
-def _refine(pose: Array, clues: list[_Clue]) -> _Fit | None:
+def _refine(pose: Array, clues: list[Clue]) -> _Fit | None:
     """Gauss-Newton, in which a sighting counts for less the worse it fits."""
     for _ in range(_ITERATIONS):
         belief = _information_at(pose, clues)
@@ -118,7 +95,7 @@ def _refine(pose: Array, clues: list[_Clue]) -> _Fit | None:
     return _Fit(sum(min(misfit, _INLIER) for misfit in misfits), belief.moments(), inliers)
 
 
-def _information_at(pose: Array, clues: list[_Clue]) -> Information:
+def _information_at(pose: Array, clues: list[Clue]) -> Information:
     belief = Information.unknown(pose, PLANAR)
     for clue in clues:
         misfits = clue.misfits(pose[None])[0]

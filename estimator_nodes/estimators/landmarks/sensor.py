@@ -9,7 +9,7 @@ from estimator_nodes.clock import SECOND
 from estimator_nodes.estimators.calibration import range_scale_of
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.estimators.gate import Gate
-from estimator_nodes.estimators.landmarks.evidence import Evidence
+from estimator_nodes.estimators.landmarks.evidence import Clue, Evidence
 from estimator_nodes.estimators.landmarks.finder import find_pose
 from estimator_nodes.estimators.landmarks.sightings import Sighting, Sightings
 from estimator_nodes.estimators.placement import in_3d
@@ -46,7 +46,7 @@ class LandmarkSensor(Sensor[Sightings]):
         if not seen:
             return
         misfit, evidence, next_search = track.memory.get(self, _Doubt())
-        if evidence.sightings:
+        if evidence.clues:
             evidence = evidence.moved_to(track.pose.planar)
         if track.status is not Status.SEARCHING or track.tracker.searches:
             for sighting in seen:
@@ -55,8 +55,14 @@ class LandmarkSensor(Sensor[Sightings]):
         if track.is_found and misfit < _DOUBTFUL:
             track.memory[self] = _Doubt(misfit)
             return
-        doubt = _Doubt(misfit, evidence.including(seen, track.pose.planar, track.stamp), next_search)
+        clues = [self._clue(sighting, track.stamp) for sighting in seen]
+        doubt = _Doubt(misfit, evidence.including(clues, track.pose.planar, track.stamp), next_search)
         track.memory[self] = self._resolve(track, doubt)
+
+    def _clue(self, sighting: Sighting, stamp: int) -> Clue:
+        return Clue(
+            sighting, self._landmarks.positions_for(sighting.id), sighting.sigmas(self._settings), stamp
+        )
 
     def _is_on_map(self, track: Track, sighting: Sighting) -> bool:
         if sighting.id is None or sighting.id in self._landmarks:
@@ -100,7 +106,7 @@ class LandmarkSensor(Sensor[Sightings]):
         )
 
     def _search(self, track: Track, doubt: _Doubt) -> _Doubt:
-        found = find_pose(doubt.evidence, self._landmarks, self._settings)
+        found = find_pose(doubt.evidence)
         if found is None:
             return doubt._replace(next_search=track.stamp + _SEARCH_INTERVAL)
         x, y, yaw = found.mean.tolist()

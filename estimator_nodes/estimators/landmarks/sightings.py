@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator_nodes.filters.compiled import Array
-from estimator_nodes.filters.rotation import Triple
+from estimator_nodes.filters.rotation import Triple, wrap
 from estimator_nodes.filters.space import Space
+from estimator_nodes.models.poses import between
 from estimator_nodes.models.sightings import Bearing, Range, RangeBearing
 from estimator_nodes.settings.landmarks import LandmarkInput
 
@@ -28,6 +29,12 @@ class Sighting(NamedTuple):
         """The standard deviations of range and bearing."""
         range_noise = math.hypot(settings.range_noise, settings.range_noise_per_metre * (self.range or 0.0))
         return range_noise, settings.bearing_noise
+
+    def after(self, step: Triple) -> "Sighting":
+        """The same sighting, in the frame of a robot that has since made this step."""
+        x, y, _ = between(step, (self.mount[0], self.mount[1], 0.0))
+        bearing = None if self.bearing is None else wrap(self.bearing - step[2])
+        return Sighting(self.id, self.range, bearing, (x, y, self.mount[2]))
 
     def model(
         self, landmark: Array, sigmas: tuple[float, float], space: Space, scale: str = ""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from estimator_nodes.estimators.team.reckoning import ReckoningTracker
 from estimator_nodes.estimators.trackers.gaussian import InformationTracker, KalmanTracker
 from estimator_nodes.estimators.trackers.general import GeneralTracker
 from estimator_nodes.estimators.trackers.mixture import MixtureTracker
@@ -28,10 +29,15 @@ def _unscented(settings: GaussianSettings, space: Space) -> Tracker[Any]:
     return _gaussian(settings, space, UnscentedTransform(settings.alpha, settings.kappa, settings.beta))
 
 
+def _information(settings: EstimatorSettings, space: Space) -> Tracker[Any]:
+    tracker = InformationTracker(space)
+    return ReckoningTracker(tracker) if settings.team.topic else tracker
+
+
 TRACKERS: dict[str, Callable[[EstimatorSettings, Space], Tracker[Any]]] = {
     "ekf": lambda settings, space: _gaussian(settings.gaussian, space, LINEARIZATION),
     "iekf": lambda settings, space: _gaussian(settings.gaussian, space, LINEARIZATION, _ITERATIONS),
     "ukf": lambda settings, space: _unscented(settings.gaussian, space),
-    "eif": lambda settings, space: InformationTracker(space),
+    "eif": _information,
     "pf": lambda settings, space: ParticleTracker(settings.particles, settings.seed),
 }

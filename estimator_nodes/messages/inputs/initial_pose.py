@@ -12,7 +12,7 @@ from estimator_nodes.messages import wire
 from estimator_nodes.messages.engine import Topic
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
 
-_TOPIC = Topic("initialpose", (wire.POSE,), reliable=False)
+_TOPIC = Topic("initialpose", (wire.POSE,))
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-6, 1e8
 _FARTHEST = 1e8  # m
 

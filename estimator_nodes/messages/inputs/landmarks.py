@@ -1,7 +1,7 @@
 """Landmark sightings, as PointCloud2, as MarkerArray, or as frames on TF."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
@@ -9,6 +9,7 @@ from estimator_nodes.clock import nanoseconds
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.estimators.landmarks.sensor import LandmarkSensor
 from estimator_nodes.estimators.landmarks.sightings import Sighting, Sightings
+from estimator_nodes.estimators.team.reckoning import Witness
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.engine import Topic
@@ -24,17 +25,21 @@ _ADD_MARKER = 0
 
 def connect(engine: EstimatorEngine) -> None:
     for settings in engine.settings.landmarks:
-        assert engine.landmarks is not None
-        sensor = LandmarkSensor(settings, engine.landmarks)
-        SightingReader(engine, settings, lambda reading, sensor=sensor: engine.estimator.add(sensor, reading))
+        sensor = _sensor(engine, settings)
+        _Reader(engine, settings, sensor)
         engine.estimator.watchdog.watch(sensor.topic, nanoseconds(settings.timeout))
 
 
-class SightingReader:
-    def __init__(
-        self, engine: EstimatorEngine, settings: LandmarkInput, deliver: Callable[..., None]
-    ) -> None:
-        self._engine, self._settings, self._deliver = engine, settings, deliver
+def _sensor(engine: EstimatorEngine, settings: LandmarkInput) -> LandmarkSensor:
+    assert engine.landmarks is not None
+    if engine.settings.team.topic:
+        return Witness(settings, engine.landmarks, frozenset(engine.settings.team.ids))
+    return LandmarkSensor(settings, engine.landmarks)
+
+
+class _Reader:
+    def __init__(self, engine: EstimatorEngine, settings: LandmarkInput, sensor: LandmarkSensor) -> None:
+        self._engine, self._settings, self._sensor = engine, settings, sensor
         self._has_heights = engine.landmarks is not None and engine.landmarks.has_heights
         types = (wire.TF,) if settings.frame_prefix else (wire.POINT_CLOUD, wire.MARKER_ARRAY)
         engine.subscribe(Topic(settings.topic, types, reliable=False, required=True), self._read)
@@ -83,6 +88,8 @@ class SightingReader:
         self, number: float | None, distance: float | None, bearing: float | None, mount: Transform
     ) -> Sighting:
         if bearing is not None and math.isfinite(bearing):
+            if distance is not None and self._settings.range_is_depth:
+                distance /= math.cos(bearing)
             x, y, _ = _turned((math.cos(bearing), math.sin(bearing), 0.0), mount)
             bearing = math.atan2(y, x)
         return Sighting(self._id(number), distance, bearing, mount.translation)
@@ -94,7 +101,7 @@ class SightingReader:
 
     def _send(self, stamp: int, seen: list[Sighting]) -> None:
         if usable := [sighting for sighting in seen if self._is_usable(sighting)]:
-            self._deliver(Sightings(stamp, usable))
+            self._engine.estimator.add(self._sensor, Sightings(stamp, usable))
 
     def _is_usable(self, sighting: Sighting) -> bool:
         monitor, topic = self._engine.monitor, self._settings.topic

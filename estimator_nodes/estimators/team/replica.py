@@ -1,0 +1,101 @@
+"""One robot's copy of the team's filter. It depends on which reports have come, and not on their order."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.estimators.team.joint import NOBODY, Joint
+from estimator_nodes.estimators.team.links import Link, fused, links_in
+from estimator_nodes.estimators.team.report import EPOCH, Report
+
+_GONE_AFTER = 30 * SECOND // EPOCH  # a silent robot is then dropped, until it is heard again
+_SECOND_CHANCE = 10 * SECOND // EPOCH  # a suspect is then admitted afresh, in case the mistake is ours
+_MISFIT_RATE = 0.05
+_SUSPECT = 0.5
+
+
+class State(NamedTuple):
+    joint: Joint = NOBODY
+    misfits: Mapping[int, float] = {}  # each robot's running share of links that did not fit
+
+    @property
+    def suspects(self) -> set[int]:
+        return {robot for robot, misfit in self.misfits.items() if misfit > _SUSPECT}
+
+
+class Replica:
+    def __init__(self, robot: int, history: int, gate: float) -> None:
+        """`history` is how many epochs late a report may be."""
+        self._robot, self._history, self._gate = robot, history, gate
+        self._reports: defaultdict[int, dict[int, Report]] = defaultdict(dict)  # by epoch, then robot
+        self._states: dict[int, State] = {}  # by epoch, in order
+        self._settled = State()  # the state before those
+        self.oldest = 0
+        """The first epoch that a report can still change."""
+
+    def report_of(self, robot: int, epoch: int) -> Report | None:
+        return self._reports.get(epoch, {}).get(robot)
+
+    def file(self, report: Report) -> bool:
+        """Whether the report is news."""
+        if report.epoch < self.oldest or not report.supersedes(self.report_of(report.robot, report.epoch)):
+            return False
+        self._reports[report.epoch][report.robot] = report
+        while self._states and next(reversed(self._states)) >= report.epoch:
+            self._states.popitem()
+        return True
+
+    def state_at(self, epoch: int) -> State:
+        state = self._settled
+        for due in sorted(known for known in self._reports if known <= epoch):
+            if due not in self._states:
+                self._states[due] = self._after(state, due)
+            state = self._states[due]
+        self._forget_before(epoch - self._history)
+        return state
+
+    def _forget_before(self, epoch: int) -> None:
+        self.oldest = max(self.oldest, epoch)
+        for old in [known for known in self._states if known < self.oldest]:
+            self._settled = self._states.pop(old)
+        for old in [known for known in self._reports if known < self.oldest]:
+            del self._reports[old]
+
+    def _after(self, state: State, epoch: int) -> State:
+        reports = [report for _, report in sorted(self._reports[epoch].items())]
+        joint = state.joint.without(self._leaving(state, reports, epoch))
+        continuing = [report for report in reports if report.robot in joint.members]
+        newcomers = [report for report in reports if report.robot not in joint.members]
+        joint = joint.moved_by(continuing).admitting(newcomers)
+        # A newcomer's estimate already holds what it saw in this epoch.
+        links = list(links_in(continuing, joint))
+        fits = [link.fits(joint, self._gate) for link in links]
+        trusted = [link for link, fit in zip(links, fits, strict=True) if fit and self._trusts(state, link)]
+        return State(fused(joint, trusted), _blamed(state, links, fits))
+
+    def _leaving(self, state: State, reports: Sequence[Report], epoch: int) -> set[int]:
+        members, suspects = state.joint.members, state.suspects - {self._robot}
+        gone = {robot for robot, member in members.items() if epoch - member.report.epoch > _GONE_AFTER}
+        return gone | {
+            report.robot
+            for report in reports
+            if (member := members.get(report.robot))
+            and (
+                report.placed_in != member.report.placed_in
+                or (report.robot in suspects and epoch - member.admitted_in > _SECOND_CHANCE)
+            )
+        }
+
+    def _trusts(self, state: State, link: Link) -> bool:
+        return all(robot == self._robot or state.misfits.get(robot, 0.0) <= _SUSPECT for robot in link.robots)
+
+
+def _blamed(state: State, links: Sequence[Link], fits: Sequence[bool]) -> Mapping[int, float]:
+    """A link counts for or against the robots at both ends, unless one of them is already a suspect."""
+    misfits, suspects = dict(state.misfits), state.suspects
+    for link, fit in zip(links, fits, strict=True):
+        for robot in suspects.intersection(link.robots) or link.robots:
+            before = misfits.get(robot, 0.0)
+            misfits[robot] = before + _MISFIT_RATE * (float(not fit) - before)
+    return misfits
