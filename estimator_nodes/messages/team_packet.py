@@ -105,7 +105,7 @@ def _look(teammate: int, *numbers: float) -> Look:
     optional = [0.0 if math.isnan(number) else number for number in (height, distance, bearing)]
     _require(math.hypot(x, y, range_sigma, bearing_sigma, mount_x, mount_y, mount_z, *optional) < _LARGEST)
     _require(0.0 <= age <= 1.0 and not (math.isnan(distance) and math.isnan(bearing)))
-    measured = (None if math.isnan(number) else number for number in (distance, bearing))
+    measured = None if math.isnan(distance) else distance, None if math.isnan(bearing) else bearing
     sighting = Sighting(None if teammate < 0 else teammate, *measured, (mount_x, mount_y, mount_z))
     sigmas = max(range_sigma, _LEAST_SIGMA), max(bearing_sigma, _LEAST_SIGMA)
     return Look(sighting, sigmas, (x, y, height) if teammate < 0 else None, age)

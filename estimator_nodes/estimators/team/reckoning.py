@@ -43,9 +43,11 @@ class ReckoningTracker(Tracker[Reckoned]):
         return Reckoned(self.own.unknown(guess))
 
     def predict(self, belief: Reckoned, model: MotionModel, control: Any, dt: float) -> Reckoned:
-        own, reckoning, *rest = belief
+        own, reckoning = belief.own, belief.reckoning
         return Reckoned(
-            self.own.predict(own, model, control, dt), kalman.predict(reckoning, model, control, dt), *rest
+            self.own.predict(own, model, control, dt),
+            kalman.predict(reckoning, model, control, dt),
+            *belief[2:],
         )
 
     def update(
