@@ -9,6 +9,7 @@ from estimator_nodes.estimators.estimator import Estimator
 from estimator_nodes.messages.engine import Cycle, Engine, Outgoing
 from estimator_nodes.messages.frames import frames_of
 from estimator_nodes.messages.listener import Listener
+from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.settings.estimator import EstimatorSettings
 from estimator_nodes.settings.loading import changed, declarations
@@ -31,11 +32,13 @@ class EstimatorEngine(Engine):
         super().__init__(settings.timing.period, estimator.monitor)
         self.name, self.kind, self.settings = name, kind, settings
         self.estimator, self.landmarks = estimator, landmarks
+        self.grid: OccupancyGrid | None = None  # the map that the lidar uses
         self.frames = frames_of(settings)
         self.listener = Listener(self, settings.timing.max_clock_gap)
         self.transforms = self.listener.tree
         self.outputs: list[Output] = []
         self.on_reset: list[Callable[[], None]] = []
+        self.on_close: list[Callable[[], None]] = []
         self.on_change: list[Callable[[EstimatorSettings], None]] = []
 
     def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
@@ -61,6 +64,10 @@ class EstimatorEngine(Engine):
         self.settings = changed(self.settings, changes, self.kind)
         for apply in self.on_change:
             apply(self.settings)
+
+    def close(self) -> None:
+        for save in self.on_close:
+            save()
 
     def _follow_clock(self, now: int) -> None:
         before, self.monitor.now = self.monitor.now, now

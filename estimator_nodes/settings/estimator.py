@@ -9,15 +9,18 @@ from estimator_nodes.settings.frames import FrameSettings
 from estimator_nodes.settings.gaussian import GaussianSettings
 from estimator_nodes.settings.inputs import OdometryInput
 from estimator_nodes.settings.landmarks import LandmarkInput
+from estimator_nodes.settings.laser import LaserSettings
 from estimator_nodes.settings.lifecycle import LifecycleSettings
 from estimator_nodes.settings.particles import ParticleSettings
 from estimator_nodes.settings.planar import PlanarSettings
+from estimator_nodes.settings.saved_pose import SavedPoseSettings
 from estimator_nodes.settings.start import InitialPose
 from estimator_nodes.settings.team import TeamSettings
 from estimator_nodes.settings.timing import TimingSettings
 
 GAUSSIAN = ("ekf", "iekf", "eif", "ukf")
-KINDS = (*GAUSSIAN, "pf", "histogram")
+NONPARAMETRIC = ("pf", "histogram")
+KINDS = (*GAUSSIAN, *NONPARAMETRIC)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class EstimatorSettings:
     planar: PlanarSettings = group(PlanarSettings, prefix="")
     odometry: tuple[OdometryInput, ...] = family(OdometryInput, "odom")
     landmarks: tuple[LandmarkInput, ...] = family(LandmarkInput, "landmarks")
+    laser: LaserSettings = group(LaserSettings, prefix="", only=NONPARAMETRIC)
+    saved_pose: SavedPoseSettings = group(SavedPoseSettings, prefix="", only=NONPARAMETRIC)
     gaussian: GaussianSettings = group(GaussianSettings, prefix="")
     particles: ParticleSettings = group(ParticleSettings, prefix="", only=("pf",))
     team: TeamSettings = group(TeamSettings, prefix="team_", only=("eif",))
@@ -52,7 +57,12 @@ class EstimatorSettings:
     @property
     def has_map(self) -> bool:
         """Whether any input ties the robot to the map frame."""
-        return bool(self.landmarks)
+        return bool(self.landmarks or self.laser.topics)
+
+    @property
+    def tf_lead(self) -> float:
+        """Seconds by which the TF edge is post-dated."""
+        return self.frames.transform_time_offset + self.laser.transform_tolerance * bool(self.laser.topics)
 
     def check(self) -> None:
         if self.odometry and self.planar.command_topic:

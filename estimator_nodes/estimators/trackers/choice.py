@@ -39,5 +39,7 @@ TRACKERS: dict[str, Callable[[EstimatorSettings, Space], Tracker[Any]]] = {
     "iekf": lambda settings, space: _gaussian(settings.gaussian, space, LINEARIZATION, _ITERATIONS),
     "ukf": lambda settings, space: _unscented(settings.gaussian, space),
     "eif": _information,
-    "pf": lambda settings, space: ParticleTracker(settings.particles, settings.seed),
+    "pf": lambda settings, space: ParticleTracker(
+        settings.particles, settings.seed, bool(settings.laser.topics)
+    ),
 }

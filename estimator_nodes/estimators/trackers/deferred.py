@@ -5,9 +5,11 @@ between, the estimate is the last summary moved by that step, at the cost of an 
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from estimator_nodes.estimators.track import Track
 from estimator_nodes.estimators.trackers.tracker import Tracker
 from estimator_nodes.filters import kalman
 from estimator_nodes.filters.compiled import Array
@@ -17,6 +19,9 @@ from estimator_nodes.models.displacement import NO_STEP, Displacement, turned
 
 Density = TypeVar("Density")
 DISPLACEMENT = Displacement()
+
+LogLikelihood = Callable[[Array], Array]
+"""log p(z | x), up to a constant, for each row of x, y and yaw."""
 
 # With more doubt than this about its turn, a step's error is a banana, which no Gaussian fits.
 _MOST_YAW_VARIANCE = 0.15**2
@@ -35,6 +40,12 @@ class DeferringTracker(Tracker[Deferred[Density]]):
     def displace(self, density: Density, step: Gaussian) -> Density: ...
 
     @abstractmethod
+    def reweigh(self, density: Density, log_likelihood: LogLikelihood) -> Density: ...
+
+    @abstractmethod
+    def mix(self, density: Density, places: Array, odds: float) -> Density: ...
+
+    @abstractmethod
     def tidy(self, density: Density) -> tuple[Density, Gaussian]:
         """The density, made ready for more updates, and its summary."""
 
@@ -45,6 +56,16 @@ class DeferringTracker(Tracker[Deferred[Density]]):
             belief = self.caught_up(belief)
         step = kalman.predict(belief.step, model, control, dt)
         return Deferred(belief.density, belief.summary, step, belief.settled)
+
+    def weigh(self, belief: Deferred[Density], log_likelihood: LogLikelihood) -> Deferred[Density]:
+        """The update for a sensor that is known only by its likelihood."""
+        belief = self.caught_up(belief)
+        return self.updated(belief, self.reweigh(belief.density, log_likelihood))
+
+    def admit(self, belief: Deferred[Density], places: Array, odds: float) -> Deferred[Density]:
+        """Add poses that a search has found, each with these odds against all that is believed already."""
+        belief = self.caught_up(belief)
+        return self.updated(belief, self.mix(belief.density, places, odds))
 
     def caught_up(self, belief: Deferred[Density]) -> Deferred[Density]:
         if belief.step is NO_STEP:
@@ -70,3 +91,9 @@ class DeferringTracker(Tracker[Deferred[Density]]):
             belief.step.mean, belief.step.covariance + turned(covariance, -belief.summary.mean[2])
         )
         return Deferred(belief.density, belief.summary, step, belief.settled)
+
+
+def tracker_of(track: Track) -> DeferringTracker[Any]:
+    """For the sensors that the settings offer only with such a tracker."""
+    assert isinstance(track.tracker, DeferringTracker)
+    return track.tracker

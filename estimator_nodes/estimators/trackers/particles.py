@@ -6,37 +6,68 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator_nodes.estimators.trackers.deferred import DISPLACEMENT, Deferred, DeferringTracker
-from estimator_nodes.filters import kalman, modes, particle
+from estimator_nodes.estimators.trackers.chunks import in_chunks
+from estimator_nodes.estimators.trackers.deferred import Deferred, DeferringTracker, LogLikelihood
+from estimator_nodes.filters import kalman, modes, particle, particle_count, resampling
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.model import SensorModel
 from estimator_nodes.filters.moments import spread_about
 from estimator_nodes.filters.particle import Particles
+from estimator_nodes.models.displacement import turned
+from estimator_nodes.models.mishaps import sample_steps
 from estimator_nodes.models.poses import PLANAR
 from estimator_nodes.settings.particles import ParticleSettings
 
 _CELL = (0.5, 0.5, math.radians(10))
 _RESOLUTION = np.diag([1e-6, 1e-6, 1e-6])  # a finite sample never justifies a covariance of zero
+_NO_JITTER = np.zeros((3, 3))
+_PLACE = Gaussian(np.zeros(3), np.diag([0.04, 0.04, 0.015]) ** 2)  # how well a search knows what it finds
+_UNRIVALLED = 0.999
 
 
 class Cloud(NamedTuple):
     particles: Particles
     draws: int  # counts the uses of chance, so that a rewind repeats them exactly
+    jitter: Array = _NO_JITTER  # parts the copies that resampling made; drawn with the next step's noise
+    updates: int = 0  # since the last resampling
 
 
 class ParticleTracker(DeferringTracker[Cloud]):
-    def __init__(self, settings: ParticleSettings, seed: int) -> None:
+    def __init__(self, settings: ParticleSettings, seed: int, expects_lies: bool = False) -> None:
         super().__init__(PLANAR)
-        self.settings, self.seed = settings, seed
+        self.settings, self.seed, self._expects_lies = settings, seed, expects_lies
 
     def start(self, prior: Gaussian) -> Deferred[Cloud]:
-        states = prior.sample(self.settings.max_particles, self._chance(0), PLANAR)
+        states = prior.sample(self.settings.most, self._chance(0), PLANAR)
         return Deferred(Cloud(Particles(states), 1), prior)
 
     def displace(self, density: Cloud, step: Gaussian) -> Cloud:
-        moved = particle.predict(density.particles, DISPLACEMENT, step, rng=self._chance(density.draws))
-        return Cloud(moved, density.draws + 1)
+        particles, lies = density.particles, self.settings.odometry_lie_probability * self._expects_lies
+        step = Gaussian(step.mean, step.covariance + density.jitter)
+        states, log_weights = np.empty_like(particles.states), particles.log_weights.copy()
+
+        def move(rows: slice) -> None:
+            rng = self._chance(density.draws, rows.start)
+            states[rows], importance = sample_steps(particles.states[rows], step, lies, rng)
+            log_weights[rows] += importance
+
+        in_chunks(move, len(particles), self.settings.threads)
+        moved = Particles(states, log_weights) if lies else particles.moved_to(states)
+        return Cloud(moved, density.draws + 1, _NO_JITTER, density.updates)
+
+    def reweigh(self, density: Cloud, log_likelihood: LogLikelihood) -> Cloud:
+        states = density.particles.states
+        fits = in_chunks(lambda rows: log_likelihood(states[rows]), len(states), self.settings.threads)
+        return density._replace(particles=particle.reweigh(density.particles, np.concatenate(fits)))
+
+    def mix(self, density: Cloud, places: Array, odds: float) -> Cloud:
+        centres = places.repeat(math.ceil(self.settings.most / 2 / len(places)), axis=0)
+        found = Particles(PLANAR.plus(centres, _PLACE.sample(len(centres), self._chance(density.draws))))
+        share = 1 - 1 / (1 + odds * len(places))
+        return density._replace(
+            particles=particle.blend(density.particles, found, share), draws=density.draws + 1
+        )
 
     def update(
         self, belief: Deferred[Cloud], model: SensorModel, z: Array, gate: float
@@ -52,24 +83,48 @@ class ParticleTracker(DeferringTracker[Cloud]):
         best = max(innovations, key=lambda seen: (seen.accepted, seen.log_likelihood))
         if not best.accepted:
             return belief, best
-        belief = self.caught_up(belief)
-        particles, draws = belief.density
-        fits = [
-            model.log_likelihood(particles.states, z)
-            for model, seen in zip(models, innovations, strict=True)
-            if seen.accepted
-        ]
-        return self.updated(belief, Cloud(particle.reweigh(particles, np.max(fits, axis=0)), draws)), best
+        likely = [model for model, seen in zip(models, innovations, strict=True) if seen.accepted]
+
+        def log_likelihood(states: Array) -> Array:
+            return np.asarray(np.max([model.log_likelihood(states, z) for model in likely], axis=0))
+
+        return self.weigh(belief, log_likelihood), best
 
     def tidy(self, density: Cloud) -> tuple[Cloud, Gaussian]:
-        particles, rng = density.particles, self._chance(density.draws)
-        mode = modes.strongest_mode(particles.states, particles.weights, _CELL, PLANAR).belief
-        # Rival modes count towards the error, though not towards the estimate.
-        spread = spread_about(mode.mean, particles.states, particles.weights, PLANAR)
-        drawn = particle.resample(particles, rng, below=self.settings.resample_threshold)
-        if drawn is not particles:
-            drawn = particle.roughen(drawn, mode.covariance + _RESOLUTION, rng, PLANAR)
-        return Cloud(drawn, density.draws + 1), Gaussian(mode.mean, spread + _RESOLUTION)
+        particles = density.particles
+        mode = modes.strongest_mode(particles.states, particles.weights, _CELL, PLANAR)
+        mean, spread = mode.belief.mean, mode.belief.covariance
+        if mode.weight < 1 - 1e-9:  # rival modes count towards the error, though not towards the estimate
+            spread = spread_about(mean, particles.states, particles.weights, PLANAR)
+        return self._resampled(density, mode), Gaussian(mean, spread + _RESOLUTION)
 
-    def _chance(self, draws: int) -> np.random.Generator:
-        return np.random.default_rng((self.seed, draws))
+    def _resampled(self, density: Cloud, mode: modes.Mode) -> Cloud:
+        settings, particles = self.settings, density.particles
+        count = particle_count.by_kld(
+            mode.cell_weights, settings.fewest, settings.most, settings.pf_err, settings.pf_z
+        )
+        is_uneven = particles.effective_count < settings.resample_threshold * len(particles)
+        is_due = density.updates + 1 >= settings.resample_interval and (
+            is_uneven or count < len(particles) / 2
+        )
+        if not is_due and len(particles) <= settings.most:
+            return density._replace(updates=density.updates + 1)
+        drawn = _draw(particles, count, mode.weight < _UNRIVALLED, self._chance(density.draws))
+        bandwidth = 0.5 * particle.silverman_bandwidth(count, len(PLANAR))
+        jitter = bandwidth**2 * turned(mode.belief.covariance + _RESOLUTION, -mode.belief.mean[2])
+        return Cloud(drawn, density.draws + 1, jitter)
+
+    def _chance(self, draws: int, part: int = 0) -> np.random.Generator:
+        return np.random.default_rng((self.seed, draws, part))
+
+
+def _draw(particles: Particles, count: int, has_rivals: bool, rng: np.random.Generator) -> Particles:
+    """A weak rival gets more particles than its weight would buy, and lighter ones, lest chance end it."""
+    states, weights = particles.states, particles.weights
+    if not has_rivals:
+        return Particles(states.take(resampling.low_variance(weights, count, rng), axis=0))
+    labels = modes.mode_labels(states, _CELL, PLANAR)
+    lightness = np.sqrt(np.bincount(labels, weights) + 1e-300)[labels]
+    chances = weights / lightness
+    chosen = resampling.low_variance(chances / chances.sum(), count, rng)
+    return Particles(states.take(chosen, axis=0), np.log(lightness[chosen]))

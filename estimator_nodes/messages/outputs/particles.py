@@ -1,27 +1,64 @@
-"""`~/particles`."""
+"""What goes out after each update of particles or a grid: `~/particles`, `particle_cloud` and `amcl_pose`."""
 
 from collections.abc import Iterator
 
-from estimator_nodes.estimators.estimate import Estimate
+from estimator_nodes.estimators.estimate import Estimate, Status
+from estimator_nodes.estimators.trackers.deferred import DeferringTracker
 from estimator_nodes.estimators.trackers.particles import ParticleTracker
+from estimator_nodes.filters.particle import Particles
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.messages.engine import Outgoing, Topic
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
+from estimator_nodes.messages.outputs.pose import encode_pose
+from estimator_nodes.settings.estimator import EstimatorSettings
 
 PARTICLES = Topic("~/particles", (wire.POSE_ARRAY,), depth=1)
+PARTICLE_CLOUD = Topic("particle_cloud", (wire.PARTICLE_CLOUD,), reliable=False, depth=5)
+AMCL_POSE = Topic("amcl_pose", (wire.POSE,), latched=True, depth=1)
 
 
 def connect(engine: EstimatorEngine) -> None:
-    tracker, last_sent = engine.estimator.track.tracker, None
-    if not isinstance(tracker, ParticleTracker):
-        return
+    tracker = engine.estimator.track.tracker
+    if isinstance(tracker, DeferringTracker):
+        engine.advertise(AMCL_POSE)
+        engine.outputs.append(_AmclPose(engine).output)
+    if isinstance(tracker, ParticleTracker):
 
-    def output(estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
-        nonlocal last_sent
-        if estimate is not None and estimate.belief.density is not last_sent:
-            last_sent = cloud = estimate.belief.density
-            stamp, frame = estimate.stamp, engine.frames.world
-            yield Outgoing(PARTICLES.name, lambda: encode.pose_array(stamp, frame, cloud.particles.states))
+        def follow(settings: EstimatorSettings) -> None:
+            tracker.settings = settings.particles
 
-    engine.advertise(PARTICLES)
-    engine.outputs.append(output)
+        engine.on_change.append(follow)
+        engine.advertise(PARTICLES)
+        engine.advertise(PARTICLE_CLOUD)
+        engine.outputs.append(_Clouds(engine).output)
+
+
+class _AmclPose:
+    """Nav2's tools take its first message to mean that the robot is localized, so a search sends none."""
+
+    def __init__(self, engine: EstimatorEngine) -> None:
+        self._frames, self._last_sent = engine.frames, None
+
+    def output(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
+        if (
+            estimate
+            and estimate.status is not Status.SEARCHING
+            and estimate.belief.density is not self._last_sent
+        ):
+            self._last_sent = estimate.belief.density
+            yield Outgoing(AMCL_POSE.name, lambda: encode_pose(estimate, self._frames))
+
+
+class _Clouds:
+    def __init__(self, engine: EstimatorEngine) -> None:
+        self._frame = engine.frames.world
+        self._last_sent: Particles | None = None
+
+    def output(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
+        if estimate and estimate.belief.density.particles is not self._last_sent:
+            self._last_sent = cloud = estimate.belief.density.particles
+            header = estimate.stamp, self._frame
+            yield Outgoing(PARTICLES.name, lambda: encode.pose_array(*header, cloud.states))
+            yield Outgoing(
+                PARTICLE_CLOUD.name, lambda: encode.particle_cloud(*header, cloud.states, cloud.weights)
+            )

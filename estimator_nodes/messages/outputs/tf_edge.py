@@ -34,11 +34,11 @@ class _Edge:
         )
 
     def output(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
-        settings = self._engine.settings.frames
-        if estimate is None or estimate.status is Status.SEARCHING or not settings.publish_tf:
+        settings = self._engine.settings
+        if estimate is None or estimate.status is Status.SEARCHING or not settings.frames.publish_tf:
             return
         if found := self._child_and_pose(estimate, now):
-            stamp = estimate.stamp + nanoseconds(settings.transform_time_offset)
+            stamp = estimate.stamp + nanoseconds(settings.tf_lead)
             yield Outgoing(TF.name, lambda: encode.transforms([(stamp, self._frames.world, *found)]))
 
     def _child_and_pose(self, estimate: Estimate, now: int) -> tuple[str, Transform] | None:

@@ -1,0 +1,1 @@
+"""Localization by lidar on an occupancy map."""

@@ -1,0 +1,151 @@
+"""Judging whether scans fit, and searching the map when they do not."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.estimators.estimate import Status
+from estimator_nodes.estimators.laser.view import View
+from estimator_nodes.estimators.placement import in_3d
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.trackers.deferred import tracker_of
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.models.laser.fit import Fit
+from estimator_nodes.models.transform import Transform
+
+_FAST, _SLOW = 0.3, 0.005  # how the two averages of the score follow each scan
+_SUSPICIOUS = 0.12  # a score this far below the usual starts a search
+_CLEARLY_BETTER = 0.15  # what a place must gain in score to challenge a pose that is being tracked
+_AS_GOOD = 0.06  # a place this close to the best score is its rival
+_NEARBY_ODDS, _RIVAL_ODDS = 0.01, 0.05  # of a new place, against all that is believed already
+_SEARCH_INTERVAL = SECOND // 5
+_FEWEST_HITS = 10  # fewer fit almost anywhere
+_CONCENTRATED = np.array([0.3, 0.3, 0.15]) ** 2  # variances of x, y and yaw, rivals included
+_EXTRA_WINS = 2
+_MEMORY = "lidar recovery"
+
+
+@dataclass(frozen=True, slots=True)
+class _State:
+    score: float = 1.0
+    usual_score: float = 1.0
+    is_requested: bool = False
+    next_search: int = 0
+    attempts: int = 0
+    is_contested: bool = False  # places from a search are in the belief, and none has won yet
+    undisputed_since: int = 0  # the attempt since which one place has led
+
+
+class Recovery:
+    """What one scan does about the status, and about a pose that is wrong or unknown."""
+
+    def __init__(self, track: Track, view: View) -> None:
+        self._track, self._view, self._settings = track, view, view.settings.recovery
+        self._state: _State = track.memory.get(_MEMORY) or _State()
+
+    @property
+    def waits_for_pose(self) -> bool:
+        may_search = self._settings.global_search or self._state.is_requested
+        return self._track.status is Status.SEARCHING and not may_search
+
+    def offer_places(self, score: float) -> bool:
+        """If there is cause, search, and add what is found to the belief. Say whether anything was."""
+        track, state = self._track, self._state
+        is_allowed = self._settings.recover or track.status is Status.SEARCHING
+        is_suspicious = score < max(state.usual_score - _SUSPICIOUS, self._settings.degraded_score)
+        if (
+            not is_allowed
+            or (track.is_found and not is_suspicious)
+            or len(self._view.scan.hits) < _FEWEST_HITS
+        ):
+            return False
+        return (is_suspicious and self._search_nearby(score)) or self._search_slice(score)
+
+    def judge(self, fit: Fit, topic: str) -> None:
+        track, settings, state = self._track, self._settings, self._state
+        score = state.score + (settings.recovery_alpha_fast or _FAST) * (fit.score - state.score)
+        usual = state.usual_score + (settings.recovery_alpha_slow or _SLOW) * (fit.score - state.usual_score)
+        self._state = replace(state, score=score, usual_score=usual if track.is_found else state.usual_score)
+        if track.is_found:
+            self._judge_tracking(topic)
+        else:
+            self._judge_search(fit.score, topic)
+        track.memory[_MEMORY] = self._state
+        track.monitor.readouts["scan match score"] = f"{self._state.score:.2f}"
+        track.monitor.readouts["beams that do not match the map"] = f"{fit.unmatched:.0%}"
+
+    def _search_nearby(self, score: float) -> bool:
+        """After a slip or a rough initial pose, the robot is close by."""
+        if self._track.status is Status.SEARCHING or self._state.is_contested:
+            return False
+        places = self._view.map.search_near(self._track.state.mean, self._view.scan)[:1]
+        enough = max(score + _CLEARLY_BETTER, self._settings.degraded_score)
+        return self._admit(places[self._scores(places) >= enough], _NEARBY_ODDS)
+
+    def _search_slice(self, score: float) -> bool:
+        track, view, state = self._track, self._view, self._state
+        if track.stamp < state.next_search:
+            return False
+        self._state = replace(state, next_search=track.stamp + _SEARCH_INTERVAL, attempts=state.attempts + 1)
+        places = view.map.search(view.scan, state.attempts)
+        scores = self._scores(places)
+        best = scores.max(initial=0.0)
+        if track.status is not Status.SEARCHING and not state.is_contested:
+            # Giving up a pose takes more than that another fits a crowd a little better.
+            if best < max(score + _CLEARLY_BETTER, self._settings.degraded_score):
+                return False
+            if track.is_found:
+                track.judge(Status.LOST, f"{self._describe(score)}, and another place scores {best:.2f}")
+        if not state.is_contested:
+            self._state = replace(self._state, is_contested=True, undisputed_since=state.attempts)
+        return self._admit(places[scores >= max(best, score) - _AS_GOOD], _RIVAL_ODDS)
+
+    def _scores(self, places: Array) -> Array:
+        return np.array([self._view.fit_at(place).score for place in places])
+
+    def _admit(self, places: Array, odds: float) -> bool:
+        if len(places):
+            self._track.belief = tracker_of(self._track).admit(self._track.belief, places, odds)
+        return len(places) > 0
+
+    def _judge_tracking(self, topic: str) -> None:
+        score, settings = self._state.score, self._settings
+        if self._state.is_contested:  # another sensor has found the robot
+            self._state = _State()
+        elif score < settings.lost_score:
+            self._track.judge(Status.LOST, f"on {topic}, {self._describe(score)}")
+        elif score < settings.degraded_score:
+            reason = f"on {topic}, the scan match score is {score:.2f}, under degraded_score"
+            self._track.judge(Status.DEGRADED, f"{reason} {settings.degraded_score:g}")
+        else:
+            self._track.judge(Status.TRACKING)
+
+    def _judge_search(self, score: float, topic: str) -> None:
+        """A place wins by leading alone while the whole map is searched once more."""
+        track, state = self._track, self._state
+        fits = score >= self._settings.degraded_score
+        if not state.is_contested:
+            if track.status is Status.LOST and fits and state.score >= self._settings.degraded_score:
+                track.judge(Status.TRACKING)
+        elif not fits or (track.state.covariance.diagonal() > _CONCENTRATED).any():
+            self._state = replace(state, undisputed_since=state.attempts)
+        elif state.attempts - state.undisputed_since >= self._view.map.slice_count + _EXTRA_WINS:
+            x, y, yaw = track.state.mean
+            track.monitor.inform("found", f"{topic} places the robot at ({x:.2f}, {y:.2f}), yaw {yaw:.2f}.")
+            track.judge(Status.TRACKING)
+            self._state = _State(score, state.usual_score)
+
+    def _describe(self, score: float) -> str:
+        return f"the scan match score is {score:.2f} (lost_score is {self._settings.lost_score:g})"
+
+
+def start_afresh(track: Track) -> None:
+    """Forget the pose, and search the whole map for it."""
+    anywhere = in_3d(np.diag([10.0**2, 10.0**2, math.pi**2]))
+    guess = track.dynamics.placed(track.state, Transform.from_planar(*track.pose.planar), anywhere)
+    track.belief = track.tracker.unknown(guess)
+    track.memory.clear()
+    track.memory[_MEMORY] = _State(is_requested=True)
+    track.judge(Status.SEARCHING, "a search was asked for; to end it, publish the pose on initialpose")

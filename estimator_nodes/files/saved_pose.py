@@ -1,0 +1,40 @@
+"""The file in which a node keeps its pose across a restart."""
+
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator_nodes.errors import InputError
+from estimator_nodes.files import limits
+from estimator_nodes.files.atomic import atomic_write
+from estimator_nodes.files.text import read_text
+from estimator_nodes.filters.gaussian import Gaussian
+
+_FORMAT, _VERSION = "estimator_nodes pose", 1
+
+
+class SavedPose(NamedTuple):
+    frame: str
+    pose: Gaussian  # of x, y and yaw
+
+
+def write_pose(path: Path, saved: SavedPose) -> None:
+    x, y, yaw = saved.pose.mean.tolist()
+    content = {"format": _FORMAT, "version": _VERSION, "frame": saved.frame, "x": x, "y": y, "yaw": yaw}
+    with atomic_write(path, overwrite=True) as file:
+        file.write(json.dumps(content | {"covariance": saved.pose.covariance.tolist()}) + "\n")
+
+
+def read_pose(path: Path) -> SavedPose:
+    text = read_text(path, limits.MEGABYTE)
+    try:
+        content = json.loads(text)
+        if content["format"] == _FORMAT and content["version"] == _VERSION:
+            pose = Gaussian([content["x"], content["y"], content["yaw"]], content["covariance"])
+            if np.abs([pose.mean, *pose.covariance]).max() < limits.COORDINATE:
+                return SavedPose(str(content["frame"]), pose)
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+        pass
+    raise InputError(f"{path} is not a saved pose of version {_VERSION}; delete it, or change pose_file.")

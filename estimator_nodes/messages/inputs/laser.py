@@ -1,0 +1,106 @@
+"""Lidars, and AMCL's services."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.estimators.laser.recovery import start_afresh
+from estimator_nodes.estimators.laser.sensor import Lidar, update_at_next_scan
+from estimator_nodes.estimators.laser.view import View
+from estimator_nodes.estimators.placement import Placement
+from estimator_nodes.estimators.request import Request, Requests
+from estimator_nodes.messages import wire
+from estimator_nodes.messages.engine import Service, Topic
+from estimator_nodes.messages.estimator_engine import EstimatorEngine
+from estimator_nodes.messages.inputs.grid import MapSource
+from estimator_nodes.messages.inputs.initial_pose import given_pose
+from estimator_nodes.messages.scans import read_scan
+from estimator_nodes.models.transform import IDENTITY, Transform
+from estimator_nodes.settings.estimator import NONPARAMETRIC, EstimatorSettings
+
+_EMPTY = "std_srvs/srv/Empty"
+_AMCL_BASE, _OUR_BASE = "base_footprint", "base_link"
+_MAP_GRACE = 3 * SECOND
+
+
+def with_default_lidar(kind: str, settings: EstimatorSettings) -> EstimatorSettings:
+    """AMCL's files need not name their scan topic."""
+    is_driven = settings.odometry or settings.planar.command_topic
+    if kind not in NONPARAMETRIC or settings.has_map or (is_driven and not settings.map_file):
+        return settings
+    return replace(settings, laser=replace(settings.laser, scan_topic="scan"))
+
+
+def connect(engine: EstimatorEngine) -> None:
+    if not engine.settings.laser.topics:
+        return
+    reader = _ScanReader(engine)
+    for name in engine.settings.laser.topics:
+        topic = Topic(name, (wire.SCAN,), reliable=False, depth=5, required=True)
+        engine.subscribe(topic, partial(reader.read, Lidar(name)))
+        engine.estimator.watchdog.watch(name)
+    _offer_services(engine)
+
+
+class _ScanReader:
+    def __init__(self, engine: EstimatorEngine) -> None:
+        self._engine, self._source = engine, MapSource(engine)
+        self._first_scan: int | None = None
+
+    def read(self, sensor: Lidar, message: Any, now: int) -> None:
+        engine, settings = self._engine, self._engine.settings.laser
+        stamp, frame = engine.listener.stamp(message.header, now), message.header.frame_id
+        scan = read_scan(message, self._mount(frame, stamp), settings.limits)
+        self._first_scan = self._first_scan or now
+        if self._source.map:
+            engine.estimator.add(sensor, View(stamp, frame, scan, self._source.map, settings))
+        elif abs(now - self._first_scan) < _MAP_GRACE:
+            engine.monitor.rejected(sensor.topic, "no map")
+        else:
+            raise UnusableMessage(
+                "no map",
+                f"no map has come on {settings.map_topic}; start a map server, or set map_file (--map).",
+            )
+
+    def _mount(self, frame: str, stamp: int) -> Transform:
+        engine, base = self._engine, self._engine.frames.base
+        if base == _OUR_BASE and engine.transforms.parent_of(base) is None:
+            self._accept_amcl_base(frame)
+        mount = engine.listener.locate(frame, base, stamp)
+        x, y, _, _ = mount.rotation
+        if x * x + y * y > 0.5:
+            engine.monitor.inform(
+                ("upside down", frame), f"The lidar frame {frame} is upside down, as TF says."
+            )
+        return mount
+
+    def _accept_amcl_base(self, frame: str) -> None:
+        """A robot that relies on AMCL's default may have no base_link. If one turns up, it takes over."""
+        tree = self._engine.transforms
+        if frame.lstrip("/") != _OUR_BASE and tree.lookup(_AMCL_BASE, frame) and tree.parent_of(_AMCL_BASE):
+            if tree.lookup(_OUR_BASE, frame) is None:
+                tree.add(_AMCL_BASE, _OUR_BASE, 0, IDENTITY, static=True)
+                self._engine.monitor.inform(
+                    "base frame", f"TF has no {_OUR_BASE}, so {_AMCL_BASE} stands for it."
+                )
+
+
+def _offer_services(engine: EstimatorEngine) -> None:
+    placement = Placement("set_initial_pose")
+
+    def place(request: Any, now: int) -> dict[str, Any]:
+        engine.estimator.add(placement, given_pose(engine, request.pose, now))
+        return {}
+
+    def ask(requests: Requests, request: Any, now: int) -> dict[str, Any]:
+        engine.estimator.add(requests, Request(now))
+        return {}
+
+    engine.services.append(Service(placement.topic, "nav2_msgs/srv/SetInitialPose", place))
+    for requests in (
+        Requests("reinitialize_global_localization", start_afresh),
+        Requests("request_nomotion_update", update_at_next_scan),
+    ):
+        engine.services.append(Service(requests.topic, _EMPTY, partial(ask, requests)))
