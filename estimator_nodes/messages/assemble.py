@@ -6,8 +6,8 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.estimators.build import build_estimator
 from estimator_nodes.files.landmarks import read_landmarks
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
-from estimator_nodes.messages.inputs import initial_pose, landmarks, laser, planar, team
-from estimator_nodes.messages.outputs import diagnostics, particles, pose, saved_pose, tf_edge
+from estimator_nodes.messages.inputs import custom, initial_pose, landmarks, laser, planar, team
+from estimator_nodes.messages.outputs import belief, diagnostics, particles, pose, saved_pose, tf_edge
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.settings.estimator import EstimatorSettings
 
@@ -16,11 +16,13 @@ PARTS = (
     initial_pose.connect,
     planar.connect,
     landmarks.connect,
+    custom.connect,
     laser.connect,
     team.connect,
     pose.connect,
     tf_edge.connect,
     particles.connect,
+    belief.connect,
     diagnostics.connect,
 )
 

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from estimator_nodes.settings.custom import CustomInput
 from estimator_nodes.settings.declare import SettingError, family, group, parameter
 from estimator_nodes.settings.frames import FrameSettings
 from estimator_nodes.settings.gaussian import GaussianSettings
+from estimator_nodes.settings.histogram import HistogramSettings
 from estimator_nodes.settings.inputs import OdometryInput
 from estimator_nodes.settings.landmarks import LandmarkInput
 from estimator_nodes.settings.laser import LaserSettings
@@ -45,7 +47,9 @@ class EstimatorSettings:
     landmarks: tuple[LandmarkInput, ...] = family(LandmarkInput, "landmarks")
     laser: LaserSettings = group(LaserSettings, prefix="", only=NONPARAMETRIC)
     saved_pose: SavedPoseSettings = group(SavedPoseSettings, prefix="", only=NONPARAMETRIC)
+    custom: tuple[CustomInput, ...] = family(CustomInput, "custom")
     gaussian: GaussianSettings = group(GaussianSettings, prefix="")
+    histogram: HistogramSettings = group(HistogramSettings, prefix="", only=("histogram",))
     particles: ParticleSettings = group(ParticleSettings, prefix="", only=("pf",))
     team: TeamSettings = group(TeamSettings, prefix="team_", only=("eif",))
     lifecycle: LifecycleSettings = group(LifecycleSettings, prefix="", only=("pf",))

@@ -6,6 +6,7 @@ from typing import Any
 from estimator_nodes.estimators.team.reckoning import ReckoningTracker
 from estimator_nodes.estimators.trackers.gaussian import InformationTracker, KalmanTracker
 from estimator_nodes.estimators.trackers.general import GeneralTracker
+from estimator_nodes.estimators.trackers.histogram import HistogramTracker
 from estimator_nodes.estimators.trackers.mixture import MixtureTracker
 from estimator_nodes.estimators.trackers.particles import ParticleTracker
 from estimator_nodes.estimators.trackers.tracker import Tracker
@@ -39,6 +40,7 @@ TRACKERS: dict[str, Callable[[EstimatorSettings, Space], Tracker[Any]]] = {
     "iekf": lambda settings, space: _gaussian(settings.gaussian, space, LINEARIZATION, _ITERATIONS),
     "ukf": lambda settings, space: _unscented(settings.gaussian, space),
     "eif": _information,
+    "histogram": lambda settings, space: HistogramTracker(settings.histogram),
     "pf": lambda settings, space: ParticleTracker(
         settings.particles, settings.seed, bool(settings.laser.topics)
     ),

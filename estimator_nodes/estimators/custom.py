@@ -1,0 +1,34 @@
+"""Fusing the measurements of a user's own sensor model."""
+
+from typing import NamedTuple
+
+from estimator_nodes.estimators.estimate import Status
+from estimator_nodes.estimators.gate import Gate
+from estimator_nodes.estimators.sensor import Sensor
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.files.code import describe
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.model import SensorModel
+from estimator_nodes.settings.custom import CustomInput
+
+
+class Modelled(NamedTuple):
+    stamp: int
+    model: SensorModel
+    z: Array
+
+
+class ModelledSensor(Sensor[Modelled]):
+    def __init__(self, settings: CustomInput) -> None:
+        super().__init__(settings.topic)
+        self._name, self._gate = settings.model, Gate(settings.topic, settings.rejection_threshold)
+
+    def fuse(self, track: Track, reading: Modelled) -> None:
+        if track.status is Status.SEARCHING and not track.tracker.searches:
+            track.monitor.rejected(self.topic, "pose not known")
+            return
+        try:
+            self._gate.fuse(track, [reading.model], reading.z)
+        except Exception as error:  # a fault in the user's model costs the reading, not the node
+            track.monitor.dropped(self.topic, "model failed", f"{self._name} failed: {describe(error)}.")
+        track.belief = track.tracker.settle(track.belief)
