@@ -42,7 +42,7 @@ class RangeBearing(FastSensor):
         self.landmark, self.mount, self.space = _in_3d(landmark, math.nan), _in_3d(mount, 0.0), space
         self.noise = as_vector(noise)
         if self.noise.ndim == 1:
-            self.noise = np.diag(self.noise**2)
+            self.noise = _covariance_of(self.noise)
         self._slots = _slots(space, scale)
 
     def measure_each(self, states: Array) -> Array:
@@ -75,6 +75,14 @@ def _in_3d(point: ArrayLike, height: float) -> Array:
 @lru_cache(maxsize=64)
 def _slots(space: Space, scale: str) -> Indices:
     return space.find(*POSE_NAMES, scale)
+
+
+@kernel
+def _covariance_of(sigmas: Array) -> Array:
+    covariance = np.zeros((len(sigmas), len(sigmas)))
+    for i, sigma in enumerate(sigmas):
+        covariance[i, i] = sigma**2
+    return covariance
 
 
 @kernel

@@ -23,7 +23,9 @@ class Sighting(NamedTuple):
 
     @property
     def z(self) -> Array:
-        return np.array([part for part in (self.range, self.bearing) if part is not None])
+        if self.range is None or self.bearing is None:
+            return np.array([self.bearing if self.range is None else self.range])
+        return np.array((self.range, self.bearing))
 
     def sigmas(self, settings: LandmarkInput) -> tuple[float, float]:
         """The standard deviations of range and bearing."""

@@ -66,8 +66,8 @@ class Teamwork(Sensor[EpochEnd]):
         for robot in state.suspects - {self._robot}:
             track.monitor.warn(
                 (self.topic, robot),
-                f"Teammate {self._names[robot]} is ignored while {state.misfits[robot]:.0%} of the sightings by it "
-                "and of it do not fit; check its pose, its sensors and its id.",
+                f"Teammate {self._names[robot]} is ignored while {state.misfits[robot]:.0%} of the "
+                "sightings by it and of it do not fit; check its pose, its sensors and its id.",
             )
         if self._robot in state.suspects and track.status is Status.TRACKING:
             track.judge(Status.DEGRADED, "the team's sightings do not fit this robot's pose")
