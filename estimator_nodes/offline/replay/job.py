@@ -55,7 +55,7 @@ class Job:
                 if truths:
                     add_truth(run, truths[index])
                 if self.detailed:
-                    add_report_details(run, bag, session, index, recorder)
+                    add_report_details(run, session, index, recorder)
                 run.summary.write(own / "summary.json")
                 runs.append(run)
         return runs
@@ -66,11 +66,11 @@ class Job:
         wall, cpu = time.perf_counter(), time.process_time()
         length = session.stop - session.start
         with ExitStack() as cleanup:
-            sinks = {
+            sinks: dict[Node[Engine], tuple[EstimateFiles, Recorder, BagWriter | None]] = {
                 node: (EstimateFiles(folder, cleanup), recorder, self._writer(node, folder, cleanup))
                 for node, recorder, folder in zip(session.nodes, recorders, folders, strict=True)
             }
-            next_progress = -FOREVER
+            first, next_progress = None, -FOREVER
             for node, now, (estimate, messages) in session:
                 files, recorder, writer = sinks[node]
                 if estimate is not None and (recorder.last is None or estimate.stamp > recorder.last.stamp):
@@ -81,8 +81,8 @@ class Job:
                         message_type = node.engine.publications[message.topic].types[0]
                         writer.write(now, node.resolve(message.topic), message_type, message.encode())
                 if now >= next_progress:
-                    next_progress = now + length // 200
-                    progress(min((now - session.start) / length, 1))
+                    first, next_progress = now if first is None else first, now + length // 200
+                    progress(min((now - first) / length, 1))
         return {
             "bag_seconds": seconds(length),
             "wall_seconds": time.perf_counter() - wall,

@@ -47,11 +47,9 @@ def add_truth(run: Run, truth: Trajectory) -> None:
         run.summary.warnings.append(Remark("error", f"No error figures: {error}"))
 
 
-def add_report_details(run: Run, bag: Bag, session: Session, index: int, recorder: Recorder) -> None:
-    from estimator_nodes.offline.replay.backdrop import grid_of
-
+def add_report_details(run: Run, session: Session, index: int, recorder: Recorder) -> None:
     node, configuration = session.nodes[index], session.configurations[index]
     run.landmarks = node.engine.landmarks
-    run.grid = grid_of(bag, node, configuration.values.get("map_file"))
+    run.grid = node.engine.grid
     run.innovations, run.calibrations = recorder.innovations(), recorder.calibrations()
     run.parameters = list(declarations(configuration.settings, configuration.kind))
