@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from setuptools import find_packages, setup
 
 PACKAGE = "estimator_nodes"
-NODES = ["ekf", "eif", "ukf", "pf", "histogram", "mapping", "navsat_transform", "simulator"]
+NODES = ["ekf", "eif", "ukf", "pf", "histogram", "mapping", "navsat_transform", "simulator", "tour"]
 MANIFEST = ElementTree.parse("package.xml")
 
 
@@ -31,23 +31,25 @@ setup(
         *shared("launch", "config"),
     ],
     install_requires=[
+        "backports.zstd; python_version < '3.14'",
         "jinja2>=3.0",
-        "joblib>=1.3",
-        "matplotlib>=3.6",
+        "joblib>=1.4",
+        "lz4",
+        "matplotlib>=3.8",
         "numba>=0.59",
         "numpy>=1.26",
         "pillow>=9.1",
         "pyproj>=3.4",
         "pyyaml>=5.4",
         "rich>=13",
-        "rosbags>=0.10.11",
+        "rosbags>=0.11.9",
         "scipy>=1.11",
         "transforms3d>=0.4.2",
         "typer>=0.15",
     ],
     extras_require={
         "dask": ["dask[distributed]"],
-        "test": ["hypothesis", "pytest>=7.4"],
+        "test": ["dask[distributed]", "evo", "filterpy", "hypothesis", "pytest>=7.4"],
         "dev": ["import-linter", "mypy", "pytest-cov", "pytest-xdist", "ruff", "types-PyYAML"],
     },
     entry_points={

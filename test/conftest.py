@@ -1,5 +1,6 @@
 """What all tests share. The environment is set here, before anything imports NumPy."""
 
+import importlib.util
 import os
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 # The matrices are small and the tests run side by side, so more threads only get in the way.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 # No deadlines, because a kernel's first call compiles it.
 settings.register_profile(
@@ -27,3 +29,15 @@ def recordings():
     if not folder.is_dir():
         pytest.skip(f"there are no recordings in {folder}")
     return folder
+
+
+@pytest.fixture
+def ros(tmp_path):
+    """Real DDS, on a domain of its own: see live.py."""
+    for package in ("rclpy", "tf2_msgs"):
+        if not importlib.util.find_spec(package):
+            (pytest.fail if os.environ.get("REQUIRE_ROS") else pytest.skip)(f"{package} is not installed")
+    from live import Ros
+
+    with Ros(tmp_path) as graph:
+        yield graph

@@ -6,12 +6,16 @@ from collections.abc import Sequence
 import typer
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.offline.cli.check import check
 from estimator_nodes.offline.cli.compare import compare
 from estimator_nodes.offline.cli.options import join_mounts
 from estimator_nodes.offline.cli.replay import replay
 from estimator_nodes.offline.cli.tune import tune
+from estimator_nodes.offline.demo import demo
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(check)
+app.command()(demo)
 app.command()(replay)
 app.command()(compare)
 app.command()(tune)

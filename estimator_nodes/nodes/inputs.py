@@ -1,0 +1,96 @@
+"""A subscription that suits itself to whoever publishes.
+
+DDS delivers nothing, and says nothing, when the two sides differ in type or quality of service.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+
+from estimator_nodes.messages.engine import Topic
+from estimator_nodes.nodes import interfaces
+from estimator_nodes.nodes.log import Log
+
+Receiver = Callable[[Topic, str, bytes], None]
+
+
+class Input:
+    def __init__(self, node: Node, topic: Topic, receive: Receiver, log: Log) -> None:
+        self._node, self._topic, self._receive, self._log = node, topic, receive, log
+        self._name = node.resolve_topic_name(topic.name)
+        self._type = topic.types[0] if len(topic.types) == 1 else None
+        self._reliable = topic.reliable
+        self._durabilities = [topic.latched]
+        self._subscriptions: list[Any] = []
+        self._subscribe()
+
+    def survey(self) -> None:
+        """Look at the publishers, and subscribe anew if one of them cannot be heard."""
+        publishers = self._node.get_publishers_info_by_topic(self._topic.name)
+        self._follow_type({publisher.topic_type for publisher in publishers})
+        offers = [each.qos_profile for each in publishers if each.topic_type == self._type]
+        if self._subscriptions:
+            self._follow_reliability(offers)
+            self._follow_durability(offers)
+
+    def close(self) -> None:
+        while self._subscriptions:
+            self._node.destroy_subscription(self._subscriptions.pop())
+
+    def _follow_type(self, published: set[str]) -> None:
+        accepted = [name for name in self._topic.types if name in published]
+        if accepted and self._type not in accepted:
+            self._type = accepted[0]
+            self._subscribe()
+        if others := sorted(published - {self._type}):
+            wanted = self._type if accepted else " or ".join(self._topic.types)
+            problem = f"is published as {others[0]}, but must be {wanted}"
+            self._warn("type", f"{problem}; name another topic, or change that publisher.")
+
+    def _follow_reliability(self, offers: Sequence[Any]) -> None:
+        if self._subscriptions[0].qos_profile.reliability != ReliabilityPolicy.RELIABLE:
+            return
+        if not any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
+            return
+        if self._reliable:
+            self._reliable = False
+            self._subscribe()
+        else:  # only an override can have kept the subscription reliable
+            problem = "has a publisher with reliability best_effort, but qos_overrides demands reliable"
+            self._warn("reliability", f"{problem}, so nothing arrives from it; remove the override.")
+
+    def _follow_durability(self, offers: Sequence[Any]) -> None:
+        """A second subscription hears the volatile publishers, while the first still gets what is latched."""
+        if all(self._durabilities) and any(offer.durability == DurabilityPolicy.VOLATILE for offer in offers):
+            self._durabilities.append(False)
+            self._add_subscription(latched=False)
+            problem = "has a publisher with durability volatile, where transient_local is expected"
+            fix = "what it sent before now was missed, so have it publish again or latch"
+            self._log.inform(f"{self._name} durability", f"{self._name} {problem}; {fix}.")
+
+    def _subscribe(self) -> None:
+        self.close()
+        for latched in self._durabilities:
+            self._add_subscription(latched)
+
+    def _add_subscription(self, latched: bool) -> None:
+        message_class = self._type and interfaces.find(self._type, self._name, self._log)
+        if not message_class:
+            return
+        subscription = self._node.create_subscription(
+            message_class,
+            self._topic.name,
+            partial(self._receive, self._topic, self._type),
+            interfaces.qos_of(self._topic._replace(reliable=self._reliable, latched=latched)),
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            qos_overriding_options=interfaces.overrides(self._node, self._name, "subscription"),
+            raw=True,
+        )
+        self._subscriptions.append(subscription)
+
+    def _warn(self, policy: str, problem: str) -> None:
+        self._log.warn(f"{self._name} {policy}", f"{self._name} {problem}")

@@ -1,0 +1,108 @@
+"""What the launch files share: their arguments, and how those become a node."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_package_share_path
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+PACKAGE = "estimator_nodes"
+Values = Mapping[str, str]
+
+# name: (default, description)
+_ARGUMENTS = {
+    "namespace": ("", "The namespace of the nodes."),
+    "use_sim_time": ("false", "Follow /clock, as in a simulation."),
+    "map": ("", "A map_server YAML file. Without one, the map comes from its topic."),
+    "landmarks": ("", "A CSV or YAML file of landmark positions."),
+    "rviz": ("false", "Also start RViz."),
+    "log_level": ("info", "debug, info, warn, error or fatal."),
+}
+_FILE_PARAMETERS = {"map": "map_file", "landmarks": "landmarks_file"}
+
+
+def config(name: str) -> str:
+    return str(get_package_share_path(PACKAGE) / "config" / name)
+
+
+def describe(
+    actions: Callable[[Values], Sequence[Any]],
+    params_file: str,
+    without: Sequence[str] = (),
+    **own: tuple[str | None, str],
+) -> LaunchDescription:
+    """Declare the usual arguments and a file's `own`, and make the actions once their values are known."""
+    usual = {"params_file": (params_file, "A ROS parameter file."), **_ARGUMENTS}
+    arguments = {name: each for name, each in (usual | own).items() if name not in without}
+
+    def start(context: LaunchContext) -> list[Any]:
+        values = {name: context.launch_configurations[name] for name in arguments}
+        return [*actions(values), *([_rviz(values)] if is_true(values["rviz"]) else [])]
+
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in arguments.items()
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=start)])
+
+
+def single_node(name: str, without: Sequence[str] = ()) -> LaunchDescription:
+    """The whole of a launch file for NAME_node, with config/NAME.yaml."""
+    return describe(lambda values: [node(name, values)], config(f"{name}.yaml"), without)
+
+
+def node(program: str, values: Values, parameters: Sequence[Any] | None = None, **options: Any) -> Node:
+    """PROGRAM_node. Unless `options` name it, it takes the name that its parameter file uses."""
+    files = {
+        parameter: ParameterValue(str(Path(values[argument]).expanduser()), value_type=str)
+        for argument, parameter in _FILE_PARAMETERS.items()
+        if values.get(argument)
+    }
+    if parameters is None:
+        parameters = [existing(values["params_file"])]
+    return Node(
+        package=PACKAGE,
+        executable=f"{program}_node",
+        namespace=namespace_of(values) or None,
+        parameters=[*parameters, files | _clock(values)],
+        ros_arguments=["--log-level", values["log_level"]],
+        output="screen",
+        **options,
+    )
+
+
+def existing(params_file: str) -> str:
+    """launch would only warn of a missing file, and start the node without it."""
+    path = Path(params_file).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"params_file:={params_file} does not exist; give a ROS parameter file.")
+    return str(path)
+
+
+def namespace_of(values: Values) -> str:
+    """It is absolute, so that a parent launch file that pushes the same one does not double it."""
+    return f"/{values['namespace'].strip('/')}".rstrip("/")
+
+
+def is_true(value: str) -> bool:
+    if value.lower() not in ("true", "false", "1", "0"):
+        raise ValueError(f"'{value}' is given for a switch; write true or false.")
+    return value.lower() in ("true", "1")
+
+
+def _clock(values: Values) -> dict[str, bool]:
+    return {"use_sim_time": is_true(values.get("use_sim_time", "false"))}
+
+
+def _rviz(values: Values) -> Node:
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=namespace_of(values) or None,
+        arguments=["-d", config("estimator.rviz")],
+        parameters=[_clock(values)],
+    )

@@ -1,0 +1,59 @@
+"""A ROS node around any engine."""
+
+from functools import partial
+from typing import Any
+
+from rclpy.node import Node
+
+from estimator_nodes.errors import InputError
+from estimator_nodes.messages.engine import Engine
+from estimator_nodes.nodes import parameters
+from estimator_nodes.nodes.arguments import Arguments
+from estimator_nodes.nodes.driver import Driver
+from estimator_nodes.nodes.program import Program
+from estimator_nodes.nodes.workers import Worker
+from estimator_nodes.settings.loading import changed, declarations, load
+
+
+class EngineNode(Node):  # type: ignore[misc]
+    def __init__(self, program: Program, arguments: Arguments) -> None:
+        Node.__init__(self, arguments.choose_name(program.names))
+        self.driver: Driver | None = None
+        self._program = program
+        name = self.get_fully_qualified_name()
+        values, origin = arguments.values_for(name), partial(arguments.origin, name)
+        misaddressed = arguments.misaddressed(name)
+
+        self.settings, notices = load(program.settings, values, origin, program.variant)
+        for notice in notices:
+            self.get_logger().warning(notice)
+        try:
+            self._first_engine: Engine | None = program.build(self.settings, name)
+        except InputError as error:
+            raise InputError(" ".join([str(error), *misaddressed])) from None
+        for notice in misaddressed:
+            self.get_logger().error(notice)
+        parameters.set_ros_own(self, values, origin)
+        parameters.declare(self, declarations(self.settings, program.variant), self._change)
+        program.warm_up(self.settings)
+
+    def start(self) -> None:
+        self.connect(Worker()).activate()
+
+    def stop(self) -> None:
+        if self.driver:
+            self.driver.close()
+        self.driver = None
+
+    def connect(self, worker: Worker) -> Driver:
+        """Put a fresh engine on its topics. The first was built early, so that mistakes show at once."""
+        engine = self._first_engine or self._program.build(self.settings, self.get_fully_qualified_name())
+        self._first_engine = None
+        self.driver = Driver(self, engine, worker)
+        return self.driver
+
+    def _change(self, changes: dict[str, Any]) -> None:
+        settings = changed(self.settings, changes, self._program.variant)
+        if self.driver:
+            self.driver.reconfigure(changes)
+        self.settings, self._first_engine = settings, None

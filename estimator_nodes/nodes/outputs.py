@@ -1,0 +1,50 @@
+"""An engine's publishers."""
+
+from collections import deque
+from collections.abc import Iterable
+from typing import Any
+
+from rclpy.node import Node
+
+from estimator_nodes.messages.engine import Engine, Outgoing, Topic
+from estimator_nodes.nodes import interfaces
+from estimator_nodes.nodes.log import Log
+
+
+class Outputs:
+    def __init__(self, node: Node, engine: Engine, log: Log) -> None:
+        self._node, self._engine, self._log = node, engine, log
+        publishers = {name: self._publisher(topic) for name, topic in engine.publications.items()}
+        self._publishers = {name: publisher for name, publisher in publishers.items() if publisher}
+        # DDS hands us back what we send on a topic that we also read, such as /tf. A replay does not.
+        self._echoes: dict[str, deque[bytes]] = {
+            name: deque(maxlen=topic.depth)
+            for name, topic in engine.subscriptions.items()
+            if name in self._publishers
+        }
+
+    def send(self, messages: Iterable[Outgoing]) -> None:
+        for name, encode in messages:
+            publisher = self._publishers.get(name)
+            if publisher and (self._engine.publications[name].latched or publisher.get_subscription_count()):
+                data = encode()
+                if name in self._echoes:
+                    self._echoes[name].appendleft(data)
+                publisher.publish(data)
+
+    def is_echo(self, topic: str, data: bytes) -> bool:
+        return topic in self._echoes and data in self._echoes[topic]
+
+    def close(self) -> None:
+        while self._publishers:
+            self._node.destroy_publisher(self._publishers.popitem()[1])
+
+    def _publisher(self, topic: Topic) -> Any | None:
+        name = self._node.resolve_topic_name(topic.name)
+        message_class = interfaces.find(topic.types[0], name, self._log)
+        return message_class and self._node.create_publisher(
+            message_class,
+            topic.name,
+            interfaces.qos_of(topic),
+            qos_overriding_options=interfaces.overrides(self._node, name, "publisher"),
+        )

@@ -1,0 +1,82 @@
+"""The life of a node's process, from its command line to a clean exit."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.exceptions import NameValidationException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from estimator_nodes.errors import InputError
+from estimator_nodes.nodes.arguments import Arguments
+from estimator_nodes.nodes.node import EngineNode
+from estimator_nodes.nodes.program import Program
+
+try:
+    from rclpy.experimental import EventsExecutor as Executor  # a tenth of the cost per message
+except ImportError:
+    Executor = SingleThreadedExecutor
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SIGNAL_DELAY = 0.25  # s
+
+
+def run(program: Program, node_class: type[EngineNode] = EngineNode) -> None:
+    arguments = Arguments.parse(sys.argv)
+    with _ros(arguments.for_ros):
+        node = node_class(program, arguments)
+        try:
+            node.start()
+            _spin_until_signalled(node)
+        except NameValidationException as error:
+            raise InputError(
+                f"{' '.join(str(error).split()).rstrip(' ^')}; correct that parameter."
+            ) from None
+        finally:
+            node.stop()
+            node.destroy_node()
+
+
+@contextmanager
+def _ros(words: list[str]) -> Iterator[None]:
+    if not _can_write_logs():
+        words = [*words, "--ros-args", "--disable-external-lib-logs"]
+    try:
+        # rclpy's own handlers would shut DDS down before the node has said goodbye.
+        rclpy.init(args=words, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS refuses to start: {' '.join(str(error).split())}") from None
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
+
+
+def _can_write_logs() -> bool:
+    home = os.environ.get("ROS_HOME") or "~/.ros"
+    folder = Path(os.environ.get("ROS_LOG_DIR") or f"{home}/log").expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)
+
+
+def _spin_until_signalled(node: EngineNode) -> None:
+    """A signal only raises a flag, so it never cuts a callback short."""
+    signals: list[Any] = []
+    for number in _SIGNALS:
+        signal.signal(number, lambda number, frame: signals.append(number))
+    executor = Executor()
+    executor.add_node(node)
+    node.get_logger().info("Started.")
+    while not signals:
+        # A plain `spin` would not notice the flag, and in some builds of EventsExecutor it hangs.
+        executor.spin_until_future_complete(rclpy.Future(), timeout_sec=_SIGNAL_DELAY)
+    executor.remove_node(node)

@@ -1,0 +1,38 @@
+"""`estimator demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from estimator_nodes.offline.cli import options as o
+
+
+def demo(
+    out: o.Out = Path("estimator_demo"),
+    duration: Annotated[float, typer.Option(min=1, max=3600, help="Simulated seconds to drive for.")] = 90.0,
+    replay: Annotated[bool, typer.Option("--replay", help="Do without ROS, even if it is there.")] = False,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Drive a simulated robot, and compare three filters with dead reckoning."""
+    from estimator_nodes.offline.cli.console import say, show_table
+    from estimator_nodes.offline.demo_processes import missing_ros_package, run_live
+    from estimator_nodes.offline.demo_scenario import Scenario
+    from estimator_nodes.offline.replay.folders import results_folder
+    from estimator_nodes.offline.report import write_report
+    from estimator_nodes.offline.summary import write_json
+    from estimator_nodes.offline.tables import error_cells
+
+    missing = missing_ros_package()
+    if missing and not replay:
+        say(f"ROS 2 is not available here ({missing} is missing), so the same scenario runs through replay.")
+    with results_folder(out, overwrite, inputs=[]) as folder:
+        scenario = Scenario(folder, duration)
+        runs = scenario.runs(scenario.replay() if missing or replay else run_live(scenario, folder, say))
+        figures = {run.label: run.errors.figures() for run in runs if run.errors}
+        write_json(folder / "summary.json", {"errors": figures})
+        write_report(folder / "report.html", "A simulated robot among landmarks", runs)
+    rows = [{"estimate": label} | error_cells(each) for label, each in figures.items()]
+    rows[0].popitem()  # dead reckoning states no covariance, so it has no NEES
+    show_table(rows)
+    say(f"The report is {out / 'report.html'}")

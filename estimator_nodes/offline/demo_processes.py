@@ -1,0 +1,98 @@
+"""The demo's scenario on real ROS: a simulator, three filters and a recorder, each a process of its own."""
+
+import importlib.util
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from estimator_nodes.clock import nanoseconds
+from estimator_nodes.errors import InputError
+from estimator_nodes.offline.bags import Bag
+from estimator_nodes.offline.bags.recorded import Recorded
+from estimator_nodes.offline.demo_recorder import FINISHED
+from estimator_nodes.offline.demo_scenario import FILTERS, Scenario
+from estimator_nodes.settings.parameter_files import value_text
+from estimator_nodes.simulation import START
+
+_SPEED_UP = 4.0
+_PATIENCE = 600.0  # s; enough to compile every kernel on a slow computer
+
+
+def missing_ros_package() -> str | None:
+    return next((name for name in ("rclpy", "tf2_msgs") if not importlib.util.find_spec(name)), None)
+
+
+def run_live(scenario: Scenario, folder: Path, announce: Callable[[str], None]) -> list[Recorded]:
+    """Give what the filters published. Their logs and the recording stay in `folder`."""
+    end = START + nanoseconds(scenario.duration)
+    recording = {"bag": str(folder / "bag"), "nodes": [f"{kind}_node" for kind in FILTERS], "until": end}
+    simulation = {"duration": scenario.duration + 1, "speed_up": _SPEED_UP, "start_delay": 2.0}
+    with _Processes(folder) as processes:
+        announce("Starting the nodes. The first start compiles their kernels, which takes a while.")
+        for kind in FILTERS:
+            processes.start("nodes.executables", kind, scenario.parameters | {"use_sim_time": True})
+        processes.start("bag_nodes", "recorder", recording | {"use_sim_time": True})
+        for name in (*FILTERS, "recorder"):
+            processes.wait_for(name, "Started.")
+        announce(f"Driving for {scenario.duration:g} s, at {_SPEED_UP:g} times real speed.")
+        processes.start("nodes.executables", "simulator", simulation)
+        processes.wait_for("recorder", FINISHED, scenario.duration)
+    with Bag(folder / "bag") as bag:
+        return list(bag.messages())
+
+
+class _Processes(ExitStack):
+    """Nodes that end with the `with` block. They keep to a namespace, so a robot's own never hear them."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self._folder = folder
+        self._running: dict[str, subprocess.Popen[bytes]] = {}
+
+    def start(self, module: str, name: str, parameters: Mapping[str, Any]) -> None:
+        command = [
+            sys.executable,
+            "-c",
+            f"from estimator_nodes.{module} import {name}; {name}()",
+            "--ros-args",
+        ]
+        command += ["-r", f"__ns:=/demo_{os.getpid()}"]
+        for topic in ("clock", "tf", "tf_static", "diagnostics"):
+            command += ["-r", f"/{topic}:={topic}"]
+        for key, value in parameters.items():
+            command += ["-p", f"{key}:={value_text(value)}"]
+        environment = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+        with self._log(name).open("wb") as log:
+            self._running[name] = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
+        self.callback(_stop, self._running[name])
+
+    def wait_for(self, name: str, text: str, extra_time: float = 0.0) -> None:
+        deadline = time.monotonic() + _PATIENCE + extra_time
+        while text not in self._log(name).read_text():
+            for each, process in self._running.items():
+                if process.poll() is not None:
+                    raise InputError(f"The {each} node stopped: {self._last_words(each)}")
+            if time.monotonic() > deadline:
+                raise InputError("The nodes do not hear each other; let DDS use loopback, or add --replay.")
+            time.sleep(0.1)
+
+    def _log(self, name: str) -> Path:
+        return self._folder / f"{name}.log"
+
+    def _last_words(self, name: str) -> str:
+        return self._log(name).read_text().strip().rpartition("\n")[2]
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    process.send_signal(signal.SIGINT)
+    try:
+        process.wait(timeout=30)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()

@@ -1,0 +1,77 @@
+"""A bag as an engine, so that a node can play it into live estimators."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from estimator_nodes.clock import SECOND, nanoseconds
+from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.estimators.monitor import Monitor
+from estimator_nodes.messages import encode, wire
+from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Topic
+from estimator_nodes.offline.bags import Bag
+from estimator_nodes.offline.bags.recorded import absolute
+from estimator_nodes.settings.declare import parameter
+
+_PERIOD = SECOND // 200
+_DISCOVERY = 2 * SECOND  # the clock stands this long, while subscribers find our topics
+_ESTIMATES = ("/amcl_pose", "/particle_cloud", "/odometry/filtered", "/clock")
+
+
+@dataclass(frozen=True)
+class PlayerSettings:
+    bag: str = parameter("", "The bag to play.")
+    rate: float = parameter(1.0, "Recorded seconds in a real one.", at_least=0.01, at_most=1000)
+    drop_tf: str = parameter("odom", "The frame whose recorded transform is left out.")
+
+
+class PlayerEngine(Engine):
+    """Publishes /clock, and all that was recorded but the estimates, which would fight the live ones."""
+
+    def __init__(self, settings: PlayerSettings) -> None:
+        super().__init__(_PERIOD, Monitor())
+        self._settings = settings
+        self._bag = Bag(settings.bag)
+        self._began: int | None = None
+        self._time = self._bag.start
+        played = [name for name in self._bag.topics if not absolute(name).endswith(_ESTIMATES)]
+        for name in played:
+            message_type = self._bag.topics[name].type
+            latched = name.endswith("tf_static") or message_type == wire.GRID
+            self.advertise(Topic(absolute(name), (message_type,), latched=latched, depth=100))
+        self.advertise(Topic("/clock", (wire.CLOCK,)))
+        self._messages = self._bag.messages(played)
+        self._next = next(self._messages, None)
+
+    def tick(self, now: int) -> Cycle:
+        self._began = self._began or now + _DISCOVERY
+        elapsed = nanoseconds(self._settings.rate * (now - self._began) / SECOND)
+        # One more second lets the estimators finish with the last messages.
+        self._time = min(max(self._time, self._bag.start + elapsed), self._bag.end + SECOND)
+        outgoing = [Outgoing("/clock", partial(encode.clock, self._time))]
+        while self._next and elapsed >= 0 and self._next[0] <= self._time:
+            _, topic, message_type, data = self._next
+            content = partial(self._without_dropped_edge if message_type == wire.TF else bytes, data)
+            outgoing.append(Outgoing(absolute(topic), content))
+            self._next = next(self._messages, None)
+            if not self._next:
+                self._report_end()
+        return Cycle(messages=outgoing)
+
+    def close(self) -> None:
+        self._bag.__exit__()
+
+    def _without_dropped_edge(self, data: bytes) -> bytes:
+        try:
+            message = wire.decode(data, wire.TF)
+        except UnusableMessage:
+            return data  # the estimator will name it
+        dropped = self._settings.drop_tf.lstrip("/")
+        message.transforms = [
+            edge for edge in message.transforms if edge.child_frame_id.lstrip("/") != dropped
+        ]
+        return wire.encode(message)
+
+    def _report_end(self) -> None:
+        for text in self._bag.damage:
+            self.monitor.warn(text, text)
+        self.monitor.inform("end", f"{self._bag.path} has ended.")
