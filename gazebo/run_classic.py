@@ -16,6 +16,7 @@ from classic_bridge import Bridge
 from classic_server import FILES, PERIOD, gazebo_server
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
 
 from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.simulation import hall
@@ -24,7 +25,7 @@ Figures = dict[str, dict[str, float]]  # by topic, as tour_node reports them
 
 TELEPORT_AT, END = 80 * SECOND, 140 * SECOND  # the teleport comes after a full lap
 TELEPORT_TO = 20.0  # m along the route, on the other side of the hall
-COLUMNS = ("rmse", "recovery_time", "rmse_since_recovery")
+COLUMNS = ("search_time", "rmse", "recovery_time", "rmse_since_recovery")
 NODES = {
     "ekf": [],
     "eif": ["-p", f"landmarks_file:={FILES / 'landmarks.csv'}"],
@@ -58,7 +59,7 @@ def drive(chroot: Path, seed: int, speed_up: float) -> Figures:
             if status.name.startswith("error of "):
                 figures[status.name.split()[-1]] = {pair.key: float(pair.value) for pair in status.values}
 
-    rclpy.init(args=[])
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node, executor = rclpy.create_node("gazebo"), SingleThreadedExecutor()
     executor.add_node(node)
     node.create_subscription(DiagnosticArray, "/diagnostics", take_report, 50)
@@ -82,9 +83,10 @@ def verdicts(figures: Figures) -> dict[str, bool]:
 
     return {
         "The EKF beats wheel odometry": figure("ekf_node/pose", "rmse") < figure("odom", "rmse"),
-        "The particle filter is within 0.1 m": figure("pf_node/pose", "rmse") < 0.1,
+        "The particle filter finds the robot within 30 s": figure("pf_node/pose", "search_time") < 30,
+        "It is then within 0.1 m": figure("pf_node/pose", "rmse") < 0.1,
         "It recovers from the teleport within 30 s": figure("pf_node/pose", "recovery_time") < 30,
-        "It is then within 0.1 m again": figure("pf_node/pose", "rmse_since_recovery") < 0.1,
+        "It is within 0.1 m again": figure("pf_node/pose", "rmse_since_recovery") < 0.1,
     }
 
 
@@ -103,6 +105,7 @@ def main() -> None:
     parser.add_argument("--logs", type=Path, default=Path("out/gazebo"))
     options = parser.parse_args()
     os.environ.update(ROS_DOMAIN_ID=options.domain, ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the nodes end with us
     options.logs.mkdir(parents=True, exist_ok=True)
     with ExitStack() as nodes:
         for name in NODES:

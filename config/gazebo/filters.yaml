@@ -1,4 +1,7 @@
 # The filters of the Gazebo run. The robot starts at the origin.
+/**:
+  ros__parameters:
+    frequency: 25.0  # as the odometry
 
 # odom -> base_link, from the wheels' speed and the gyro.
 /**/ekf_node:

@@ -24,9 +24,11 @@ class _Squares:
 
 @dataclass
 class Score:
-    """An estimate has recovered from a teleport at the moment since which it has stayed near the truth."""
+    """A search ends when the estimate first comes near the truth; a recovery, once it also stays there."""
 
     _error: float | None = None
+    _first_stamp: int = 0
+    _search_time: float = 0.0
     _undisturbed: _Squares = field(default_factory=_Squares)
     _recovered: _Squares = field(default_factory=_Squares)
     _teleported_at: int | None = None
@@ -36,9 +38,14 @@ class Score:
         self._teleported_at, self._recovered = stamp, _Squares()
 
     def add(self, stamp: int, error: float) -> None:
+        if self._error is None:
+            self._first_stamp = stamp
         self._error = error
         if self._teleported_at is None:
-            self._undisturbed.add(error)
+            if self._undisturbed.count or error <= FOUND_WITHIN:
+                self._undisturbed.add(error)
+            if self._undisturbed.count == 1:
+                self._search_time = seconds(stamp - self._first_stamp)
         elif error > FOUND_WITHIN:
             self._recovered = _Squares()
         else:
@@ -47,9 +54,10 @@ class Score:
             self._recovered.add(error)
 
     def figures(self) -> dict[str, float]:
-        """Those that are known so far. `rmse` covers the time before the first teleport."""
+        """Those that are known so far. `rmse` runs from the end of the search to the first teleport."""
         figures = {} if self._error is None else {"error": self._error}
         if self._undisturbed.count:
+            figures["search_time"] = self._search_time
             figures["rmse"] = self._undisturbed.root_mean
         if self._recovered.count:
             figures["recovery_time"] = self._recovery_time

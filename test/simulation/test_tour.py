@@ -54,8 +54,21 @@ def test_estimates_are_scored_at_their_own_stamps_and_across_a_teleport():
             believed = real if seconds(now - start) >= 6 else unmoved
             pose = believed.truth(now) @ Transform.from_planar(0.03, 0.04, 0)
             engine.receive("pose", wire.POSE, encode.pose(now, "map", pose, ZERO), now)
-    expected = {"error": 0.05, "rmse": 0.05, "recovery_time": 2, "rmse_since_recovery": 0.05}
+    expected = {
+        "error": 0.05,
+        "search_time": 0,
+        "rmse": 0.05,
+        "recovery_time": 2,
+        "rmse_since_recovery": 0.05,
+    }
     assert engine.scores["pose"].figures() == pytest.approx(expected, abs=1e-3)
+
+
+def test_the_search_is_timed_apart_but_later_drift_counts():
+    score = Score()
+    for time, error in enumerate([5, 4, 0.0, 2], start=10):
+        score.add(time * SECOND, error)
+    assert score.figures() == pytest.approx({"error": 2, "search_time": 2, "rmse": math.sqrt(2)})
 
 
 def test_passing_by_the_truth_is_no_recovery():
