@@ -2,6 +2,7 @@ import math
 import tracemalloc
 from collections import deque
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -204,3 +205,10 @@ def test_a_longer_run_takes_no_more_memory():
         return largest
 
     assert peak(4) + 20_000 > peak(40)
+
+
+def test_the_example_in_the_manual_runs():
+    page = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text()
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert names["now"] == START + 30 * SECOND
