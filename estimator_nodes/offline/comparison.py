@@ -17,9 +17,10 @@ from estimator_nodes.offline.workers import Workers
 def contenders(job: Job, files: Sequence[Path], kinds: Sequence[str]) -> dict[str, Job]:
     """Every filter with every file, each labelled by what sets it apart."""
     jobs = {}
+    filters: Sequence[str | None] = kinds or (None,)
     named = dict(zip(distinct_names(files), files, strict=True)) if files else {"": None}
     for name, file in named.items():
-        for kind in kinds or [None]:
+        for kind in filters:
             label = "_".join([name] * (len(files) > 1) + [str(kind)] * (len(kinds) > 1))
             jobs[label] = replace(job, setup=replace(job.setup, params=file, kind=kind))
     return jobs

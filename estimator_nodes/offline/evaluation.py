@@ -36,7 +36,7 @@ class Errors:
 
     @property
     def sigmas(self) -> Floats:
-        return np.sqrt(np.einsum("nii->ni", self.covariances))
+        return np.sqrt(self.covariances.diagonal(axis1=1, axis2=2))
 
     @property
     def nees(self) -> Floats:

@@ -52,7 +52,10 @@ def inputs_of(monitor: Monitor) -> dict[str, InputSummary]:
 
 
 def remarks_of(monitor: Monitor) -> list[Remark]:
-    return [Remark(notice.level, notice.text, notice.count) for notice in monitor.notices.values()]
+    notices = (
+        notice for key, notice in monitor.notices.items() if key != "status"
+    )  # the estimates tell that
+    return [Remark(notice.level, notice.text, notice.count) for notice in notices]
 
 
 def write_json(path: Path, content: Any) -> None:

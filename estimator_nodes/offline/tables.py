@@ -47,8 +47,8 @@ def input_rows(summary: Summary) -> list[Row]:
     return [
         {
             "input": topic,
-            "received": f"{record.received:,}",
-            "used": f"{record.used:,}",
+            "messages": f"{record.received:,}",
+            "readings used": f"{record.used:,}",
             "rejected": ", ".join(f"{n:,} {reason}" for reason, n in Counter(record.rejected).most_common()),
         }
         for topic, record in summary.inputs.items()

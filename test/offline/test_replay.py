@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from estimator_nodes.files.trajectories import read_trajectory
-from estimator_nodes.messages import wire
+from estimator_nodes.messages import encode, wire
 from estimator_nodes.offline.bags import Bag, BagWriter
 from estimator_nodes.offline.track import Track
 from estimator_nodes.simulation import Odometry, Robot, Sightings, Simulation, team
@@ -109,15 +109,25 @@ def test_a_truth_on_another_clock_costs_only_the_comparison(replay, tmp_path):
 
 
 def test_a_cut_off_bag_without_metadata_gives_a_partial_result(replay, record, tmp_path):
-    bag = record(Simulation(Robot([Odometry(rate=10), Sightings()])), 60).bag
+    bag = record(Simulation(Robot([Odometry(rate=10), Sightings()])), 40).bag
     (bag / "metadata.yaml").unlink()
     (file,) = bag.iterdir()
-    file.write_bytes(file.read_bytes()[: int(0.7 * file.stat().st_size)])
+    file.write_bytes(file.read_bytes()[: int(0.4 * file.stat().st_size)])
     outcome = replay(bags=[bag])
     summary = summary_in(tmp_path / "out")
     assert (outcome.status, summary["partial"]) == (0, True)
-    assert 250 < summary["estimates"] < 600
+    assert 100 < summary["estimates"] < 400
     assert f"{file} is cut off or damaged; its last good message is at 17000000" in outcome.err
+
+
+def test_a_simulator_recorded_in_wall_time_runs_on_its_own_clock(replay, drive_past_landmarks, tmp_path):
+    with Bag(drive_past_landmarks.bag) as bag, BagWriter(tmp_path / "slow") as writer:
+        for now, *message in bag.messages():
+            writer.write(2 * now, "/clock", wire.CLOCK, encode.clock(now))
+            writer.write(2 * now, *message)
+    replay(out="plain")
+    replay(bags=[tmp_path / "slow"], out="retimed")
+    assert (tmp_path / "retimed/estimates.csv").read_text() == (tmp_path / "plain/estimates.csv").read_text()
 
 
 def test_a_bag_that_gives_no_estimate_fails_and_says_why(replay, drive_past_landmarks, tmp_path):

@@ -10,7 +10,7 @@ WHEELS = {"odom0": "odom"}
 @pytest.fixture
 def configure(tmp_path):
     def run(blocks, **choices):
-        content = {key: {"ros__parameters": values} for key, values in blocks.items()}
+        content = {key: {"ros__parameters": dict(values)} for key, values in blocks.items()}
         (tmp_path / "robot.yaml").write_text(yaml.safe_dump(content, sort_keys=False))
         return Setup(tmp_path / "robot.yaml", **choices).configure()
 

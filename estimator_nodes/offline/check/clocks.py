@@ -21,9 +21,9 @@ def check_clocks(survey: Survey) -> Iterator[Remark]:
     common = sorted(delays.values(), key=abs)[(len(delays) - 1) // 2] if delays else 0.0
     if abs(common) > _ANOTHER_CLOCK:
         yield Remark(
-            "warning",
-            f"The stamps are {_apart(common)} the recorder's clock. From a simulator, record with "
-            "--use-sim-time and run with use_sim_time: true; on a robot, synchronize its computers.",
+            "error",
+            f"Clocks disagree: the stamps are {_apart(common)} the recorder's. From a simulator, record "
+            "/clock too, and run with use_sim_time: true; on a robot, synchronize its computers.",
         )
     else:
         common = 0.0
@@ -38,14 +38,15 @@ def _check_delay(stream: Stream, delay: float) -> Iterator[Remark]:
     if abs(delay) > _ANOTHER_CLOCK:
         yield Remark(
             "error",
-            f"Clocks disagree: {stream.name} is stamped {_apart(delay)} the rest. Give its publisher the same "
-            "use_sim_time as the others, or synchronize its computer (chrony or PTP).",
+            f"Clocks disagree: {stream.name} is stamped {_apart(delay)} the rest. Give its publisher "
+            "the same use_sim_time as the others, or synchronize its computer (chrony or PTP).",
         )
     elif delay > _LATE:
         yield Remark(
             "warning",
             f"{stream.name} arrives {delay:.2f} s after its stamp. If that is a real delay, set "
-            f"smooth_lagged_data: true and history_length: {np.ceil(2 * delay):.1f}; else synchronize the clocks.",
+            f"smooth_lagged_data: true and history_length: {np.ceil(2 * delay):.1f}; "
+            "if not, synchronize the clocks.",
         )
     elif delay < -_LATE and stream.type != wire.TF:
         yield Remark(
@@ -63,19 +64,20 @@ def _check_stamps(stream: Stream) -> Iterator[Remark]:
     elif (back := np.count_nonzero(np.diff(stamps) < -1e-3)) > stream.count / 100 and stream.type != wire.TF:
         yield Remark(
             "warning",
-            f"The stamps of {stream.name} go back {back:,} times; see that it has one publisher, with one clock.",
+            f"The stamps of {stream.name} go back {back:,} times; give it one publisher and one clock.",
         )
 
 
 def _check_gaps(stream: Stream) -> Iterator[Remark]:
     if stream.type in _STEADY and stream.count > 10:
         intervals = np.diff(stream.arrivals)
-        if gaps := np.count_nonzero(intervals > max(2.0, 8 * float(np.median(intervals)))):
+        if gaps := int(np.sum(intervals > max(2.0, 8 * float(np.median(intervals))))):
             when = stream.arrivals[np.argmax(intervals)] - stream.arrivals[0]
             yield Remark(
                 "warning",
-                f"{stream.name} falls silent {gaps} time{'s' * (gaps > 1)}, longest for {intervals.max():.1f} s "
-                f"at {when:.0f} s; if the sensor did not stop, look at its driver and at the recorder's load.",
+                f"{stream.name} falls silent {gaps} time{'s' * (gaps > 1)}, longest for "
+                f"{intervals.max():.1f} s at {when:.0f} s; if the sensor did not stop, look at its driver "
+                "and at the recorder's load.",
             )
 
 

@@ -16,11 +16,10 @@ _JUMP = 0.03  # metres or radians
 
 def check_frames(survey: Survey) -> Iterator[Remark]:
     yield from _check_parents(survey)
+    yield from _check_static_values(survey)
     for (parent, child, kind), edge in survey.edges.items():
         if kind == STATIC and (parent, child, MOVING) in survey.edges:
             yield Remark("error", f"{edge.name} is on both /tf and /tf_static; turn one publisher off.")
-        elif kind == STATIC and _distances(edge["pose"], edge["pose"][:1]).max() > 1e-3:
-            yield Remark("error", f"{edge.name} is static, with differing values; turn one publisher off.")
         elif kind == MOVING and (jump := _flicker(edge)):
             yield Remark(
                 "error",
@@ -44,6 +43,32 @@ def _check_parents(survey: Survey) -> Iterator[Remark]:
             )
         elif survey.transforms.parent_of(child) is None:
             yield Remark("error", f"TF {min(own)} -> {child} closes a loop; publish each edge one way only.")
+
+
+def _check_static_values(survey: Survey) -> Iterator[Remark]:
+    """Two descriptions of one robot often differ on many parts, of which few carry a sensor."""
+    disputed = [
+        edge
+        for (_, _, kind), edge in survey.edges.items()
+        if kind == STATIC and _distances(edge["pose"], edge["pose"][:1]).max() > 1e-3
+    ]
+    carrying = {frame for sensor in survey.sensors for frame in _lineage(survey, sensor.frame)}
+    for edge in disputed:
+        if edge.frame in carrying:
+            yield Remark("error", f"{edge.name} is static, with differing values; turn one publisher off.")
+    if others := [edge.frame for edge in disputed if edge.frame not in carrying]:
+        names = ", ".join(others[:3]) + (f" and {len(others) - 3} more" if len(others) > 3 else "")
+        yield Remark(
+            "warning",
+            f"/tf_static gives differing values for {names}, though no sensor here hangs on that; "
+            "turn one publisher off.",
+        )
+
+
+def _lineage(survey: Survey, frame: str | None) -> Iterator[str]:
+    while frame:
+        yield frame
+        frame = survey.transforms.parent_of(frame)
 
 
 def _check_mount(survey: Survey, sensor: Stream) -> Iterator[Remark]:

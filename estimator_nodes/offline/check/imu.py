@@ -19,21 +19,25 @@ _TURNING = 0.05  # rad/s
 
 def check_imus(survey: Survey) -> Iterator[Remark]:
     for imu in survey.of_type(wire.IMU):
-        if (mount := survey.mount_of(imu)) is None:
-            continue
-        if imu["linear_acceleration_covariance"][0, 0] != -1:
-            yield from _check_gravity(imu, mount, survey.base_of(imu))
-        if (wheels := survey.odometry_of(imu)) and imu["angular_velocity_covariance"][0, 0] != -1:
-            yield from _check_turns(imu, mount, wheels)
+        yield from faults_of(survey, imu)
 
 
-def typical_force(imu: Stream) -> Floats:
+def faults_of(survey: Survey, imu: Stream) -> Iterator[Remark]:
+    if (mount := survey.mount_of(imu)) is None:
+        return
+    if imu["linear_acceleration_covariance"][0, 0] != -1:
+        yield from _check_gravity(imu, mount, survey.base_of(imu))
+    if (wheels := survey.odometry_of(imu)) and imu["angular_velocity_covariance"][0, 0] != -1:
+        yield from _check_turns(imu, mount, wheels)
+
+
+def _typical_force(imu: Stream) -> Floats:
     forces = imu["forces"][np.isfinite(imu["forces"]).all(axis=1)]
     return np.asarray(np.median(forces, axis=0)) if len(forces) else np.zeros(3)
 
 
 def _check_gravity(imu: Stream, mount: Transform, base: str) -> Iterator[Remark]:
-    force = typical_force(imu)
+    force = _typical_force(imu)
     size = math.hypot(*force)
     if size < 0.5:
         yield Remark(

@@ -73,6 +73,6 @@ def _check_variances(name: str, variances: Floats, message_type: str) -> Iterato
     elif typical.min() < _TINY:
         yield Remark(
             "warning",
-            f"{name} holds {typical.min():.3g}, which no real sensor reaches, so it will overrule the others. "
+            f"{name} holds {typical.min():.3g}, which no sensor reaches, so it will overrule the others. "
             "Have the driver send a real variance.",
         )

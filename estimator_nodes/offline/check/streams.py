@@ -97,7 +97,7 @@ def _fix(message: Any) -> Reading:
 
 def _scan(message: Any) -> Reading:
     ranges = message.ranges
-    return {"hits": (np.count_nonzero((ranges > message.range_min) & (ranges < message.range_max)),)}
+    return {"hits": (float(np.sum((ranges > message.range_min) & (ranges < message.range_max))),)}
 
 
 READERS: dict[str, Callable[[Any], Reading]] = {

@@ -1,7 +1,8 @@
 """One pass over a bag, which gathers its sensors and its TF tree."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.check.streams import READERS, Stream
 from estimator_nodes.offline.replay.job import Progress
 from estimator_nodes.offline.replay.selection import Mount, Window, still_latched
+from estimator_nodes.offline.replay.simulated_time import on_simulated_clock
 
 STATIC, MOVING = "static", "moving"
 _SIGHTING_FIELDS = {"id", "range", "bearing"}
@@ -30,15 +32,21 @@ class Survey:
         start, stop = window.within(bag)
         static = {name for name in bag.topics if name.endswith("/tf_static")}
         usable = [name for name, topic in bag.topics.items() if topic.type in (*READERS, wire.TF)]
-        for messages in (still_latched(bag, static, start), bag.messages(usable, start, stop)):
-            for index, (now, topic, message_type, data) in enumerate(messages):
-                self._add(now, topic, message_type, data)
-                if index % 1000 == 0:
-                    progress((now - start) / (stop - start))
+        messages = chain(still_latched(bag, static, start), bag.messages(usable, start, stop))
+        total = sum(bag.topics[name].messages for name in usable) * (stop - start) / (bag.end + 1 - start)
+        for index, message in enumerate(on_simulated_clock(bag, messages)):
+            self._add(*message)
+            if index % 1000 == 0:
+                progress(index / total)
         for mount in mounts:
             child = mount.child.lstrip("/")
             self.edges = {key: edge for key, edge in self.edges.items() if edge.frame != child}
             self._add_edge(start, start, mount.parent, child, mount.transform, STATIC)
+
+    def keep_only(self, topics: Collection[str]) -> None:
+        """Odometry stays too, since the others are compared with it."""
+        kept = {*topics, *(each.name for each in self.odometries[:1])}
+        self.topics = {name: stream for name, stream in self.topics.items() if name in kept}
 
     def of_type(self, *types: str) -> list[Stream]:
         """Those with the most messages first."""

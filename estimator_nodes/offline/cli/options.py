@@ -24,7 +24,7 @@ def option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
 
 
 BagPath = Annotated[Path, Argument(metavar="BAG", help=_BAG_HELP, show_default=False)]
-BagPaths = Annotated[list[Path], Argument(metavar="BAG...", help=_BAG_HELP, show_default=False)]
+BagPaths = Annotated[list[Path], Argument(metavar="BAG", help=_BAG_HELP, show_default=False)]
 
 Params = Annotated[Path | None, option("Estimator", "FILE", "A ROS parameter file.")]
 NodeName = Annotated[str | None, option("Estimator", "NAME", "Which one, if the file holds several.")]

@@ -19,7 +19,7 @@ Fit = Annotated[
     list[str] | None, o.option("Tuning", "NAME", "Fit only these; * is a wildcard. Repeatable.", "--fit")
 ]
 HoldOut = Annotated[float, o.option("Tuning", "SHARE", "The end of each bag that is not fitted; else 0.5.")]
-Rounds = Annotated[int, o.option("Tuning", "N", "Stop after so many at the latest; else 6.")]
+Rounds = Annotated[int, o.option("Tuning", "N", "Stop after so many at the latest; else 4.")]
 
 _FIGURES = {"rmse": "RMSE (m)", "nees": "NEES", "nis": "NIS (1 is honest)", "cost": "−log likelihood"}
 
@@ -42,7 +42,7 @@ def tune(
     namespaces: o.Namespaces = None,
     fit: Fit = None,
     hold_out: HoldOut = 0.5,
-    rounds: Rounds = 6,
+    rounds: Rounds = 4,
     overwrite: o.Overwrite = False,
     processes: o.Jobs = None,
     scheduler: o.Scheduler = None,
@@ -101,7 +101,7 @@ def _fit(
     from estimator_nodes.offline.workers import Workers
 
     values: Mapping[str, Any] = {}
-    replays, most = count(1), len(trials) * (6 + rounds * (len(knobs) + 4))
+    replays, most = count(1), len(trials) * (5 + rounds * (len(knobs) + 4))
     try:
         with Workers(processes, scheduler) as workers, progress_bar("Tuning") as progress:
             tuner = Tuner(trials, knobs, workers, lambda: progress(next(replays) / most))

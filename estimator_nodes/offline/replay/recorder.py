@@ -2,7 +2,6 @@
 
 from array import array
 from collections import Counter, defaultdict
-from functools import partial
 
 import numpy as np
 
@@ -21,8 +20,8 @@ class Recorder:
         self.last: Estimate | None = None
         self._histories = histories
         self._next_sample = 0
-        self._innovations: defaultdict[str, array[float]] = defaultdict(partial(array, "d"))
-        self._calibrations: defaultdict[str, array[float]] = defaultdict(partial(array, "d"))
+        self._innovations: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._calibrations: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         if histories:
             monitor.on_innovation = self._add_innovation
 

@@ -12,7 +12,7 @@ from matplotlib.transforms import Affine2D
 
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
-from estimator_nodes.offline.report.style import BLUE, INK, SERIES, WIDTH, label, legend, spread
+from estimator_nodes.offline.report.style import INK, ORANGE, SERIES, WIDTH, label, legend, spread
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.track import Floats, Track
 
@@ -95,14 +95,14 @@ def _draw_ellipses(axes: Axes, track: Track, view: float) -> None:
     chosen = np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1], _ELLIPSES)))
     variances, directions = np.linalg.eigh(track.covariances[chosen, :2, :2])
     diameters = 6 * np.sqrt(np.maximum(variances, 1e-18))
-    scale = next((each for each in (1, 3, 10, 30) if each * np.median(diameters) > 0.008 * view), 100)
+    scale = next((each for each in (1, 3, 10, 30) if each * np.median(diameters) > 0.012 * view), 100)
     name = "3σ ellipse" + (f", enlarged {scale} times" if scale > 1 else "")
     for centre, (minor, major), turn in zip(
         track.positions[chosen], scale * diameters, directions, strict=True
     ):
         if major < view:
             angle = np.degrees(np.arctan2(turn[1, 1], turn[0, 1]))
-            colours = {"facecolor": (BLUE, 0.08), "edgecolor": (BLUE, 0.6)}
+            colours = {"facecolor": (ORANGE, 0.15), "edgecolor": ORANGE}
             axes.add_patch(
                 Ellipse(centre[:2], major, minor, angle=angle, lw=0.6, label=name, zorder=3, **colours)
             )

@@ -16,7 +16,7 @@ from estimator_nodes.offline.track import Floats
 
 INK, MUTED, RED = "#1c2530", "#667180", "#c8372d"
 SERIES = ("#1668b8", "#e07b00", "#13946a", "#a24fb0", "#c8372d", "#3aa6c9", "#8a6d1d", "#667180")
-BLUE = SERIES[0]
+BLUE, ORANGE = SERIES[:2]
 STATUSES = {
     "waiting": "#b9c0c9",
     "searching": "#4a90d9",
@@ -71,7 +71,9 @@ def panels(count: int, height: float, duration: float) -> tuple[Figure, list[Axe
 
 def legend(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper right", ncols=min(len(labels), 7))
+    figure.legend(
+        handles, labels, loc="outside upper right", ncols=min(len(labels), 5 if len(labels) > 6 else 6)
+    )
 
 
 def label(text: str) -> str:

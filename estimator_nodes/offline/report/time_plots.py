@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.track import Floats, Track
 
 _AXES = (("x", "m", 1.0), ("y", "m", 1.0), ("yaw", "°", 180 / np.pi))
-_BAND = {"color": BLUE, "alpha": 0.16, "linewidth": 0}
+_BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.16, "linewidth": 0}
 
 
 def draw_errors(track: Track, errors: Errors) -> Figure:
@@ -103,14 +104,18 @@ def draw_innovations(run: Run) -> Figure:
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         times, accepted = rows[:, 0] - run.track.times[0], rows[:, 3] > 0
         sizes = normalized_sizes(rows)
-        limit = 6.0
+        limit = float(np.clip(1.2 * np.nanpercentile(sizes, 99.9), 2, 8))
         for chosen, colour, marker, name in (
             (accepted, BLUE, ".", "used"),
             (~accepted, RED, "x", "rejected"),
         ):
             at = np.flatnonzero(chosen)[spread(int(chosen.sum()), 3000 if name == "used" else 600)]
             shown = np.minimum(sizes[at], 0.97 * limit)
-            style = {"markersize": 3, "markeredgewidth": 0.7 * (name != "used"), "rasterized": True}
+            style: dict[str, Any] = {
+                "markersize": 4,
+                "markeredgewidth": 0.7 * (name != "used"),
+                "rasterized": True,
+            }
             plot.plot(times[at], shown, marker, color=colour, alpha=0.45, label=name, **style)
         if accepted.any():
             plot.plot(

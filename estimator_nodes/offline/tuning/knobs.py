@@ -35,7 +35,7 @@ class Knob:
             return value
         if isinstance(value, tuple):  # rounding less would unbalance a covariance matrix
             return tuple(self._within_range(float(f"{entry * factor:.6g}")) for entry in value)
-        return self._within_range(float(f"{value * factor:.3g}"))
+        return self._within_range(float(f"{value * factor:.4g}"))
 
     def _within_range(self, value: float) -> float:
         low, high = self.declaration.range or (-math.inf, math.inf)

@@ -61,7 +61,7 @@ class Trial:
         times, costs = np.minimum(samples.times[chosen], until), samples.costs[chosen]
         stretches = np.histogram(times, STRETCHES, (since, until), weights=costs / len(costs))[0]
         return Score(
-            stretches, {name: float(np.mean(each[chosen])) for name, each in samples.figures.items()}
+            stretches, {name: float(np.nanmean(each[chosen])) for name, each in samples.figures.items()}
         )
 
     def _against_truth(self, session: Session) -> _Samples:
@@ -98,4 +98,5 @@ def _innovations(session: Session) -> _Samples:
         raise InputError("The filter gave no innovations to fit; give --truth, or tune with --filter ekf.")
     # An outlier costs the same however far out it is, so that it does not inflate the noise.
     capped = np.minimum(distances**2, _OUTLIER)
-    return _Samples(times, (capped - distances**2) / 2 - log_likelihoods, {"nis": capped / dimensions})
+    sizes = np.where(capped < _OUTLIER, capped / dimensions, np.nan)
+    return _Samples(times, (capped - distances**2) / 2 - log_likelihoods, {"nis": sizes})

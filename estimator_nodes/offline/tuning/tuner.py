@@ -12,6 +12,7 @@ from estimator_nodes.offline.tuning.knobs import Knob
 from estimator_nodes.offline.tuning.search import search
 from estimator_nodes.offline.tuning.trial import STRETCHES, Score, Trial
 from estimator_nodes.offline.workers import Workers
+from estimator_nodes.settings.estimator import GAUSSIAN
 
 Values = Mapping[str, Any]
 
@@ -39,7 +40,9 @@ class Tuner:
 
     def improvements(self, rounds: int) -> Iterator[Values]:
         """After each round, the best values so far of the parameters that have changed."""
-        for point in search(self._evaluate, len(self._knobs), self._at_origin, rounds):
+        sampled = self._trials[0].setup.configure()[0].kind not in GAUSSIAN
+        probe = 0.4 if sampled else 0.04  # it must stand out from the luck of the draw
+        for point in search(self._evaluate, len(self._knobs), self._at_origin, rounds, probe):
             yield self._values(point)
 
     def held_out(self, values: Values) -> dict[str, float]:
@@ -72,7 +75,8 @@ def _attempt(trial: Trial, values: Values, held_out: bool) -> Score | str:
 
 def _costs(scores: Sequence[Score | str]) -> Floats:
     costs = [each.costs if isinstance(each, Score) else np.full(STRETCHES, np.inf) for each in scores]
-    return np.nan_to_num(np.concatenate(costs), nan=np.inf, posinf=np.inf) / len(scores)
+    joined: Floats = np.concatenate(costs) / len(scores)
+    return np.where(np.isfinite(joined), joined, np.inf)
 
 
 def _figures(scores: Sequence[Score | str]) -> dict[str, float]:

@@ -1,0 +1,119 @@
+"""`estimator check`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from estimator_nodes.errors import InputError
+from estimator_nodes.offline.cli import options as o
+
+if TYPE_CHECKING:
+    from estimator_nodes.offline.bags import Bag
+    from estimator_nodes.offline.check.survey import Survey
+    from estimator_nodes.offline.replay.selection import Window
+    from estimator_nodes.offline.replay.setup import Setup
+    from estimator_nodes.offline.summary import Remark
+
+OptionalBag = Annotated[
+    Path | None,
+    typer.Argument(metavar="BAG", help="Leave it out to check --params alone.", show_default=False),
+]
+Write = Annotated[Path | None, o.option("Output", "FILE", "Write a configuration for this robot.")]
+
+
+def check(
+    bag: OptionalBag = None,
+    write: Write = None,
+    overwrite: o.Overwrite = False,
+    params: o.Params = None,
+    node: o.NodeName = None,
+    kind: o.Kind = None,
+    map_file: o.MapFile = None,
+    landmarks: o.Landmarks = None,
+    initial_pose: o.InitialPose = None,
+    assignments: o.Assignments = None,
+    mounts: o.Mounts = None,
+    remappings: o.Remappings = None,
+    start: o.Start = 0.0,
+    duration: o.Duration = None,
+    namespace: Annotated[str | None, o.option("Bag", "NS", "The robot that --params is for.")] = None,
+) -> None:
+    """List a bag's sensors and frames, find what will go wrong, and say what to change."""
+    from estimator_nodes.offline.bags import Bag
+    from estimator_nodes.offline.check.rehearsal import Rehearsal
+    from estimator_nodes.offline.replay.selection import Window
+    from estimator_nodes.offline.replay.setup import Setup
+
+    if write and (params or not bag):
+        raise InputError("--write makes a new file from a bag; give a bag, and no --params.")
+    if write and write.exists() and not overwrite:
+        raise InputError(f"{write} already exists; add --overwrite, or choose another name.")
+    overrides = o.overrides_from(map_file, landmarks, initial_pose, assignments)
+    remapped, mounted = o.pairs_from(remappings, "--remap"), o.mounts_from(mounts)
+    setup = Setup(params, node, kind, overrides, [namespace] if namespace else [], remapped, mounted)
+    if bag:
+        with Bag(bag) as opened:
+            findings = _examine(opened, setup, Window(start, duration), write)
+    elif params:
+        findings = list(Rehearsal(setup, None).findings(Window()))
+    else:
+        raise InputError("There is nothing to check; give a bag, --params FILE, or both.")
+    _conclude(findings)
+
+
+def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -> list["Remark"]:
+    from dataclasses import replace
+
+    from estimator_nodes.files.atomic import atomic_write
+    from estimator_nodes.offline.check import findings_in
+    from estimator_nodes.offline.check.proposal import propose
+    from estimator_nodes.offline.check.rehearsal import Rehearsal
+    from estimator_nodes.offline.cli.console import say
+    from estimator_nodes.offline.summary import Remark
+
+    survey = _survey(bag, setup, window)
+    try:
+        if write:
+            with atomic_write(write, overwrite=True) as file:
+                file.write(propose(survey, setup.overrides))
+            say(f"The configuration is in {write}")
+        if not (params := write or setup.params):
+            return list(findings_in(bag, survey))
+        rehearsal = Rehearsal(replace(setup, params=params), bag)
+    except InputError as error:
+        return [*findings_in(bag, survey), Remark("error", str(error))]
+    if setup.params:  # a fault of a sensor that the file does not use is no concern
+        survey.keep_only(rehearsal.topics)
+    return [*findings_in(bag, survey), *rehearsal.findings(window)]
+
+
+def _survey(bag: "Bag", setup: "Setup", window: "Window") -> "Survey":
+    from estimator_nodes.clock import seconds
+    from estimator_nodes.offline.check.listing import topic_rows, tree_lines
+    from estimator_nodes.offline.check.survey import Survey
+    from estimator_nodes.offline.cli.console import progress_bar, say, show_table
+
+    with progress_bar("Reading") as progress:
+        survey = Survey(bag, window, setup.mounts, progress)
+    say(f"{bag.path}: {len(bag):,} messages in {seconds(bag.end - bag.start):,.1f} s")
+    say("")
+    show_table(topic_rows(bag, survey), left=3)
+    for line in [*(list(tree_lines(survey)) or ["There is no TF."]), ""]:
+        say(line)
+    return survey
+
+
+def _conclude(findings: Sequence["Remark"]) -> None:
+    from estimator_nodes.offline.cli.console import remark, say
+
+    counts = {}
+    for level in ("error", "warning", "info"):
+        texts = [each.text for each in findings if each.level == level]
+        for text in texts:
+            remark(level, text, stderr=False)
+        counts[level] = f"{len(texts) or 'no'} {level}{'s' * (len(texts) != 1)}"
+    say(f"Found {counts['error']} and {counts['warning']}.")
+    if any(each.level == "error" for each in findings):
+        raise typer.Exit(1)
