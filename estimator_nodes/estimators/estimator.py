@@ -1,12 +1,14 @@
 """Readings in, estimates out."""
 
+import heapq
+from collections.abc import Iterator
 from typing import Any
 
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.estimators.estimate import Estimate, Status
 from estimator_nodes.estimators.health import Verdict, Watchdog
 from estimator_nodes.estimators.sensor import Sensor, Stamped
-from estimator_nodes.estimators.timeline import Timeline
+from estimator_nodes.estimators.timeline import MAX_QUEUED, Timeline
 from estimator_nodes.estimators.track import NOT_STARTED, Track
 from estimator_nodes.settings.timing import TimingSettings
 
@@ -35,16 +37,31 @@ class Estimator:
         self.odometry_until: int | None = None
         """If odometry drives the motion: how far it has come. Readings wait for it."""
         self._next_stamp = 0
+        self._deserving: list[int] = []  # a heap of stamps
 
     def add(self, sensor: Sensor[Any], reading: Stamped) -> None:
         self._timeline.add(sensor, reading)
+        if sensor.deserves_estimate and len(self._deserving) < MAX_QUEUED:
+            heapq.heappush(self._deserving, reading.stamp)
+
+    def estimates_in_burst(self, now: int) -> Iterator[Estimate]:
+        """One for each due reading that deserves it, except the last, which `estimate` covers."""
+        due = []
+        while self._deserving and self._deserving[0] <= self._horizon(now):
+            due.append(heapq.heappop(self._deserving))
+        for stamp in due[:-1]:
+            self._timeline.run_until(stamp)
+            if estimate := self._estimate_at(max(stamp, self.track.stamp), now):
+                yield estimate
 
     def estimate(self, now: int) -> Estimate | None:
         """Fuse what is due, and give the estimate if it is newer than the last."""
         horizon = self._horizon(now)
         self._timeline.run_until(horizon)
+        return self._estimate_at(self._stamp_to_publish(now, horizon), now)
+
+    def _estimate_at(self, stamp: int, now: int) -> Estimate | None:
         self.verdict = self._judge(now)
-        stamp = self._stamp_to_publish(now, horizon)
         if self.verdict.status is Status.WAITING or stamp < self._next_stamp:
             return None
         self._next_stamp = stamp + _SHORTEST_STEP

@@ -29,6 +29,8 @@ class Sensor(ABC, Generic[Reading]):
     order = Order.MEASUREMENT
     never_too_late = False
     """Whether a reading older than the history is applied to the present, rather than dropped."""
+    deserves_estimate = False
+    """Whether each reading gets an estimate of its own, even if several come within one cycle."""
 
     def __init__(self, topic: str) -> None:
         self.topic = topic

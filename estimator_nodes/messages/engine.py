@@ -1,7 +1,7 @@
 """What a node and a replay both drive: serialized messages and clock ticks in, messages out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from estimator_nodes.errors import InputError, UnusableMessage
@@ -39,6 +39,12 @@ class Cycle(NamedTuple):
 
     estimate: Estimate | None = None
     messages: Iterable[Outgoing] = ()
+    earlier: Sequence[Estimate] = ()  # for a burst of readings
+
+    @property
+    def estimates(self) -> Sequence[Estimate]:
+        """Every estimate that was published, oldest first."""
+        return self.earlier if self.estimate is None else (*self.earlier, self.estimate)
 
 
 class Engine(ABC):

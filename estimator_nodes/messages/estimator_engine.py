@@ -47,8 +47,15 @@ class EstimatorEngine(Engine):
 
     def tick(self, now: int) -> Cycle:
         self._follow_clock(now)
+        earlier = list(self.estimator.estimates_in_burst(now))
         estimate = self.estimator.estimate(now)
-        return Cycle(estimate, [message for output in self.outputs for message in output(estimate, now)])
+        messages = [
+            message
+            for each in (*earlier, estimate)
+            for output in self.outputs
+            for message in output(each, now)
+        ]
+        return Cycle(estimate, messages, earlier)
 
     def reset(self, keep_estimate: bool = False) -> None:
         """Forget everything that has a stamp."""

@@ -27,6 +27,8 @@ class _Update(NamedTuple):
 class Lidar(Sensor[View]):
     """Scans on one topic. Each frame is a lidar of its own, and all judge the pose together."""
 
+    deserves_estimate = True
+
     def fuse(self, track: Track, reading: View) -> None:
         track.monitor.used(self.topic)
         recovery = Recovery(track, reading)
