@@ -1,6 +1,7 @@
 """What an estimator gives out."""
 
 import enum
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +35,7 @@ class Estimate:
     belief: Any  # in the filter's own form
     dynamics: Dynamics
     motion: Motion
+    earlier: Sequence["Estimate"] = ()  # from the same cycle, when readings came in a burst
 
     @property
     def pose_covariance(self) -> Array:

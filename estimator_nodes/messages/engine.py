@@ -39,12 +39,11 @@ class Cycle(NamedTuple):
 
     estimate: Estimate | None = None
     messages: Iterable[Outgoing] = ()
-    earlier: Sequence[Estimate] = ()  # for a burst of readings
 
     @property
     def estimates(self) -> Sequence[Estimate]:
         """Every estimate that was published, oldest first."""
-        return self.earlier if self.estimate is None else (*self.earlier, self.estimate)
+        return () if self.estimate is None else (*self.estimate.earlier, self.estimate)
 
 
 class Engine(ABC):

@@ -48,14 +48,11 @@ class EstimatorEngine(Engine):
     def tick(self, now: int) -> Cycle:
         self._follow_clock(now)
         earlier = list(self.estimator.estimates_in_burst(now))
-        estimate = self.estimator.estimate(now)
-        messages = [
-            message
-            for each in (*earlier, estimate)
-            for output in self.outputs
-            for message in output(each, now)
-        ]
-        return Cycle(estimate, messages, earlier)
+        estimate = self.estimator.estimate(now) or (earlier.pop() if earlier else None)
+        if estimate is not None:
+            estimate.earlier = earlier
+        each = (*earlier, estimate)
+        return Cycle(estimate, [sent for one in each for output in self.outputs for sent in output(one, now)])
 
     def reset(self, keep_estimate: bool = False) -> None:
         """Forget everything that has a stamp."""
