@@ -69,10 +69,20 @@ class EstimatorSettings:
         return self.frames.transform_time_offset + self.laser.transform_tolerance * bool(self.laser.topics)
 
     def check(self) -> None:
+        if self.team.topic:
+            self._check_team()
         if self.odometry and self.planar.command_topic:
             raise SettingError("command_topic", "and odom0 both drive the robot; keep odom0, which is better")
         if len(self.odometry) > 1:
             raise SettingError("odom1", "cannot drive a planar robot as well as odom0; remove one")
+
+    def _check_team(self) -> None:
+        if not self.landmarks or not all(source.use_ids for source in self.landmarks):
+            raise SettingError("team_topic", "needs sightings with ids; set landmarks0, and leave use_ids on")
+        if self.calibrate or self.custom:
+            raise SettingError(
+                "team_topic", "shares planar motion and sightings only; remove the other inputs and calibrate"
+            )
 
 
 def implied_kind(node_name: str, values: Mapping[str, Any]) -> str:

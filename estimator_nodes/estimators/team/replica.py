@@ -1,27 +1,22 @@
 """One robot's copy of the team's filter. It depends on which reports have come, and not on their order."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.estimators.team.joint import NOBODY, Joint
-from estimator_nodes.estimators.team.links import Link, fused, links_in
+from estimator_nodes.estimators.team.links import fused, links_in
 from estimator_nodes.estimators.team.report import EPOCH, Report
+from estimator_nodes.estimators.team.trust import Trust
 
 _GONE_AFTER = 30 * SECOND // EPOCH  # a silent robot is then dropped, until it is heard again
 _SECOND_CHANCE = 10 * SECOND // EPOCH  # a suspect is then admitted afresh, in case the mistake is ours
-_MISFIT_RATE = 0.05
-_SUSPECT = 0.5
 
 
 class State(NamedTuple):
     joint: Joint = NOBODY
-    misfits: Mapping[int, float] = {}  # each robot's running share of links that did not fit
-
-    @property
-    def suspects(self) -> set[int]:
-        return {robot for robot, misfit in self.misfits.items() if misfit > _SUSPECT}
+    trust: Trust = Trust()
 
 
 class Replica:
@@ -69,13 +64,13 @@ class Replica:
         newcomers = [report for report in reports if report.robot not in joint.members]
         joint = joint.moved_by(continuing).admitting(newcomers)
         # A newcomer's estimate already holds what it saw in this epoch.
-        links = list(links_in(continuing, joint))
-        fits = [link.fits(joint, self._gate) for link in links]
-        trusted = [link for link, fit in zip(links, fits, strict=True) if fit and self._trusts(state, link)]
-        return State(fused(joint, trusted), _blamed(state, links, fits))
+        fitting = [(link, link.fits(joint, self._gate)) for link in links_in(continuing, joint)]
+        ignored = state.trust.suspects - {self._robot}
+        joint = fused(joint, [link for link, fits in fitting if fits and ignored.isdisjoint(link.robots)])
+        return State(joint, state.trust.after((link.robots, fits) for link, fits in fitting))
 
     def _leaving(self, state: State, reports: Sequence[Report], epoch: int) -> set[int]:
-        members, suspects = state.joint.members, state.suspects - {self._robot}
+        members, suspects = state.joint.members, state.trust.suspects - {self._robot}
         gone = {robot for robot, member in members.items() if epoch - member.report.epoch > _GONE_AFTER}
         return gone | {
             report.robot
@@ -86,16 +81,3 @@ class Replica:
                 or (report.robot in suspects and epoch - member.admitted_in > _SECOND_CHANCE)
             )
         }
-
-    def _trusts(self, state: State, link: Link) -> bool:
-        return all(robot == self._robot or state.misfits.get(robot, 0.0) <= _SUSPECT for robot in link.robots)
-
-
-def _blamed(state: State, links: Sequence[Link], fits: Sequence[bool]) -> Mapping[int, float]:
-    """A link counts for or against the robots at both ends, unless one of them is already a suspect."""
-    misfits, suspects = dict(state.misfits), state.suspects
-    for link, fit in zip(links, fits, strict=True):
-        for robot in suspects.intersection(link.robots) or link.robots:
-            before = misfits.get(robot, 0.0)
-            misfits[robot] = before + _MISFIT_RATE * (float(not fit) - before)
-    return misfits

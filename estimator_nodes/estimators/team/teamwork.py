@@ -46,7 +46,7 @@ class Teamwork(Sensor[EpochEnd]):
         if track.is_found and epoch >= self.replica.oldest:
             own = track.tracker.start(state.joint.marginal(self._robot)).own
             track.belief = track.belief._replace(own=own, is_independent=False)
-        if track.is_found and self._robot not in state.suspects:
+        if track.is_found and self._robot not in state.trust.suspects:
             track.memory.pop(self, None)
         else:
             self._search_among_teammates(track, state, epoch, looks)
@@ -63,15 +63,15 @@ class Teamwork(Sensor[EpochEnd]):
     def _name_suspects(self, track: Track, state: State) -> None:
         present = (self._names[robot] for robot in sorted(state.joint.members))
         track.monitor.readouts["team"] = ", ".join(present)
-        for robot in state.suspects - {self._robot}:
+        for robot in state.trust.suspects - {self._robot}:
             track.monitor.warn(
                 (self.topic, robot),
-                f"Teammate {self._names[robot]} is ignored while {state.misfits[robot]:.0%} of the "
-                "sightings by it and of it do not fit; check its pose, its sensors and its id.",
+                f"Teammate {self._names[robot]} is ignored while most of the "
+                "sightings by it, or of it, do not fit; check its pose, its sensors and its id.",
             )
-        if self._robot in state.suspects and track.status is Status.TRACKING:
+        if self._robot in state.trust.suspects and track.status is Status.TRACKING:
             track.judge(Status.DEGRADED, "the team's sightings do not fit this robot's pose")
-        elif self._robot not in state.suspects and track.status is Status.DEGRADED:
+        elif self._robot not in state.trust.suspects and track.status is Status.DEGRADED:
             track.judge(Status.TRACKING)
 
     def _search_among_teammates(
@@ -110,7 +110,7 @@ def _clue(look: Look, state: State, epoch: int) -> Clue | None:
         look.landmark is not None
         or robot is None
         or robot not in state.joint.members
-        or robot in state.suspects
+        or robot in state.trust.suspects
     ):
         return None
     member, pose = state.joint.members[robot], state.joint.marginal(robot)
