@@ -125,7 +125,7 @@ def test_a_robot_that_sees_only_teammates_is_found_by_them(tmp_path, starts_know
 @pytest.mark.parametrize(
     "sensors",
     [
-        [WHEELS, Sightings(rate=3, outliers=1.0)],
+        [WHEELS, Sightings(rate=3, outliers=1.0, sees_landmarks=False, max_range=12)],
         [Odometry(rate=10, tf=False, scale=-2.0), Sightings(max_range=0.1)],
     ],
     ids=["sightings", "odometry"],
