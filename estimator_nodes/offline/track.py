@@ -1,6 +1,6 @@
 """A run's estimates, as arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from estimator_nodes.clock import seconds
 from estimator_nodes.estimators.estimate import Estimate
 
 Floats = NDArray[np.float64]
+Entry = tuple[float, tuple[float, ...], str]
 
 POSE_COLUMNS = ("x", "y", "z", "roll", "pitch", "yaw")
 COVARIANCE_COLUMNS = ("cov_x_x", "cov_x_y", "cov_x_yaw", "cov_y_y", "cov_y_yaw", "cov_yaw_yaw")
@@ -25,7 +26,15 @@ class Track:
 
     @classmethod
     def of(cls, estimates: Iterable[Estimate]) -> "Track":
-        table = [(seconds(each.stamp), each.row, each.status.value) for each in estimates]
+        return cls.from_entries([cls.entry(each) for each in estimates])
+
+    @staticmethod
+    def entry(estimate: Estimate) -> Entry:
+        """All that a track needs of an estimate, which may hold a whole cloud of particles."""
+        return seconds(estimate.stamp), estimate.row, estimate.status.value
+
+    @classmethod
+    def from_entries(cls, table: Sequence[Entry]) -> "Track":
         times, rows, statuses = zip(*table, strict=True) if table else ((), (), ())
         return cls(np.array(times, float), np.array(rows, float).reshape(-1, 12), np.array(statuses, str))
 

@@ -191,7 +191,7 @@ def test_the_written_configuration_runs(estimator, record, tmp_path, monkeypatch
     recording = record(simulation, 12)
     write_map(tmp_path / "map.yaml", simulation.world.grid())
     monkeypatch.chdir(tmp_path)
-    assert estimator("check", "bag", "--write", "new.yaml", *given).status == 0
+    assert "Found no errors and no warnings." in estimator("check", "bag", "--write", "new.yaml", *given).out
     assert line in (tmp_path / "new.yaml").read_text()
     assert "already exists" in estimator("check", "bag", "--write", "new.yaml").err
     estimator(

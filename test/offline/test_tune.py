@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
+from estimator_nodes.offline.replay.setup import Setup
+from estimator_nodes.offline.tuning.knobs import knobs_of, values_at
 from estimator_nodes.offline.tuning.search import search
 from estimator_nodes.offline.tuning.tuner import Tuner
 from estimator_nodes.settings.parameter_files import ParameterFile
-from estimator_nodes.simulation import Odometry, Robot, Sightings, Simulation
+from estimator_nodes.simulation import Imu, Odometry, Robot, Sightings, Simulation
 
 QUICK = "--fit", "landmarks0_*_noise", "--rounds", 1, "--duration", 8
 
@@ -28,7 +30,7 @@ def test_the_search_finds_the_sizes_of_gaussian_noise_and_ignores_what_has_no_ef
     def evaluate(points):
         return [((samples / np.exp(p[:2])) ** 2 / 2 + p[:2]).mean(axis=1).sum(axis=1) / 200 for p in points]
 
-    *_, point = search(evaluate, 3, evaluate([np.zeros(3)])[0], rounds=12, probe=0.04)
+    *_, (point, _) = search(evaluate, 3, evaluate([np.zeros(3)])[0], rounds=12, probe=0.04)
     assert np.exp(point) == pytest.approx([*sigmas, 1], rel=0.1)
 
 
@@ -101,3 +103,20 @@ def test_a_dask_cluster_gives_the_same_results(tune, estimator, drive_past_landm
     assert (tmp_path / "dask.yaml").read_text() == (tmp_path / "local.yaml").read_text()
     local, remote = ((tmp_path / name / "2_bag" / "estimates.csv").read_text() for name in ("local", "dask"))
     assert local == remote
+
+
+def test_an_unset_noise_and_a_covariances_variables_are_fitted_one_by_one(estimator, record, tmp_path):
+    gyro = Imu(rate=10, gyro_noise=0.06)
+    recording = record(Simulation(Robot([Odometry(rate=10), gyro], speed=1.0)), 30)
+    inputs = "-p", "odom0:=odom", "-p", "imu0:=imu", "-p", "imu0_rate_noise:=0.01", "-p", "frequency:=10.0"
+    configuration = Setup(overrides={"odom0": "odom", "imu0": "imu"}).configure()[0]
+    knobs = {knob.label: knob for knob in knobs_of(configuration)}
+    turns = {"imu0_rate_noise": 3, "process_noise_covariance of x": 2, "process_noise_covariance of z": 0.5}
+    values = values_at((knobs[label], np.log(factor)) for label, factor in turns.items())
+    assert values["imu0_rate_noise"] == 0.06
+    assert values["process_noise_covariance"][:3] == (0.2, 0.05, 0.015)
+    outcome = estimator(
+        "tune", recording.bag, *inputs, "--fit", "imu0_*", "--out", tmp_path / "new.yaml", "--jobs", 1
+    )
+    assert outcome.status == 0
+    assert values_in(tmp_path / "new.yaml")["imu0_rate_noise"] == pytest.approx(gyro.gyro_noise, rel=0.33)

@@ -34,7 +34,7 @@ class Rehearsal:
     def _run(self, bag: Bag, window: Window) -> Iterator[Remark]:
         try:
             session = Session(bag, self._setup, window)
-            statuses = [cycle.estimate.status for _, _, cycle in session if cycle.estimate is not None]
+            statuses = [estimate.status for _, _, cycle in session for estimate in cycle.estimates]
         except InputError as error:
             yield Remark("error", str(error))
             return

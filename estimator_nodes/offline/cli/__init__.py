@@ -8,6 +8,7 @@ import typer
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.cli.check import check
 from estimator_nodes.offline.cli.compare import compare
+from estimator_nodes.offline.cli.map import make_map
 from estimator_nodes.offline.cli.options import join_mounts
 from estimator_nodes.offline.cli.replay import replay
 from estimator_nodes.offline.cli.tune import tune
@@ -19,6 +20,7 @@ app.command()(demo)
 app.command()(replay)
 app.command()(compare)
 app.command()(tune)
+app.command("map")(make_map)
 
 
 @app.callback()

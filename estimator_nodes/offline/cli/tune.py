@@ -129,23 +129,12 @@ def _show(
 ) -> None:
     from estimator_nodes.offline.cli.console import remark, show_table
 
+    show_table([row for knob in knobs if (row := _change(knob, values))])
     rows = []
-    for knob in (knob for knob in knobs if knob.name in values):
-        old, new = knob.declaration.value, values[knob.name]
-        shown = (
-            ("a list", f"× {max(new) / max(old):.3g}") if isinstance(old, tuple) else (f"{old:g}", f"{new:g}")
-        )
-        rows.append(
-            {"parameter": knob.name, "before": shown[0], "after": shown[1], "unit": knob.declaration.unit}
-        )
+    for when, figures in (("before", before), ("after", after)):
+        cells = {title: f"{figures[key]:.3g}" for key, title in _FIGURES.items() if key in figures}
+        rows.append({"on data not fitted": when} | cells)
     show_table(rows)
-    show_table(
-        [
-            {"on data not fitted": when}
-            | {title: f"{figures[key]:.3g}" for key, title in _FIGURES.items() if key in figures}
-            for when, figures in (("before", before), ("after", after))
-        ]
-    )
     if not values:
         remark("info", "No change of these parameters did better than their present values.")
     elif after["cost"] > before["cost"]:
@@ -153,3 +142,12 @@ def _show(
             "warning",
             "The result is worse on the data that was not fitted; record a longer, more varied run.",
         )
+
+
+def _change(knob: "Knob", values: Mapping[str, Any]) -> dict[str, str] | None:
+    declared = knob.declaration
+    chosen = declared.value, values.get(declared.name, declared.value)
+    old, new = ("not set" if value is None else f"{knob.read(value):.4g}" for value in chosen)
+    return (
+        {"parameter": knob.label, "before": old, "after": new, "unit": declared.unit} if old != new else None
+    )

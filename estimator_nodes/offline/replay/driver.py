@@ -18,8 +18,7 @@ Tick = tuple[Node[Engine], int, Cycle]
 def drive(engine: Engine, messages: Iterable[Recorded], name: str = "/estimator") -> Iterator[Estimate]:
     """Run one engine over (now, topic, type, bytes) in order of time, and give its estimates."""
     for _, _, cycle in play([Node(engine, name)], messages):
-        if cycle.estimate is not None:
-            yield cycle.estimate
+        yield from cycle.estimates
 
 
 def play(

@@ -71,15 +71,14 @@ class Job:
                 for node, recorder, folder in zip(session.nodes, recorders, folders, strict=True)
             }
             first, next_progress = None, -FOREVER
-            for node, now, (estimate, messages) in session:
+            for node, now, cycle in session:
                 files, recorder, writer = sinks[node]
-                if estimate is not None and (recorder.last is None or estimate.stamp > recorder.last.stamp):
-                    files.write(estimate)
-                    recorder.add(estimate)
+                for estimate in cycle.estimates:
+                    if recorder.last is None or estimate.stamp > recorder.last.stamp:
+                        files.write(estimate)
+                        recorder.add(estimate)
                 if writer:
-                    for message in messages:
-                        message_type = node.engine.publications[message.topic].types[0]
-                        writer.write(now, node.resolve(message.topic), message_type, message.encode())
+                    writer.write_all(node.published(cycle, now))
                 if now >= next_progress:
                     first, next_progress = now if first is None else first, now + length // 200
                     progress(min((now - first) / length, 1))

@@ -1,10 +1,11 @@
 """An engine under a ROS name, which decides what its topics are called in a bag."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from estimator_nodes.messages.engine import Engine, Topic
+from estimator_nodes.messages.engine import Cycle, Engine, Topic
+from estimator_nodes.offline.bags import Recorded
 
 EngineT_co = TypeVar("EngineT_co", bound=Engine, covariant=True)
 
@@ -32,6 +33,10 @@ class Node(Generic[EngineT_co]):
         full = self._expand(topic)
         targets = (target for source, target in self.remappings.items() if self._expand(source) == full)
         return self._expand(next(targets, full))
+
+    def published(self, cycle: Cycle, now: int) -> Iterator[Recorded]:
+        for topic, encode in cycle.messages:
+            yield now, self.resolve(topic), self.engine.publications[topic].types[0], encode()
 
     def _expand(self, topic: str) -> str:
         if topic.startswith("~"):

@@ -9,6 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 from matplotlib.transforms import Affine2D
+from numpy.typing import NDArray
 
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
@@ -63,9 +64,13 @@ def _spanned_truth(run: Run) -> Floats:
     return run.truth.positions[(times >= run.track.times[0]) & (times <= run.track.times[-1]), :2]
 
 
+def _unsure(track: Track) -> NDArray[np.bool_]:
+    return np.isin(track.statuses, ("searching", "lost"))
+
+
 def _draw_track(axes: Axes, track: Track, colour: str, name: str) -> None:
     """Guesses made while searching or lost are dots, since a line through them would be a scribble."""
-    unsure = np.isin(track.statuses, ("searching", "lost"))
+    unsure = _unsure(track)
     _draw_line(axes, np.where(unsure[:, None], np.nan, track.positions[:, :2]), colour, 0.9, name)
     if unsure.any():
         guesses = track.positions[unsure][spread(int(unsure.sum()), 400), :2]
@@ -91,8 +96,11 @@ def _draw_ends(axes: Axes, track: Track) -> None:
 
 def _draw_ellipses(axes: Axes, track: Track, view: float) -> None:
     """At even steps along the path. Any too small to see are enlarged, and the legend says how much."""
-    travelled = np.r_[0, np.cumsum(np.hypot(*np.diff(track.positions[:, :2], axis=0).T))]
-    chosen = np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1], _ELLIPSES)))
+    sure = np.flatnonzero(~_unsure(track))
+    if not len(sure):
+        return
+    travelled = np.r_[0, np.cumsum(np.hypot(*np.diff(track.positions[sure, :2], axis=0).T))]
+    chosen = sure[np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1], _ELLIPSES + 1)[1:]))]
     variances, directions = np.linalg.eigh(track.covariances[chosen, :2, :2])
     diameters = 6 * np.sqrt(np.maximum(variances, 1e-18))
     scale = next((each for each in (1, 3, 10, 30) if each * np.median(diameters) > 0.012 * view), 100)
@@ -100,7 +108,7 @@ def _draw_ellipses(axes: Axes, track: Track, view: float) -> None:
     for centre, (minor, major), turn in zip(
         track.positions[chosen], scale * diameters, directions, strict=True
     ):
-        if major < view:
+        if major < view / 2:
             angle = np.degrees(np.arctan2(turn[1, 1], turn[0, 1]))
             colours = {"facecolor": (ORANGE, 0.15), "edgecolor": ORANGE}
             axes.add_patch(

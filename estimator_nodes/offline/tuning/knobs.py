@@ -1,8 +1,8 @@
-"""The parameters that tuning may turn."""
+"""The numbers that tuning may turn. A turn of t multiplies a standard deviation by e^t."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from typing import Any
@@ -11,50 +11,80 @@ import numpy as np
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.replay.setup import Configuration
+from estimator_nodes.settings.gps import USUAL_GPS_NOISE
+from estimator_nodes.settings.inputs import USUAL_NOISE, VARIABLES
 from estimator_nodes.settings.loading import Declaration, declarations
 
-_NOISE = re.compile(r"noise|^alpha\d$")
+_NOISE = re.compile(r"noise|^alpha\d$|^sigma_hit$")
 _VARIANCE = re.compile(r"variance|^alpha\d$")
+# Where to start a noise that is unset, and so taken from the messages.
+_STARTS = {f"*_{quantity}_noise": sigma for quantity, sigma in USUAL_NOISE.items()} | {
+    "gps*_noise": USUAL_GPS_NOISE
+}
 
 
 @dataclass(frozen=True)
 class Knob:
-    """A positive number, or a list whose entries are all scaled alike."""
+    """A parameter above zero, or one variable of a covariance."""
 
     declaration: Declaration
+    start: Any  # the parameter's value before any turn
+    variable: int | None = None
 
     @property
-    def name(self) -> str:
-        return self.declaration.name
+    def label(self) -> str:
+        return self.declaration.name + ("" if self.variable is None else f" of {VARIABLES[self.variable]}")
 
-    def turned(self, turn: float) -> Any:
-        """The value that multiplies a standard deviation by e^turn, as it will be written to a file."""
-        factor = math.exp(turn * (2 if _VARIANCE.search(self.name) else 1))
-        value = self.declaration.value
-        if turn == 0:
-            return value
-        if isinstance(value, tuple):  # rounding less would unbalance a covariance matrix
-            return tuple(self._within_range(float(f"{entry * factor:.6g}")) for entry in value)
-        return self._within_range(float(f"{value * factor:.4g}"))
+    def read(self, value: Any) -> float:
+        """This knob's number within the parameter's value."""
+        return float(value if self.variable is None else _diagonal(value)[self.variable])
 
-    def _within_range(self, value: float) -> float:
-        low, high = self.declaration.range or (-math.inf, math.inf)
-        return min(max(value, low), high)
+    def turned(self, value: Any, turn: float) -> Any:
+        """Rounded as it will be in the file, so that what is scored is what is written."""
+        if self.variable is None:
+            low, high = self.declaration.range or (0.0, math.inf)
+            factor = math.exp(turn * (2 if _VARIANCE.search(self.declaration.name) else 1))
+            return min(max(float(f"{value * factor:.4g}"), low), high)
+        factors = np.where(np.arange(len(VARIABLES)) == self.variable, math.exp(turn), 1.0)
+        scales = factors**2 if len(value) == len(VARIABLES) else np.outer(factors, factors).ravel()
+        return tuple(float(f"{entry:.6g}") for entry in scales * value)
+
+
+def values_at(settings: Iterable[tuple[Knob, float]]) -> dict[str, Any]:
+    """The parameters, with each knob turned by so much."""
+    values: dict[str, Any] = {}
+    for knob, turn in settings:
+        name = knob.declaration.name
+        value = values.get(name, knob.start)
+        values[name] = knob.turned(value, turn) if turn else value
+    return values
 
 
 def knobs_of(configuration: Configuration, patterns: Sequence[str] = ()) -> list[Knob]:
-    """The parameters that match a pattern or, with none, the noise parameters."""
-    scalable = [each for each in declarations(configuration.settings, configuration.kind) if _scalable(each)]
-    noises = [each for each in scalable if _NOISE.search(each.name)]
+    """Those of the parameters that match a pattern or, with none, of the noise parameters."""
+    declared = declarations(configuration.settings, configuration.kind)
+    knobs = [knob for declaration in declared for knob in _knobs_in(declaration)]
+    noises = [knob for knob in knobs if _NOISE.search(knob.declaration.name)]
     for pattern in patterns:
-        if not any(fnmatch(each.name, pattern) for each in scalable):
-            names = ", ".join(each.name for each in noises)
+        if not any(fnmatch(knob.declaration.name, pattern) for knob in knobs):
+            names = ", ".join(dict.fromkeys(knob.declaration.name for knob in noises))
             raise InputError(f"--fit {pattern} names no number above 0. The noise parameters are {names}.")
-    chosen = [each for each in scalable if any(fnmatch(each.name, pattern) for pattern in patterns)]
-    return [Knob(each) for each in chosen or noises]
+    return [
+        knob for knob in knobs if any(fnmatch(knob.declaration.name, each) for each in patterns)
+    ] or noises
 
 
-def _scalable(declaration: Declaration) -> bool:
-    if declaration.type not in (float, tuple[float, ...]) or declaration.value is None:
-        return False
-    return bool(0 < np.max(declaration.value, initial=0) < math.inf)
+def _knobs_in(declaration: Declaration) -> Iterator[Knob]:
+    name, value = declaration.name, declaration.value
+    if value is None:
+        value = next((start for pattern, start in _STARTS.items() if fnmatch(name, pattern)), None)
+    if isinstance(value, float) and 0 < value < math.inf:
+        yield Knob(declaration, value)
+    elif isinstance(value, tuple) and name.endswith("covariance"):
+        yield from (
+            Knob(declaration, value, index) for index, each in enumerate(_diagonal(value)) if each > 0
+        )
+
+
+def _diagonal(covariance: Sequence[float]) -> Sequence[float]:
+    return covariance if len(covariance) == len(VARIABLES) else covariance[:: len(VARIABLES) + 1]

@@ -22,8 +22,10 @@ _DAMPING = 0.001  # keeps a parameter that hardly matters near where it is
 _ENOUGH = 0.001  # nats a sample
 
 
-def search(evaluate: Evaluate, size: int, at_origin: Floats, rounds: int, probe: float) -> Iterator[Floats]:
-    """Give ever better points, one a round, from the origin. Coordinates are logarithms of factors."""
+def search(
+    evaluate: Evaluate, size: int, at_origin: Floats, rounds: int, probe: float
+) -> Iterator[tuple[Floats, float]]:
+    """Give ever better points and their costs, one a round. Coordinates are logarithms of factors."""
     point, costs = np.zeros(size), at_origin
     axes = np.eye(size)
     for number in range(rounds):
@@ -41,7 +43,7 @@ def search(evaluate: Evaluate, size: int, at_origin: Floats, rounds: int, probe:
         gain = costs.sum() - results[best].sum()
         if gain > 0:
             point, costs = candidates[best], results[best]
-        yield point
+        yield point, float(costs.sum())
         if gain < _ENOUGH and number > 0:
             return
 

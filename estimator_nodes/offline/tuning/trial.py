@@ -9,7 +9,6 @@ import numpy as np
 
 from estimator_nodes.clock import seconds
 from estimator_nodes.errors import InputError
-from estimator_nodes.estimators.estimate import Estimate
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.filters.gaussian import Innovation
 from estimator_nodes.offline.bags import Bag
@@ -17,7 +16,7 @@ from estimator_nodes.offline.evaluation import compare_with_truth
 from estimator_nodes.offline.replay.selection import Window
 from estimator_nodes.offline.replay.session import Session
 from estimator_nodes.offline.replay.setup import Setup
-from estimator_nodes.offline.track import Floats, Track
+from estimator_nodes.offline.track import Entry, Floats, Track
 
 STRETCHES = 200
 _OUTLIER = 25.0  # a squared Mahalanobis distance
@@ -66,11 +65,10 @@ class Trial:
 
     def _against_truth(self, session: Session) -> _Samples:
         """The likelihood of the truth is highest for small errors inside a covariance of their own size."""
-        rows: dict[str, list[Estimate]] = {node.name: [] for node in session.nodes}
+        rows: dict[str, list[Entry]] = {node.name: [] for node in session.nodes}
         for node, _, cycle in session:
-            if cycle.estimate is not None:
-                rows[node.name].append(cycle.estimate)
-        tracks = map(Track.of, rows.values())
+            rows[node.name] += map(Track.entry, cycle.estimates)
+        tracks = map(Track.from_entries, rows.values())
         errors = [compare_with_truth(track, truth) for track, truth in zip(tracks, self.truths, strict=True)]
         nees = np.concatenate([each.nees for each in errors])
         volumes = np.concatenate([np.linalg.slogdet(each.covariances)[1] for each in errors])
@@ -95,7 +93,7 @@ def _innovations(session: Session) -> _Samples:
     table = np.reshape(rows, (-1, 4))
     times, distances, log_likelihoods, dimensions = table[np.isfinite(table).all(axis=1)].T
     if not len(times):
-        raise InputError("The filter gave no innovations to fit; give --truth, or tune with --filter ekf.")
+        raise InputError("No sensor gave an innovation to fit the noise to; give --truth.")
     # An outlier costs the same however far out it is, so that it does not inflate the noise.
     capped = np.minimum(distances**2, _OUTLIER)
     sizes = np.where(capped < _OUTLIER, capped / dimensions, np.nan)

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.track import Floats
-from estimator_nodes.offline.tuning.knobs import Knob
+from estimator_nodes.offline.tuning.knobs import Knob, values_at
 from estimator_nodes.offline.tuning.search import search
 from estimator_nodes.offline.tuning.trial import STRETCHES, Score, Trial
 from estimator_nodes.offline.workers import Workers
@@ -24,42 +24,39 @@ class Tuner:
         """Score the parameters as they are. Bags on which that fails are left out, and named in `skipped`."""
         self._trials, self._knobs, self._workers, self._on_replay = trials, knobs, workers, on_replay
         fitted, held_out = self._scores([({}, False), ({}, True)])
-        failures = [
-            next((each for each in pair if isinstance(each, str)), "")
-            for pair in zip(fitted, held_out, strict=True)
-        ]
-        if all(failures):
-            raise InputError(failures[0])
+        excuses = [_excuse(*pair) for pair in zip(fitted, held_out, strict=True)]
+        if all(excuses):
+            raise InputError(excuses[0])
         self.skipped = [
-            f"{trial.bag} is left out: {why}" for trial, why in zip(trials, failures, strict=True) if why
+            f"{each.bag} is left out: {why}" for each, why in zip(trials, excuses, strict=True) if why
         ]
-        kept = [index for index, why in enumerate(failures) if not why]
+        kept = [index for index, why in enumerate(excuses) if not why]
         self._trials = [trials[index] for index in kept]
-        self._at_origin = _costs([fitted[index] for index in kept])
+        self._as_given = _costs([fitted[index] for index in kept])
         self.before = _figures([held_out[index] for index in kept])
 
     def improvements(self, rounds: int) -> Iterator[Values]:
         """After each round, the best values so far of the parameters that have changed."""
+        knobs = self._knobs
         sampled = self._trials[0].setup.configure()[0].kind not in GAUSSIAN
         probe = 0.4 if sampled else 0.04  # it must stand out from the luck of the draw
-        for point in search(self._evaluate, len(self._knobs), self._at_origin, rounds, probe):
-            yield self._values(point)
+        all_set = all(knob.start == knob.declaration.value for knob in knobs)
+        at_origin = self._as_given if all_set else self._evaluate([np.zeros(len(knobs))])[0]
+        for point, cost in search(self._evaluate, len(knobs), at_origin, rounds, probe):
+            turned = [(knob, turn) for knob, turn in zip(knobs, point, strict=True) if turn]
+            yield values_at(turned) if cost < self._as_given.sum() else {}
 
     def held_out(self, values: Values) -> dict[str, float]:
         return _figures(self._scores([(values, True)])[0])
 
-    def _values(self, point: Floats) -> Values:
-        return {knob.name: knob.turned(turn) for knob, turn in zip(self._knobs, point, strict=True) if turn}
-
     def _evaluate(self, points: Sequence[Floats]) -> list[Floats]:
-        return [_costs(scores) for scores in self._scores([(self._values(point), False) for point in points])]
+        choices = [(values_at(zip(self._knobs, point, strict=True)), False) for point in points]
+        return [_costs(scores) for scores in self._scores(choices)]
 
     def _scores(self, choices: Sequence[tuple[Values, bool]]) -> list[list[Score | str]]:
         """For each choice, a score or an excuse for each bag."""
-        scores = []
-        for score in self._workers.map(
-            _attempt, [(each, *choice) for choice in choices for each in self._trials]
-        ):
+        scores, calls = [], [(trial, *choice) for choice in choices for trial in self._trials]
+        for score in self._workers.map(_attempt, calls):
             scores.append(score)
             self._on_replay()
         count = len(self._trials)
@@ -71,6 +68,10 @@ def _attempt(trial: Trial, values: Values, held_out: bool) -> Score | str:
         return trial.score(values, held_out)
     except InputError as error:
         return str(error)
+
+
+def _excuse(*scores: Score | str) -> str:
+    return next((each for each in scores if isinstance(each, str)), "")
 
 
 def _costs(scores: Sequence[Score | str]) -> Floats:
