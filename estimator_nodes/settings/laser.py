@@ -18,6 +18,8 @@ def _weight(default: float, help: str) -> Any:
 
 @dataclass(frozen=True)
 class RangeLimits:
+    """Lidar range"""
+
     laser_min_range: float = _tunable(-1.0, "If positive, shorter readings are left out.", unit="m")
     laser_max_range: float = _tunable(100.0, "If positive, longer readings count as no return.", unit="m")
 

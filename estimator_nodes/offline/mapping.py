@@ -1,0 +1,63 @@
+"""Building a map from a bag."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.errors import InputError
+from estimator_nodes.files.trajectories import Trajectory
+from estimator_nodes.messages.mapping import MappingEngine
+from estimator_nodes.models.transform import Transform
+from estimator_nodes.offline.bags import Bag
+from estimator_nodes.offline.replay import Node, play
+from estimator_nodes.offline.replay.selection import Mount, Window, select
+from estimator_nodes.settings.mapping import MappingSettings
+
+NAME = "/mapping_node"
+_SAME_INSTANT = SECOND // 2000  # a file may round its stamps to the millisecond
+_LONGEST_GAP = SECOND // 2  # between poses, beyond which the robot's path is anyone's guess
+
+
+def build_map(
+    bag: Bag, settings: MappingSettings, poses: Trajectory | None, window: Window, mounts: Sequence[Mount]
+) -> MappingEngine:
+    """The engine, once it has seen the bag and saved its map."""
+    engine = MappingEngine(settings, NAME, None if poses is None else partial(pose_at, poses))
+    nodes = [Node(engine, NAME)]
+    for _ in play(nodes, select(bag, nodes, window, mounts, ())):
+        pass
+    if not any(engine.monitor.inputs[topic].used for topic in settings.topics):
+        raise InputError(f"No scan in {bag.path} could be placed. {_cause(engine, poses is not None)}")
+    engine.save()
+    return engine
+
+
+def pose_at(poses: Trajectory, stamp: int) -> Transform | None:
+    after = int(poses.stamps.searchsorted(stamp - _SAME_INSTANT))
+    if after == len(poses):
+        return None
+    end = int(poses.stamps[after])
+    if end <= stamp + _SAME_INSTANT:
+        return _pose(poses, after)
+    start = int(poses.stamps[after - 1])
+    if after == 0 or end - start > _LONGEST_GAP:
+        return None
+    return _pose(poses, after - 1).interpolate(_pose(poses, after), (stamp - start) / (end - start))
+
+
+def _pose(poses: Trajectory, index: int) -> Transform:
+    return Transform(tuple(poses.positions[index].tolist()), tuple(poses.quaternions[index].tolist()))
+
+
+def _cause(engine: MappingEngine, has_file: bool) -> str:
+    settings, notices = engine.settings, engine.monitor.notices
+    for topic in settings.topics:
+        reason = engine.monitor.inputs[topic].last_rejection
+        if reason != "no pose" and (topic, reason) in notices:
+            return notices[topic, reason].text
+    if has_file:
+        return "The poses have none of the scans' stamps; use a file from this run, on the same clock."
+    return (
+        f"TF has no {settings.map_frame} -> {settings.base_link_frame}; "
+        "give --poses FILE, or map on odometry alone with -p map_frame:=odom."
+    )
