@@ -26,7 +26,7 @@ from pathlib import Path
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.settings.parameter_files import value_text
 
-PATIENCE = 240.0  # s; a first start compiles kernels
+PATIENCE = float(os.environ.get("LIVE_PATIENCE", 240))  # s; a first start compiles kernels
 
 
 def wait_until(condition, what, patience=PATIENCE):
@@ -160,12 +160,12 @@ class Ros(ExitStack):
 
         def spin():
             while not stopping.is_set():
-                executor.spin_once()
+                executor.spin_once(timeout_sec=0.1)
 
         executor.add_node(self.node)
         thread = threading.Thread(target=spin, daemon=True)
         thread.start()
-        for step in (executor.shutdown, thread.join, executor.wake, stopping.set):  # run last to first
+        for step in (executor.shutdown, thread.join, stopping.set):  # run last to first
             self.callback(step)
 
     def _claim_domain(self):

@@ -78,8 +78,7 @@ class Input:
             self._add_subscription(latched)
 
     def _add_subscription(self, latched: bool) -> None:
-        message_class = self._type and interfaces.find(self._type, self._name, self._log)
-        if not message_class:
+        if not (self._type and (message_class := interfaces.find(self._type, self._name, self._log))):
             return
         subscription = self._node.create_subscription(
             message_class,
