@@ -8,6 +8,9 @@ from estimator_nodes.estimators.calibration import calibrations_of
 from estimator_nodes.estimators.dynamics import Dynamics
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.estimators.estimator import Estimator
+from estimator_nodes.estimators.fusion.channel import UNMEASURED
+from estimator_nodes.estimators.fusion.dynamics import ConstantAccelerationDynamics, InertialDynamics
+from estimator_nodes.estimators.fusion.gps import await_fix
 from estimator_nodes.estimators.monitor import Monitor
 from estimator_nodes.estimators.placement import in_3d
 from estimator_nodes.estimators.planar import PlanarDynamics
@@ -17,6 +20,7 @@ from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.models.planar_motion import MotionNoise
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.settings.estimator import EstimatorSettings
+from estimator_nodes.settings.fusion import CONSTANT_ACCELERATION, INERTIAL
 from estimator_nodes.settings.start import InitialPose
 
 
@@ -26,19 +30,30 @@ def build_estimator(kind: str, settings: EstimatorSettings, landmarks: LandmarkM
     track = Track(tracker, dynamics, Monitor(), tracker.start(dynamics.prior), dynamics.idle, Status.TRACKING)
     if settings.set_initial_pose:
         _start_at(track, settings.initial_pose)
+    elif settings.gps:
+        await_fix(track)
     elif settings.has_map:
         _start_searching(track, landmarks)
-    timing = settings.timing
-    rewinds = (
-        isinstance(dynamics, PlanarDynamics)
-        if timing.smooth_lagged_data is None
-        else timing.smooth_lagged_data
-    )
+    track.memory[UNMEASURED] = frozenset(dynamics.space.names) - _placed_variables(settings)
+    timing, rewinds = settings.timing, settings.timing.smooth_lagged_data
+    if rewinds is None:  # off only in set-ups that robot_localization could run, where that is the default
+        rewinds = settings.has_map or settings.motion_model != CONSTANT_ACCELERATION
     return Estimator(track, timing, history=abs(timing.history_length) if rewinds else 0.0)
 
 
 def _dynamics(settings: EstimatorSettings) -> Dynamics:
-    return PlanarDynamics(settings.planar, MotionNoise(**settings.planar.noise), calibrations_of(settings))
+    calibrations = calibrations_of(settings)
+    if settings.motion_model == CONSTANT_ACCELERATION:
+        return ConstantAccelerationDynamics(settings, calibrations)
+    if settings.motion_model == INERTIAL:
+        return InertialDynamics(settings, calibrations)
+    return PlanarDynamics(settings.planar, MotionNoise(**settings.planar.noise), calibrations)
+
+
+def _placed_variables(settings: EstimatorSettings) -> set[str]:
+    """Those that a sensor's first measurement must not overwrite."""
+    is_placed = settings.set_initial_pose or settings.landmarks or settings.laser.topics
+    return {"x", "y", "yaw"} if is_placed else set()
 
 
 def _start_at(track: Track, start: InitialPose) -> None:

@@ -1,18 +1,20 @@
 """Readings in, estimates out."""
 
 import heapq
+import math
 from collections.abc import Iterator
 from typing import Any
 
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.estimators.estimate import Estimate, Status
 from estimator_nodes.estimators.health import Verdict, Watchdog
-from estimator_nodes.estimators.sensor import Sensor, Stamped
+from estimator_nodes.estimators.sensor import Order, Sensor, Stamped
 from estimator_nodes.estimators.timeline import MAX_QUEUED, Timeline
 from estimator_nodes.estimators.track import NOT_STARTED, Track
 from estimator_nodes.settings.timing import TimingSettings
 
 _SHORTEST_STEP = 10_000  # ns; closer stamps look equal to tools that hold them as floats
+_PAUSED = Verdict(Status.DEGRADED, "the filter is off until the service enable or toggle is called")
 
 
 class Estimator:
@@ -21,6 +23,8 @@ class Estimator:
         self.monitor = start.monitor
         self._history, self._coast_limit = nanoseconds(history), nanoseconds(timing.coast_limit)
         self.watchdog = Watchdog(self.monitor, self._coast_limit)
+        self.rewinds = history > 0
+        self.is_paused = False
         self.reset()
 
     @property
@@ -29,17 +33,29 @@ class Estimator:
 
     def reset(self, track: Track | None = None) -> None:
         """Forget all readings and all times, and go on from this track: by default, from the start."""
-        track = (track or self.start).copy()
-        track.stamp, track.motion, track.monitor = NOT_STARTED, track.dynamics.idle, self.monitor
-        self._timeline = Timeline(track, self._history, self._coast_limit)
-        self.watchdog.restart()
+        self._go_on_from(track or self.start)
         self.verdict = Verdict(Status.WAITING, "no usable reading has arrived yet")
         self.odometry_until: int | None = None
         """If odometry drives the motion: how far it has come. Readings wait for it."""
         self._next_stamp = 0
         self._deserving: list[int] = []  # a heap of stamps
 
+    def pause(self, is_paused: bool) -> None:
+        """While paused, readings are discarded, and the last estimate is repeated with fresh stamps."""
+        if self.is_paused and not is_paused:
+            self._go_on_from(self.track)
+        self.is_paused = is_paused
+
+    def _go_on_from(self, track: Track) -> None:
+        self._sound = track = track.copy()  # the last that is known to be finite
+        track.stamp, track.motion, track.monitor = NOT_STARTED, track.dynamics.idle, self.monitor
+        self._timeline = Timeline(track, self._history, self._coast_limit)
+        self.watchdog.restart()
+
     def add(self, sensor: Sensor[Any], reading: Stamped) -> None:
+        if self.is_paused and sensor.order is not Order.PLACEMENT:
+            self.monitor.rejected(sensor.topic, "paused")
+            return
         self._timeline.add(sensor, reading)
         if sensor.deserves_estimate and len(self._deserving) < MAX_QUEUED:
             heapq.heappush(self._deserving, reading.stamp)
@@ -65,8 +81,13 @@ class Estimator:
         if self.verdict.status is Status.WAITING or stamp < self._next_stamp:
             return None
         self._next_stamp = stamp + _SHORTEST_STEP
-        track = self._timeline.track_at(stamp)
+        track = self.track if self.is_paused else self._timeline.track_at(stamp)
         state, dynamics = track.state, track.dynamics
+        if not math.isfinite(state.mean.dot(state.covariance).dot(state.mean)):
+            self.monitor.error("overflow", "The filter overflowed, and has gone back to its last estimate.")
+            self._go_on_from(self._sound)
+            return None
+        self._sound = self.track
         pose = dynamics.pose(state.mean)
         return Estimate(stamp, self.verdict.status, pose, state, track.belief, dynamics, track.motion)
 
@@ -78,12 +99,12 @@ class Estimator:
     def _stamp_to_publish(self, now: int, horizon: int) -> int:
         newest = self.track.stamp
         is_stale = newest < self._next_stamp and now - newest >= self.timing.stale_after
-        if self.timing.predict_to_current_time:
+        if self.timing.predict_to_current_time or self.is_paused:
             return now
         return max(newest, horizon) if is_stale or self.odometry_until is not None else newest
 
     def _judge(self, now: int) -> Verdict:
-        track, inputs = self.track, self.watchdog.check(now)
+        track, inputs = self.track, _PAUSED if self.is_paused else self.watchdog.check(now)
         if track.stamp == NOT_STARTED or track.status is Status.WAITING:
             return Verdict(Status.WAITING, inputs.reason or "no usable reading has arrived yet")
         if not track.is_found or inputs.status is Status.TRACKING:

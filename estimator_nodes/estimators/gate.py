@@ -1,6 +1,6 @@
 """Outlier rejection that cannot lock a filter out for good."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,11 +23,14 @@ class Gate:
     """Fuses measurements within `threshold` standard deviations.
 
     A long streak of rejections means that the filter is wrong, not the sensor. After `patience`
-    nanoseconds of one (never, if None), the belief is widened until the sensor fits again.
+    nanoseconds of one (never, if None), the belief is widened until the sensor fits again:
+    in the `blamed` variables, or else in any but the calibrations.
     """
 
-    def __init__(self, topic: str, threshold: float, patience: int | None = 3 * SECOND) -> None:
-        self.topic, self.threshold, self.patience = topic, threshold, patience
+    def __init__(
+        self, topic: str, threshold: float, patience: int | None = 3 * SECOND, blamed: Collection[str] = ()
+    ) -> None:
+        self.topic, self.threshold, self.patience, self.blamed = topic, threshold, patience, blamed
 
     def fuse(self, track: Track, models: Sequence[SensorModel], z: Array) -> Innovation:
         """z came from one of the models."""
@@ -54,13 +57,14 @@ class Gate:
             "check its covariance and its frame.",
         )
         if self.patience is not None and track.stamp - streak.since >= self.patience:
-            track.belief = track.tracker.widen(track.belief, _room_for(track, model, z))
+            track.belief = track.tracker.widen(track.belief, _room_for(track, model, z, self.blamed))
             del track.memory[self]
 
 
-def _room_for(track: Track, model: SensorModel, z: Array) -> Array:
+def _room_for(track: Track, model: SensorModel, z: Array, blamed: Collection[str]) -> Array:
     """A covariance that covers the smallest change of state that would explain z."""
     expected, H, _ = model.linearize(track.state.mean)
-    blamed = np.array([name not in track.dynamics.drift for name in track.dynamics.space.names])
-    change = np.linalg.pinv(H * blamed) @ model.measurement_space.minus(z, expected)
+    names = track.dynamics.space.names
+    may_change = np.isin(names, list(blamed or set(names) - set(track.dynamics.drift)))
+    change = np.linalg.pinv(H * may_change) @ model.measurement_space.minus(z, expected)
     return np.diag(change**2) + np.outer(change, change)

@@ -6,8 +6,16 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.estimators.build import build_estimator
 from estimator_nodes.files.landmarks import read_landmarks
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
-from estimator_nodes.messages.inputs import custom, initial_pose, landmarks, laser, planar, team
-from estimator_nodes.messages.outputs import belief, diagnostics, particles, pose, saved_pose, tf_edge
+from estimator_nodes.messages.inputs import custom, fusion, initial_pose, landmarks, laser, planar, team
+from estimator_nodes.messages.outputs import (
+    acceleration,
+    belief,
+    diagnostics,
+    particles,
+    pose,
+    saved_pose,
+    tf_edge,
+)
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.settings.estimator import EstimatorSettings
 
@@ -15,11 +23,13 @@ PARTS = (
     saved_pose.connect,
     initial_pose.connect,
     planar.connect,
+    fusion.connect,
     landmarks.connect,
     custom.connect,
     laser.connect,
     team.connect,
     pose.connect,
+    acceleration.connect,
     tf_edge.connect,
     particles.connect,
     belief.connect,
@@ -30,7 +40,7 @@ PARTS = (
 def build_engine(kind: str, settings: EstimatorSettings, name: str) -> EstimatorEngine:
     """`name` is the node's full name."""
     settings = laser.with_default_lidar(kind, settings)
-    if not (settings.has_map or settings.odometry or settings.planar.command_topic):
+    if not (settings.has_map or settings.fused_inputs or settings.planar.command_topic):
         raise InputError(
             f"{name} has no inputs configured; set odom0, landmarks0 or another, under the key {name} or /**."
         )

@@ -38,6 +38,8 @@ class InformationTracker(Tracker[Information]):
 
     def unknown(self, guess: Gaussian) -> Information:
         """No information on the pose. For a planar robot that calibrates nothing, Ω = 0."""
+        if "vx" in self.space:  # a singular Ω is predicted through F⁻¹, which such motion may not have
+            return self.start(guess)
         known = np.array([name not in ("x", "y", "yaw") for name in self.space.names])
         matrix = self.start(guess).matrix * np.outer(known, known)
         return Information(matrix, np.zeros(len(known)), guess.mean, self.space)

@@ -1,0 +1,1 @@
+"""Odometry, IMUs and GPS, fused in the plane or in 3-D."""

@@ -1,0 +1,60 @@
+"""One kind of measurement from one sensor, on its way into the filter."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from estimator_nodes.clock import nanoseconds
+from estimator_nodes.estimators.gate import Gate
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.fast_model import FastSensor
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.settings.inputs import WatchedInput
+
+UNMEASURED = "unmeasured"
+"""The key in a track's memory of the variables that nothing has set yet."""
+
+_NO_INFORMATION = 1e4  # drivers give such variances to what they do not measure
+_LOOSENESS = 1e3  # how much less a seed counts than the measurement that follows it
+_WIDEST_ANGLE = 1.0  # rad²
+
+
+class Channel(Gate):
+    """A gate that takes the first measurement of any of its `variables` for their starting value."""
+
+    def __init__(self, source: WatchedInput, threshold: float, variables: Collection[str]) -> None:
+        super().__init__(source.topic, threshold, nanoseconds(source.recovery_time) or None, variables)
+
+    def take(self, track: Track, model: FastSensor, z: Array) -> None:
+        if (self, len(z)) not in track.memory:  # a sensor may give more axes later than at first
+            track.memory[self, len(z)] = True
+            seed(track, model, z, track.memory.get(UNMEASURED, frozenset()) & set(self.blamed))
+        self.fuse(track, (model,), z)
+
+
+def seed(track: Track, model: FastSensor, z: Array, variables: Collection[str]) -> None:
+    """Set those of the variables that the sensor sees to what z implies, and forget what they were."""
+    space, mean = track.dynamics.space, track.state.mean
+    rows = model.noise.diagonal() < _NO_INFORMATION
+    is_seen = (np.abs(model.linearize(mean)[1][rows]) > 0.5).any(axis=0)
+    names = [name for name, seen in zip(space.names, is_seen, strict=True) if seen and name in variables]
+    if not names:
+        return
+    chosen = np.isin(space.names, names)
+    for _ in range(3):  # Gauss-Newton, for the sake of rotations
+        expected, H, _ = model.linearize(mean)
+        residual = model.measurement_space.minus(z, expected)
+        mean = space.plus(mean, np.linalg.pinv(H[rows] * chosen) @ residual[rows])
+    loose = _LOOSENESS * model.noise.diagonal()[rows].max()
+    variances = [min(loose, _WIDEST_ANGLE) if name in ("roll", "pitch", "yaw") else loose for name in names]
+    restart(track, mean, names, variances)
+
+
+def restart(track: Track, mean: Array, names: Sequence[str], variances: Sequence[float]) -> None:
+    """Go on from this mean. The named variables get new variances, and lose their ties to the rest."""
+    covariance, slots = track.state.covariance.copy(), track.dynamics.space.indices(*names)
+    covariance[slots, :] = covariance[:, slots] = 0.0
+    covariance[slots, slots] = variances
+    track.belief = track.tracker.start(Gaussian(mean, covariance))
+    track.memory[UNMEASURED] = track.memory.get(UNMEASURED, frozenset()) - set(names)

@@ -1,0 +1,178 @@
+"""Fusing GPS fixes, and taking the heading from them where no compass gives it, or a wrong one does.
+
+A filter corrects a heading that is roughly right by itself. One that may be anything is beyond a
+linearization, so it is set outright from the direction of travel.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator_nodes.estimators.calibration import heading_offset_of
+from estimator_nodes.estimators.estimate import Status
+from estimator_nodes.estimators.fusion.channel import Channel, restart
+from estimator_nodes.estimators.fusion.course import Heading, Leg
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.rotation import Triple, wrap
+from estimator_nodes.models import poses
+from estimator_nodes.models.pose_sensor import PoseSensor
+from estimator_nodes.models.transform import IDENTITY, Transform, Vector
+from estimator_nodes.settings.estimator import EstimatorSettings
+from estimator_nodes.settings.gps import GpsInput
+
+_NO_HEADING = "no heading"  # a key in the track's memory
+_ANY_PLACE, _ANY_HEADING = 1e6, 3.0  # variances
+_KNOWN_HEADING = 0.5  # rad²
+_FAR_OFF = 0.7  # rad
+_NOTABLE_OFFSET = 0.15  # rad
+_UNTURNED = "the heading is not known until the robot has moved a few metres"
+
+
+class Fix(NamedTuple):
+    position: Vector  # the antenna's, in the world
+    covariance: Array  # 3 x 3
+    lever: Vector
+    has_altitude: bool = True
+    is_origin: bool = False  # the world frame was laid through this fix
+
+
+class _Course(NamedTuple):
+    leg: Leg
+    antenna: Triple  # its planar pose after the last fix
+    was_far_off: bool = False
+
+
+def await_fix(track: Track) -> None:
+    state = track.state
+    covariance = state.covariance.copy()
+    slots = track.dynamics.planar_slots
+    covariance[slots, slots] += (_ANY_PLACE, _ANY_PLACE, _ANY_HEADING)
+    track.belief = track.tracker.start(Gaussian(state.mean, covariance))
+    track.memory[_NO_HEADING] = True
+    track.judge(Status.SEARCHING, "no good GPS fix has arrived yet")
+
+
+def is_heading_unknown(track: Track) -> bool:
+    return _NO_HEADING in track.memory
+
+
+class Gps:
+    def __init__(self, source: GpsInput, settings: EstimatorSettings) -> None:
+        self._topic, self._uses_altitude = source.topic, source.use_altitude
+        # A receiver's altitude jumps more than it admits, which must not cost the horizontal position.
+        self._horizontal = Channel(source, source.rejection_threshold, ("x", "y"))
+        self._vertical = Channel(source, source.rejection_threshold, ("z",))
+        self._measures_speed = settings.measures_speed
+        self._compasses = {heading_offset_of(imu.name): imu.topic for imu in settings.compasses}
+
+    def fuse(self, track: Track, fix: Fix) -> None:
+        if is_heading_unknown(track) and _yaw_variance(track) < _KNOWN_HEADING:
+            self._trust_heading(track, ", ".join(self._compasses.values()) or "the other inputs")
+        course = self._course_so_far(track, fix)
+        if fix.is_origin or track.status is Status.SEARCHING:
+            self._place(track, fix)
+        self._update(track, fix)
+        if course.leg.is_complete(*_horizontal(fix)):
+            course = self._judge(track, course, fix)
+        if is_heading_unknown(track):
+            _widen(track, 0.0, max(_ANY_HEADING - _yaw_variance(track), 0.0))
+        track.belief = track.tracker.settle(track.belief)
+        track.memory[self] = course._replace(antenna=_antenna(track, fix))
+
+    def _course_so_far(self, track: Track, fix: Fix) -> _Course:
+        course: _Course | None = track.memory.get(self)
+        if course is None:
+            return _Course(Leg(*_horizontal(fix)), _antenna(track, fix))
+        step = poses.between(course.antenna, _antenna(track, fix))
+        if is_heading_unknown(track) and self._measures_speed:
+            _widen(track, 4 * (step[0] ** 2 + step[1] ** 2), 0.0)  # it may have gone the opposite way
+        return course._replace(leg=course.leg.extended(step))
+
+    def _place(self, track: Track, fix: Fix) -> None:
+        pose = track.pose
+        x, y, _ = np.subtract(fix.position, Transform(IDENTITY.translation, pose.rotation).apply(fix.lever))
+        mean = track.state.mean.copy()
+        mean[track.dynamics.planar_slots[:2]] = x, y
+        restart(track, mean, ("x", "y"), 10 * fix.covariance.diagonal()[:2] + math.hypot(*fix.lever) ** 2)
+        track.judge(*((Status.DEGRADED, _UNTURNED) if is_heading_unknown(track) else (Status.TRACKING,)))
+
+    def _update(self, track: Track, fix: Fix) -> None:
+        space, seen = track.dynamics.space, Transform(fix.position, IDENTITY.rotation)
+        model = PoseSensor(space, seen, (0, 1), fix.covariance[:2, :2].copy(), lever=fix.lever)
+        self._horizontal.take(track, model, model.z)
+        if "z" in space and fix.has_altitude and self._uses_altitude:
+            model = PoseSensor(space, seen, (2,), fix.covariance[2:, 2:].copy(), lever=fix.lever)
+            self._vertical.take(track, model, model.z)
+
+    def _judge(self, track: Track, course: _Course, fix: Fix) -> _Course:
+        """Compare the heading with the course of a complete leg, and begin the next."""
+        knows_velocity = self._measures_speed or not is_heading_unknown(track)
+        heading = course.leg.heading(*_horizontal(fix), knows_velocity)
+        is_far_off = heading is not None and abs(wrap(heading.yaw - track.pose.yaw)) > _FAR_OFF
+        if heading and (is_heading_unknown(track) or (is_far_off and course.was_far_off)):
+            self._turn(track, heading, fix)
+            is_far_off = False
+        self._check_compasses(track)
+        return _Course(Leg(*_horizontal(fix)), course.antenna, is_far_off)
+
+    def _turn(self, track: Track, heading: Heading, fix: Fix) -> None:
+        """Set the heading, and forget what was learnt under the wrong one."""
+        dynamics, pose, state = track.dynamics, track.pose, track.state
+        space, angle = dynamics.space, wrap(heading.yaw - pose.yaw)
+        mean = space.plus(state.mean, angle * np.isin(space.names, ["yaw"]))
+        variances = {"yaw": heading.sigma**2, "roll": 0.05**2, "pitch": 0.05**2}
+        for known in dynamics.calibrations:
+            slot = space.index(known.name)
+            if known.name in self._compasses:
+                mean[slot], variances[known.name] = wrap(mean[slot] - angle), 1.0
+            elif "gyro" not in known.name:  # a gyro's bias shows without a heading
+                mean[slot], variances[known.name] = known.nominal, known.sigma**2
+        if not self._measures_speed:
+            speed = np.linalg.norm(dynamics.twist(state, track.motion).mean[:3])
+            mean[space.indices("vx", "vy")] = speed, 0.0
+            variances |= dict.fromkeys(("vx", "vy", "vz"), 1 + (heading.sigma * speed) ** 2)
+        variances = {name: variance for name, variance in variances.items() if name in space}
+        restart(track, mean, list(variances), list(variances.values()))
+        self._trust_heading(track, f"the direction of travel on {self._topic}")
+        self._place(track, fix)
+        self._update(track, fix)
+
+    def _trust_heading(self, track: Track, source: str) -> None:
+        track.memory.pop(_NO_HEADING, None)
+        if track.reason == _UNTURNED:
+            track.judge(Status.TRACKING)
+        track.monitor.readouts["heading from"] = source
+        track.monitor.inform("heading", f"The heading, {track.pose.yaw:.2f} rad, comes from {source}.")
+
+    def _check_compasses(self, track: Track) -> None:
+        for name, topic in self._compasses.items():
+            state, slot = track.state, track.dynamics.space.index(name)
+            offset, yaw = wrap(state.mean[slot]), track.pose.yaw
+            if abs(offset) > max(_NOTABLE_OFFSET, 3 * math.sqrt(state.covariance[slot, slot])):
+                track.monitor.warn(
+                    (topic, "heading"),
+                    f"{topic}: its heading reads {wrap(yaw + offset):.2f} rad where the course on {self._topic} "
+                    f"gives {yaw:.2f}, which is used; check that it reads 0 along the world's x axis.",
+                )
+
+
+def _horizontal(fix: Fix) -> tuple[complex, float]:
+    return complex(*fix.position[:2]), float(fix.covariance[0, 0] + fix.covariance[1, 1]) / 2
+
+
+def _antenna(track: Track, fix: Fix) -> Triple:
+    return (track.pose @ Transform(fix.lever, IDENTITY.rotation)).planar
+
+
+def _yaw_variance(track: Track) -> float:
+    slot = track.dynamics.planar_slots[2]
+    return float(track.state.covariance[slot, slot])
+
+
+def _widen(track: Track, position_variance: float, yaw_variance: float) -> None:
+    variances = np.zeros(len(track.dynamics.space))
+    variances[track.dynamics.planar_slots] = position_variance, position_variance, yaw_variance
+    track.belief = track.tracker.widen(track.belief, np.diag(variances))

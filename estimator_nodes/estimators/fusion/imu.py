@@ -1,0 +1,137 @@
+"""An IMU that drives the motion, and what any IMU's readings show over half a second."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.estimators.calibration import accelerometer_bias_of, gyro_bias_of
+from estimator_nodes.estimators.dynamics import Motion
+from estimator_nodes.estimators.fusion.channel import UNMEASURED, restart
+from estimator_nodes.estimators.fusion.dynamics import InertialDynamics
+from estimator_nodes.estimators.fusion.rest import Rest
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.filters import rotation
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.models.inertial_motion import imu_sample
+from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform, Vector
+from estimator_nodes.models.vectors import KINEMATIC, RATE
+from estimator_nodes.settings.estimator import EstimatorSettings
+from estimator_nodes.settings.inputs import ImuInput
+
+_SAMPLE_LIFE = SECOND // 2
+_LEVELLING_ERROR = 0.1  # rad; the robot may be accelerating
+_WINDOW = SECOND // 2
+_WINDOWS_AT_REST = 10
+_NOTABLE_OFFSET = (0.002,) * 3 + (0.05,) * 3  # rad/s, then m/s²
+_QUIET = (0.02,) * 3 + (0.1,) * 3  # the most that readings scatter at rest
+_CREEPING = 0.2  # m/s, and rad/s; an IMU cannot tell rest from smooth, steady motion
+
+
+class Sample(NamedTuple):
+    rate: Vector
+    force: Vector
+    orientation: Quaternion | None
+    mount: Transform
+    frame: str
+
+
+class Drive:
+    """Each sample moves the robot until the next."""
+
+    def __init__(self, topic: str, dynamics: InertialDynamics) -> None:
+        self._topic, self._model = topic, dynamics.model
+
+    def fuse(self, track: Track, sample: Sample) -> None:
+        if "roll" in track.memory.get(UNMEASURED, ()):
+            _level(track, sample)
+        control = imu_sample(sample.rate, sample.force, sample.mount)
+        track.motion = Motion(self._model, control, track.stamp + _SAMPLE_LIFE)
+        track.monitor.used(self._topic)
+
+
+def _level(track: Track, sample: Sample) -> None:
+    """Take the force that the accelerometer feels for gravity."""
+    x, y, z = rotation.rotate(sample.mount.rotation, sample.force)
+    rpy = math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), track.pose.yaw
+    mean = track.state.mean.copy()
+    mean[track.dynamics.pose_slots[3:]] = rotation.log(Transform.from_rpy((0, 0, 0), rpy).rotation)
+    restart(track, mean, ("roll", "pitch"), [_LEVELLING_ERROR**2] * 2)
+
+
+class _Window(NamedTuple):
+    start: int
+    samples: Any = None  # (newest, rest), so that adding one copies nothing
+    at_rest: tuple[Array, ...] = ()  # the means of earlier windows, since the wheels stopped
+    is_first: bool = False
+
+
+class ImuCheck:
+    """Warns of a wrong mount and of a bias that nothing learns, and tells rest where no wheels do."""
+
+    def __init__(self, source: ImuInput, settings: EstimatorSettings, rest: Rest, drives: bool) -> None:
+        self._source, self._rest = source, rest
+        self._gravity = settings.fusion.spatial.gravitational_acceleration * (drives or source.feels_gravity)
+        self._is_used = np.array([drives or name in source.fused for name in KINEMATIC[RATE:]])
+        self._biases = gyro_bias_of(source.name) + accelerometer_bias_of(source.name)
+
+    def fuse(self, track: Track, sample: Sample) -> None:
+        start, samples, at_rest, is_first = track.memory.get(self) or _Window(track.stamp, is_first=True)
+        window = _Window(start, (sample.rate + sample.force, samples), at_rest, is_first)
+        track.memory[self] = window if track.stamp - start < _WINDOW else self._judge(track, window, sample)
+
+    def _judge(self, track: Track, window: _Window, last: Sample) -> _Window:
+        rows, link = [], window.samples
+        while link:
+            row, link = link
+            rows.append(row)
+        readings = np.array(rows)
+        mean = readings.mean(axis=0)
+        offsets = mean - np.r_[0, 0, 0, self._support(last.orientation or (track.pose @ last.mount).rotation)]
+        stopped = self._rest.since(track)
+        is_at_rest = stopped is not None and stopped <= window.start
+        if window.is_first:
+            self._check_mount(track, mean[3:] - self._support(last.mount.rotation), last.frame)
+        if window.is_first or is_at_rest:
+            self._check_mount(track, offsets[3:], last.frame)
+        if not self._rest.has_wheels(track) and len(rows) > 4 and _is_quiet(track, readings):
+            self._rest.hold(track)
+        at_rest = (*window.at_rest, offsets) if is_at_rest else ()
+        if len(at_rest) == _WINDOWS_AT_REST:
+            self._check_offsets(track, np.array(at_rest))
+        return _Window(track.stamp, at_rest=at_rest[: len(at_rest) % _WINDOWS_AT_REST])
+
+    def _support(self, orientation: Quaternion) -> Vector:
+        """What the accelerometer of an IMU at rest in this orientation should read."""
+        return Transform(IDENTITY.translation, orientation).inverse().apply((0.0, 0.0, self._gravity))
+
+    def _check_mount(self, track: Track, leftover: Array, frame: str) -> None:
+        size, topic = np.linalg.norm(leftover * self._is_used[3:]), self._source.topic
+        if size < 7.0:  # m/s²; no slope or start of a drive explains more
+            return
+        fix = (
+            f"check the mounting of {frame} in TF, and that the driver does not use NED axes"
+            if self._gravity
+            else f"if that is gravity, set {self._source.name}_remove_gravitational_acceleration"
+        )
+        track.monitor.warn(
+            (topic, "gravity"), f"{topic}: an acceleration of {size:.1f} m/s² is left over in {frame}; {fix}."
+        )
+
+    def _check_offsets(self, track: Track, offsets: Array) -> None:
+        mean, error = offsets.mean(axis=0), offsets.std(axis=0) / math.sqrt(len(offsets))
+        is_steady = self._is_used & (np.abs(mean) > np.maximum(_NOTABLE_OFFSET, 5 * error))
+        for axis in np.flatnonzero(is_steady):
+            if self._biases[axis] not in track.dynamics.space:
+                topic, name = self._source.topic, KINEMATIC[RATE + axis]
+                track.monitor.warn(
+                    (topic, "offset", name),
+                    f"{topic}: {name} reads a steady {mean[axis]:.3g} while the wheels stand still; "
+                    f"add {'gyro_bias' if axis < 3 else 'accelerometer_bias'} to calibrate.",
+                )
+
+
+def _is_quiet(track: Track, readings: Array) -> bool:
+    twist = track.dynamics.twist(track.state, track.motion).mean
+    return bool((readings.std(axis=0) < _QUIET).all() and np.abs(twist).max() < _CREEPING)

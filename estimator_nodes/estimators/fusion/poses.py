@@ -1,0 +1,67 @@
+"""Fusing poses and orientations: as they are, relative to the first, or as changes."""
+
+from typing import NamedTuple
+
+from estimator_nodes.clock import seconds
+from estimator_nodes.estimators.calibration import heading_offset_of
+from estimator_nodes.estimators.fusion.channel import Channel
+from estimator_nodes.estimators.fusion.sensor import Screened
+from estimator_nodes.estimators.fusion.velocities import Twist, Velocities
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.filters import rotation
+from estimator_nodes.models.pose_sensor import PoseSensor
+from estimator_nodes.models.poses import POSE_NAMES
+from estimator_nodes.models.transform import IDENTITY, Transform
+from estimator_nodes.models.vectors import turn_at
+from estimator_nodes.settings.inputs import PosedInput
+
+
+class Pose(NamedTuple):
+    stamp: int
+    pose: Transform  # the sensor's, in the message's frame
+    screened: Screened
+    frame: Transform  # in the world
+    mount: Transform  # on the robot
+
+
+class Poses:
+    def __init__(self, source: PosedInput, threshold: float) -> None:
+        self._channel = Channel(source, threshold, POSE_NAMES)
+        self._is_relative, self._offset = source.relative, heading_offset_of(source.name)
+
+    def fuse(self, track: Track, reading: Pose) -> None:
+        space, (axes, noise), pose = track.dynamics.space, reading.screened, reading.pose
+        if reading.mount is not IDENTITY:
+            pose @= reading.mount.inverse()
+        if self._is_relative:
+            pose = track.memory.setdefault(self, pose.inverse()) @ pose
+        seen = pose if reading.frame is IDENTITY else reading.frame @ pose
+        if space.rotation is None:
+            seen = Transform.from_planar(*seen.planar)
+        heading = (pose @ reading.mount).yaw  # roll and pitch are those of the sensor
+        model = PoseSensor(space, seen, axes, noise, reading.frame.rotation, heading, offset=self._offset)
+        self._channel.take(track, model, model.z)
+
+
+class PoseChanges:
+    """The steady twist that leads from each pose to the next."""
+
+    def __init__(self, source: PosedInput, threshold: float) -> None:
+        self._topic, self._velocities = source.topic, Velocities(source, threshold)
+
+    def fuse(self, track: Track, reading: Pose) -> None:
+        before: Pose | None = track.memory.get(self)
+        if before and reading.stamp <= before.stamp:
+            return track.monitor.rejected(self._topic, "out of order")
+        track.memory[self] = reading
+        if before is None or before.screened.axes != reading.screened.axes:
+            return None
+        dt, step = seconds(reading.stamp - before.stamp), before.pose.inverse() @ reading.pose
+        turn = rotation.log(step.rotation)
+        travel = Transform(IDENTITY.translation, turn_at(turn, -0.5)).apply(step.translation)
+        # robot_localization's rule, for which users have tuned their covariances.
+        noise = (before.screened.noise + reading.screened.noise) * dt
+        twist = [change / dt for change in (*travel, *turn)]
+        return self._velocities.fuse(
+            track, Twist(twist, Screened(reading.screened.axes, noise), reading.mount)
+        )

@@ -1,0 +1,39 @@
+"""Noticing that the robot stands still, and holding it there."""
+
+import numpy as np
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.estimators.fusion.velocities import level_axes
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.models.motion_sensors import TwistSensor
+from estimator_nodes.models.transform import IDENTITY
+from estimator_nodes.settings.estimator import EstimatorSettings
+
+_NOISE = 0.003  # m/s, and rad/s
+_GATE = 5.0  # locked wheels may be skidding
+_WHEEL_TIMEOUT = SECOND // 2
+
+
+class Rest:
+    def __init__(self, settings: EstimatorSettings) -> None:
+        self._holds = settings.fusion.spatial.standstill
+        self._axes = level_axes(tuple(range(6)), IDENTITY.rotation) if settings.is_level else tuple(range(6))
+        self._noise = _NOISE**2 * np.eye(len(self._axes))
+
+    def hear_wheels(self, track: Track, are_still: bool) -> None:
+        since = self.since(track)
+        track.memory[self] = ((track.stamp if since is None else since) if are_still else None), track.stamp
+        if are_still:
+            self.hold(track)
+
+    def has_wheels(self, track: Track) -> bool:
+        return self in track.memory and track.stamp - track.memory[self][1] < _WHEEL_TIMEOUT
+
+    def since(self, track: Track) -> int | None:
+        """When the wheels stopped, if they stand still."""
+        return track.memory[self][0] if self.has_wheels(track) else None
+
+    def hold(self, track: Track) -> None:
+        if self._holds:
+            model = TwistSensor(track.dynamics.space, self._axes, self._noise)
+            track.belief, _ = track.tracker.update(track.belief, model, np.zeros(len(self._axes)), _GATE)

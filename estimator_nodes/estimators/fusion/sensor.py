@@ -1,0 +1,37 @@
+"""A sensor whose messages hold several measurements, each gated and fused by itself."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from estimator_nodes.estimators.sensor import Sensor
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.filters.compiled import Array
+
+Rule = Callable[[Track], None]
+"""Runs after every reading, to apply what is known without a sensor."""
+
+
+class Screened(NamedTuple):
+    """The axes of a measurement that are both wanted and usable, and their covariance."""
+
+    axes: tuple[int, ...]
+    noise: Array
+
+
+class Parts(NamedTuple):
+    """For each measurement in a message: what fuses it, and its data."""
+
+    stamp: int
+    parts: Sequence[tuple[Callable[[Track, Any], None], Any]]
+
+
+class CompositeSensor(Sensor[Parts]):
+    def __init__(self, topic: str, rules: Sequence[Rule]) -> None:
+        super().__init__(topic)
+        self._rules = rules
+
+    def fuse(self, track: Track, reading: Parts) -> None:
+        for fuse, data in reading.parts:
+            fuse(track, data)
+        for rule in self._rules:
+            rule(track)

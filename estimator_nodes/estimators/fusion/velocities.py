@@ -1,0 +1,84 @@
+"""Fusing velocities and accelerations."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator_nodes.clock import seconds
+from estimator_nodes.estimators.calibration import accelerometer_bias_of, gyro_bias_of
+from estimator_nodes.estimators.fusion.channel import Channel
+from estimator_nodes.estimators.fusion.sensor import Screened
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.models.motion_sensors import NONE, Accelerometer, TwistSensor
+from estimator_nodes.models.planar_motion import CALIBRATIONS
+from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform, Vector
+from estimator_nodes.models.vectors import ACCELERATION_NAMES, TWIST_NAMES
+from estimator_nodes.settings.inputs import ImuInput, WatchedInput
+
+_SPIN_UP_SMOOTHING = 0.05  # s; a gyro's raw differences are mostly noise
+
+
+class Twist(NamedTuple):
+    values: Sequence[float]  # all six, along the sensor's axes
+    screened: Screened
+    mount: Transform
+
+
+class Force(NamedTuple):
+    values: Vector
+    screened: Screened
+    mount: Transform
+    gravity: float  # how much of it the values still hold
+    rate: Vector | None  # from the same IMU
+
+
+@lru_cache(maxsize=256)
+def level_axes(axes: tuple[int, ...], mount: Quaternion) -> tuple[int, ...]:
+    """Those of a mounted sensor's three linear and three angular axes that see motion in the plane."""
+    upward = np.abs(Transform(IDENTITY.translation, mount).matrix[2])
+    return tuple(axis for axis in axes if (upward[axis] < 0.95 if axis < 3 else upward[axis - 3] > 0.3))
+
+
+class Velocities:
+    def __init__(self, source: WatchedInput, threshold: float) -> None:
+        self._channel = Channel(source, threshold, TWIST_NAMES)
+        self._bias = gyro_bias_of(source.name)
+        self._wheels = CALIBRATIONS if source.name == "odom0" else NONE
+
+    def fuse(self, track: Track, twist: Twist) -> None:
+        values, (axes, noise), mount = twist
+        model = TwistSensor(track.dynamics.space, axes, noise, mount, self._bias, self._wheels)
+        self._channel.take(track, model, np.array([values[axis] for axis in axes]))
+
+
+class _Spin(NamedTuple):
+    stamp: int
+    rate: Array
+    acceleration: Array
+
+
+class Accelerations:
+    def __init__(self, source: ImuInput) -> None:
+        self._channel = Channel(source, source.linear_acceleration_rejection_threshold, ACCELERATION_NAMES)
+        self._bias = accelerometer_bias_of(source.name)
+
+    def fuse(self, track: Track, force: Force) -> None:
+        values, (axes, noise), mount, gravity, rate = force
+        if rate and any(mount.translation):
+            values = self._without_swing(track, values, np.array(rate), mount)
+        model = Accelerometer(track.dynamics.space, axes, noise, mount, self._bias, gravity)
+        self._channel.take(track, model, np.array([values[axis] for axis in axes]))
+
+    def _without_swing(self, track: Track, force: Vector, rate: Array, mount: Transform) -> Vector:
+        """Takes out α × r. The state holds no angular acceleration α, so it comes from the gyro."""
+        before = track.memory.get(self) or _Spin(track.stamp, rate, np.zeros(3))
+        dt = seconds(track.stamp - before.stamp)
+        share = -math.expm1(-dt / _SPIN_UP_SMOOTHING)
+        spin_up = (1 - share) * before.acceleration + share / max(dt, 1e-9) * (rate - before.rate)
+        track.memory[self] = _Spin(track.stamp, rate, spin_up)
+        (a, b, c), (x, y, z) = spin_up.tolist(), mount.inverse().translation  # -r, in the IMU's axes
+        return force[0] + b * z - c * y, force[1] + c * x - a * z, force[2] + a * y - b * x

@@ -1,0 +1,38 @@
+"""`cmd_vel`, for `use_control`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.estimators.fusion.rules import Command, Steering
+from estimator_nodes.estimators.fusion.sensor import CompositeSensor, Parts
+from estimator_nodes.messages import wire
+from estimator_nodes.messages.engine import Topic
+from estimator_nodes.messages.inputs.fusion.reader import Shared
+from estimator_nodes.messages.inputs.planar import read_command
+from estimator_nodes.messages.screen import FASTEST
+
+_TOPIC = "cmd_vel"
+
+
+def connect(shared: Shared) -> None:
+    engine = shared.engine
+    settings = engine.settings.fusion.constant_acceleration.control
+    steering = Steering(_TOPIC, settings, engine.settings.steered)
+    shared.rules.append(steering)
+    sensor = CompositeSensor(_TOPIC, [steering])
+
+    def receive(message: Any, now: int) -> None:
+        stamp, twist = read_command(engine, message, now)
+        frame = engine.listener.frame(message.header.frame_id) if hasattr(message, "header") else ""
+        if frame not in ("", engine.frames.base):
+            raise UnusableMessage("wrong frame", f"a command is in {frame}; send it in {engine.frames.base}.")
+        velocity = [getattr(part, axis) for part in (twist.linear, twist.angular) for axis in "xyz"]
+        if not math.hypot(*velocity) < FASTEST:
+            raise UnusableMessage("absurd", f"the command {velocity} is no velocity; fix its publisher.")
+        engine.estimator.add(sensor, Parts(stamp, [(steering.command, Command(stamp, np.array(velocity)))]))
+
+    types = (wire.TWIST_STAMPED, wire.TWIST) if settings.stamped_control else (wire.TWIST, wire.TWIST_STAMPED)
+    engine.subscribe(Topic(_TOPIC, types, reliable=False), receive)

@@ -1,0 +1,63 @@
+"""`set_pose`, `toggle`, `enable` and `reset`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from estimator_nodes.estimators.fusion.channel import restart
+from estimator_nodes.estimators.fusion.dynamics import ConstantAccelerationDynamics
+from estimator_nodes.estimators.placement import GivenPose, Placement
+from estimator_nodes.estimators.track import Track
+from estimator_nodes.messages import wire
+from estimator_nodes.messages.engine import Service, Topic
+from estimator_nodes.messages.inputs.fusion.reader import Shared
+from estimator_nodes.messages.inputs.initial_pose import given_pose
+from estimator_nodes.models.vectors import KINEMATIC, VELOCITY
+
+_EMPTY = "std_srvs/srv/Empty"
+
+
+class _SetPose(Placement):
+    """As in robot_localization, the robot is also taken to stand still."""
+
+    def fuse(self, track: Track, reading: GivenPose) -> None:
+        super().fuse(track, reading)
+        if isinstance(track.dynamics, ConstantAccelerationDynamics):
+            space, mean = track.dynamics.space, track.state.mean.copy()
+            names = [name for name in KINEMATIC[VELOCITY:] if name in space]
+            mean[space.indices(*names)] = 0.0
+            restart(track, mean, names, [1e-6] * len(names))
+
+
+def connect(shared: Shared) -> None:
+    engine, estimator, placement = shared.engine, shared.engine.estimator, _SetPose("set_pose")
+
+    def place(message: Any, now: int) -> None:
+        estimator.add(placement, given_pose(engine, message, now)._replace(stamp=now))
+        shared.placed_at = now
+
+    def set_pose(request: Any, now: int) -> Mapping[str, Any]:
+        place(request.pose, now)
+        return {}
+
+    def toggle(request: Any, now: int) -> Mapping[str, Any]:
+        changes = estimator.is_paused == request.on
+        estimator.pause(not request.on)
+        return {"status": changes}
+
+    def enable(request: Any, now: int) -> Mapping[str, Any]:
+        estimator.pause(False)
+        return {}
+
+    def reset(request: Any, now: int) -> Mapping[str, Any]:
+        engine.reset()
+        return {}
+
+    estimator.pause(engine.settings.fusion.disabled_at_startup)
+    engine.subscribe(Topic("set_pose", (wire.POSE,), reliable=False), place)
+    engine.services += [Service("set_pose", "robot_localization/srv/SetPose", set_pose)]
+    engine.services += [Service("reset", _EMPTY, reset)]
+    for prefix in ("", "~/"):  # robot_localization makes these two private after Jazzy
+        engine.services += [
+            Service(f"{prefix}toggle", "robot_localization/srv/ToggleFilterProcessing", toggle),
+            Service(f"{prefix}enable", _EMPTY, enable),
+        ]

@@ -1,0 +1,164 @@
+"""Sensors of velocity and of acceleration, mounted anywhere on the robot and measuring along their own axes."""
+
+import numpy as np
+
+from estimator_nodes.filters.compiled import Array, Indices, kernel
+from estimator_nodes.filters.fast_model import FastSensor
+from estimator_nodes.filters.model import Linearized
+from estimator_nodes.filters.rotation import Triple, invert, rotate
+from estimator_nodes.filters.space import Space
+from estimator_nodes.models.transform import IDENTITY, Transform
+from estimator_nodes.models.vectors import (
+    ACCELERATION,
+    ATTITUDE,
+    AXES,
+    EXTRA,
+    RATE,
+    VELOCITY,
+    add,
+    cross,
+    entry,
+    put,
+    quaternion_at,
+    read,
+    read_attitude,
+    rows_for,
+    slots_in,
+    times,
+    triple_at,
+    write,
+)
+
+NONE = ("", "", "")
+_BIAS, _SCALE, _TURN_SCALE, _TURN_BIAS = EXTRA, EXTRA + 3, EXTRA + 4, EXTRA + 5
+_LINEAR, _ANGULAR = 0, 3  # within a twist
+_LEVER, _MOUNT, _GRAVITY = 0, 3, 7  # within a sensor's geometry
+
+
+class TwistSensor(FastSensor):
+    """Measures some `axes` of three velocities and three angular rates.
+
+    `bias` names the variables added to the rates. `wheels` names the odometry's scale, turn scale and
+    turn bias, which mean what they do in planar motion. Those that the state lacks are taken as perfect.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        axes: tuple[int, ...],
+        noise: Array,
+        mount: Transform = IDENTITY,
+        bias: tuple[str, ...] = NONE,
+        wheels: tuple[str, ...] = NONE,
+    ) -> None:
+        self.space, self.noise = space, noise
+        geometry = np.array(mount.translation + mount.rotation, np.float64)
+        self._arguments = slots_in(space, bias + wheels), rows_for(axes), len(axes), geometry
+
+    def measure_each(self, states: Array) -> Array:
+        return _twists(states, *self._arguments)
+
+    def linearize(self, state: Array) -> Linearized:
+        return (*_linearize_twist(state, *self._arguments), self.noise)
+
+
+class Accelerometer(FastSensor):
+    """Measures some `axes` of the acceleration at its mount, plus `gravity` upwards and the variables `bias`.
+
+    The state's acceleration is the change of its body velocity, so turning adds ω × v to what is felt.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        axes: tuple[int, ...],
+        noise: Array,
+        mount: Transform = IDENTITY,
+        bias: tuple[str, ...] = NONE,
+        gravity: float = 0.0,
+    ) -> None:
+        self.space, self.noise = space, noise
+        geometry = np.array((*mount.translation, *mount.rotation, gravity), np.float64)
+        self._arguments = slots_in(space, bias), rows_for(axes), len(axes), geometry
+
+    def measure_each(self, states: Array) -> Array:
+        return _forces(states, *self._arguments)
+
+    def linearize(self, state: Array) -> Linearized:
+        return (*_linearize_force(state, *self._arguments), self.noise)
+
+
+@kernel
+def _velocity_at(state: Array, slots: Indices, lever: Triple) -> Triple:
+    return add(read(state, slots, VELOCITY), cross(read(state, slots, RATE), lever))
+
+
+@kernel
+def _reported_rate(state: Array, slots: Indices) -> Triple:
+    x, y, z = read(state, slots, RATE)
+    return x, y, (z + entry(state, slots[_TURN_BIAS], 0.0)) / entry(state, slots[_TURN_SCALE], 1.0)
+
+
+@kernel
+def _twists(states: Array, slots: Indices, rows: Indices, size: int, geometry: Array) -> Array:
+    expected = np.empty((len(states), size))
+    lever, into_sensor = triple_at(geometry, _LEVER), invert(quaternion_at(geometry, _MOUNT))
+    for i in range(len(states)):
+        state = states[i]
+        velocity = times(1 / entry(state, slots[_SCALE], 1.0), _velocity_at(state, slots, lever))
+        rate = rotate(into_sensor, _reported_rate(state, slots))
+        write(expected[i], rows, _LINEAR, rotate(into_sensor, velocity))
+        write(expected[i], rows, _ANGULAR, add(rate, read(state, slots, _BIAS)))
+    return expected
+
+
+@kernel
+def _linearize_twist(
+    state: Array, slots: Indices, rows: Indices, size: int, geometry: Array
+) -> tuple[Array, Array]:
+    lever, into_sensor = triple_at(geometry, _LEVER), invert(quaternion_at(geometry, _MOUNT))
+    gain, turn_gain = 1 / entry(state, slots[_SCALE], 1.0), 1 / entry(state, slots[_TURN_SCALE], 1.0)
+    H = np.zeros((size, len(state)))
+    for i in range(3):
+        axis = rotate(into_sensor, AXES[i])
+        put(H, rows, _LINEAR, slots[VELOCITY + i], times(gain, axis))
+        put(H, rows, _LINEAR, slots[RATE + i], times(gain, rotate(into_sensor, cross(AXES[i], lever))))
+        put(H, rows, _ANGULAR, slots[RATE + i], times(turn_gain if i == 2 else 1.0, axis))
+        put(H, rows, _ANGULAR, slots[_BIAS + i], AXES[i])
+    velocity, up = rotate(into_sensor, _velocity_at(state, slots, lever)), rotate(into_sensor, AXES[2])
+    put(H, rows, _LINEAR, slots[_SCALE], times(-gain * gain, velocity))
+    put(H, rows, _ANGULAR, slots[_TURN_SCALE], times(-turn_gain * _reported_rate(state, slots)[2], up))
+    put(H, rows, _ANGULAR, slots[_TURN_BIAS], times(turn_gain, up))
+    return _twists(state.reshape(1, -1), slots, rows, size, geometry)[0], H
+
+
+@kernel
+def _forces(states: Array, slots: Indices, rows: Indices, size: int, geometry: Array) -> Array:
+    expected = np.empty((len(states), size))
+    lever, into_sensor = triple_at(geometry, _LEVER), invert(quaternion_at(geometry, _MOUNT))
+    for i in range(len(states)):
+        state = states[i]
+        support = rotate(invert(read_attitude(state, slots)), (0.0, 0.0, geometry[_GRAVITY]))
+        turning = cross(read(state, slots, RATE), _velocity_at(state, slots, lever))
+        force = add(read(state, slots, ACCELERATION), add(turning, support))
+        write(expected[i], rows, _LINEAR, add(rotate(into_sensor, force), read(state, slots, _BIAS)))
+    return expected
+
+
+@kernel
+def _linearize_force(
+    state: Array, slots: Indices, rows: Indices, size: int, geometry: Array
+) -> tuple[Array, Array]:
+    lever, into_sensor = triple_at(geometry, _LEVER), invert(quaternion_at(geometry, _MOUNT))
+    into_body, rate = invert(read_attitude(state, slots)), read(state, slots, RATE)
+    H = np.zeros((size, len(state)))
+    for i in range(3):
+        axis = AXES[i]
+        by_tilt = rotate(into_body, cross((0.0, 0.0, geometry[_GRAVITY]), axis))
+        by_rate = add(cross(axis, _velocity_at(state, slots, lever)), cross(rate, cross(axis, lever)))
+        put(H, rows, _LINEAR, slots[ATTITUDE + i], rotate(into_sensor, by_tilt))
+        put(H, rows, _LINEAR, slots[VELOCITY + i], rotate(into_sensor, cross(rate, axis)))
+        put(H, rows, _LINEAR, slots[RATE + i], rotate(into_sensor, by_rate))
+        put(H, rows, _LINEAR, slots[ACCELERATION + i], rotate(into_sensor, axis))
+        put(H, rows, _LINEAR, slots[_BIAS + i], axis)
+    return _forces(state.reshape(1, -1), slots, rows, size, geometry)[0], H

@@ -1,0 +1,54 @@
+from dataclasses import dataclass
+from typing import Any
+
+from estimator_nodes.settings.declare import SettingError, parameter
+from estimator_nodes.settings.inputs import WatchedInput
+
+USUAL_GPS_NOISE = 3.0  # m
+
+
+def datum_parameter(help: str) -> Any:
+    return parameter(None, help, lengths=(3,), entries="latitude and longitude in degrees, yaw in radians")
+
+
+def check_datum(datum: tuple[float, ...] | None) -> None:
+    if datum and not (abs(datum[0]) <= 90 and abs(datum[1]) <= 180):
+        raise SettingError("datum", "is not on the Earth; give the latitude (±90), then the longitude (±180)")
+
+
+@dataclass(frozen=True)
+class GpsInput(WatchedInput):
+    """GPS
+
+    NavSatFix. Its `frame_id` is the antenna's frame.
+    """
+
+    noise: float | None = parameter(
+        None,
+        f"Replaces the fixes' standard deviation. Unset, only a zero is, by {USUAL_GPS_NOISE}.",
+        unit="m",
+        at_least=1e-4,
+        at_most=1e4,
+    )
+    rejection_threshold: float = parameter(
+        5.0, "A fix this many standard deviations off is an outlier.", above=0.0, at_most=float("inf")
+    )
+    use_altitude: bool = parameter(True, "Whether a 3-D filter fuses the altitude.")
+
+
+@dataclass(frozen=True)
+class DatumSettings:
+    """The world frame on the Earth
+
+    With GPS, the world frame lies on the east-north-up plane at the datum.
+    """
+
+    datum: tuple[float, ...] | None = datum_parameter(
+        "The world's origin, and the yaw of its x axis from east. By default the first good fix, and 0."
+    )
+    datum_altitude: float = parameter(
+        0.0, "The height of `datum` above the ellipsoid.", unit="m", at_least=-2e4, at_most=1e5
+    )
+
+    def check(self) -> None:
+        check_datum(self.datum)
