@@ -30,3 +30,11 @@ def as_matrix(values: ArrayLike) -> Array:
     """As `as_vector`; a number or a flat list becomes one row."""
     matrix = np.ascontiguousarray(values, np.float64)
     return matrix if matrix.ndim == 2 else matrix.reshape(1, -1)
+
+
+def as_covariance(values: ArrayLike, size: int) -> Array:
+    """As `as_matrix`, for what a user's model gives: kernels check no bounds."""
+    matrix = as_matrix(values)
+    if matrix.shape != (size, size):
+        raise ValueError(f"A covariance must be {size} by {size} here, but its shape is {matrix.shape}.")
+    return matrix

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator_nodes.filters import linalg
-from estimator_nodes.filters.compiled import Array, as_matrix, as_vector
+from estimator_nodes.filters.compiled import Array, as_covariance, as_matrix, as_vector
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.model import Linearized, MotionModel, SensorModel
 from estimator_nodes.filters.non_additive import NonAdditiveMotion, NonAdditiveSensor
@@ -57,14 +57,14 @@ class Regression(Method):
                 lambda x, w: model.move_with_noise(x, control, dt, w), belief, noise, space, space
             )
         mean, F, misfit = self.fit(lambda states: model.move_each(states, control, dt), belief, space, space)
-        return mean, F, misfit + as_matrix(model.noise_covariance(belief.mean, control, dt))
+        return mean, F, misfit + as_covariance(model.noise_covariance(belief.mean, control, dt), len(mean))
 
     def fit_sensor(self, belief: Gaussian, model: SensorModel) -> Linearized:
         spaces = model.space, model.measurement_space
         if isinstance(model, NonAdditiveSensor):
             return self._fit_augmented(model.measure_with_noise, belief, model.source(), *spaces)
         expected, H, misfit = self.fit(model.measure_each, belief, *spaces)
-        return expected, H, misfit + as_matrix(model.noise_covariance(belief.mean))
+        return expected, H, misfit + as_covariance(model.noise_covariance(belief.mean), len(expected))
 
     def _fit_augmented(
         self,

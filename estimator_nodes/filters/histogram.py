@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator_nodes.filters import linalg, particle, resampling
-from estimator_nodes.filters.compiled import Array, Indices, as_matrix, as_vector
+from estimator_nodes.filters import particle, resampling
+from estimator_nodes.filters.compiled import Array, Indices, as_vector
 from estimator_nodes.filters.density import GaussianDensity, as_rows
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.lattice import Lattice, scatter
@@ -83,8 +83,7 @@ class Histogram:
 
 def predict(belief: Histogram, model: MotionModel, control: Any = None, dt: float = 1.0) -> Histogram:
     centres = belief.points.states
-    roots = [linalg.cholesky(as_matrix(model.noise_covariance(centre, control, dt))) for centre in centres]
-    return transport(belief, model.move_each(centres, control, dt), np.array(roots))
+    return transport(belief, model.move_each(centres, control, dt), model.noise_roots(centres, control, dt))
 
 
 def transport(belief: Histogram, moved: Array, roots: Array, threshold: float = NEGLIGIBLE) -> Histogram:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator_nodes.filters import linalg
-from estimator_nodes.filters.compiled import Array, as_matrix, as_vector
+from estimator_nodes.filters.compiled import Array, as_covariance, as_matrix, as_vector
 from estimator_nodes.filters.space import FLAT, Space
 
 Linearized = tuple[Array, Array, Array]
@@ -50,15 +50,20 @@ class MotionModel(ABC):
         return (
             as_vector(self.move(state, control, dt)),
             as_matrix(self.jacobian(state, control, dt)),
-            as_matrix(self.noise_covariance(state, control, dt)),
+            as_covariance(self.noise_covariance(state, control, dt), len(state)),
         )
 
     def move_each(self, states: Array, control: Any, dt: float) -> Array:
         return np.array([as_vector(self.move(state, control, dt)) for state in states])
 
+    def noise_roots(self, states: Array, control: Any, dt: float) -> Array:
+        """For each row, L with L Lᵀ the noise's covariance."""
+        noises = (as_covariance(self.noise_covariance(state, control, dt), len(state)) for state in states)
+        return np.array([linalg.cholesky(noise) for noise in noises])
+
     def sample(self, states: Array, control: Any, dt: float, rng: np.random.Generator) -> Array:
         """Draw one successor for each row."""
-        roots = [linalg.cholesky(as_matrix(self.noise_covariance(state, control, dt))) for state in states]
+        roots = self.noise_roots(states, control, dt)
         noises = np.einsum("nij,nj->ni", roots, rng.standard_normal(states.shape))
         return self.space.plus(self.move_each(states, control, dt), noises)
 
@@ -79,11 +84,9 @@ class SensorModel(ABC):
         return differentiate(self.measure, state, self.space, self.measurement_space)
 
     def linearize(self, state: Array) -> Linearized:
-        return (
-            as_vector(self.measure(state)),
-            as_matrix(self.jacobian(state)),
-            as_matrix(self.noise_covariance(state)),
-        )
+        expected = as_vector(self.measure(state))
+        noise = as_covariance(self.noise_covariance(state), len(expected))
+        return expected, as_matrix(self.jacobian(state)), noise
 
     def measure_each(self, states: Array) -> Array:
         return np.array([as_vector(self.measure(state)) for state in states])
@@ -91,5 +94,6 @@ class SensorModel(ABC):
     def log_likelihood(self, states: Array, z: ArrayLike) -> Array:
         """log p(z | x) for each row."""
         residuals = self.measurement_space.minus(z, self.measure_each(states))
-        roots = (linalg.cholesky(as_matrix(self.noise_covariance(state))) for state in states)
+        noises = (as_covariance(self.noise_covariance(state), residuals.shape[1]) for state in states)
+        roots = map(linalg.cholesky, noises)
         return np.array([linalg.score(*pair)[1] for pair in zip(roots, residuals, strict=True)])

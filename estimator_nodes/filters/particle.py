@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator_nodes.filters import linalg, resampling
-from estimator_nodes.filters.compiled import Array, Indices, as_matrix, as_vector
+from estimator_nodes.filters.compiled import Array, Indices, as_covariance, as_matrix, as_vector
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.model import MotionModel, SensorModel
 from estimator_nodes.filters.moments import weighted_moments
@@ -70,7 +70,8 @@ def update(
 def innovation(belief: Particles, model: SensorModel, z: ArrayLike, gate: float = math.inf) -> Innovation:
     """z, judged against a Gaussian fitted to the measurements that the particles expect."""
     expected = weighted_moments(model.measure_each(belief.states), belief.weights, model.measurement_space)
-    S = expected.covariance + as_matrix(model.noise_covariance(belief.states[belief.weights.argmax()]))
+    R = model.noise_covariance(belief.states[belief.weights.argmax()])
+    S = expected.covariance + as_covariance(R, len(expected.mean))
     residual = model.measurement_space.minus(z, expected.mean)
     distance, log_likelihood = linalg.score(linalg.cholesky(S), residual)
     return Innovation(residual, S, distance, log_likelihood, distance < gate)
@@ -78,7 +79,11 @@ def innovation(belief: Particles, model: SensorModel, z: ArrayLike, gate: float 
 
 def reweigh(belief: Particles, log_likelihoods: Array) -> Particles:
     """The update for a sensor that is known only by its likelihood."""
-    return Particles(belief.states, belief.log_weights + log_likelihoods)
+    logs = np.fmax(
+        belief.log_weights + log_likelihoods, -math.inf
+    )  # where a model gives NaN, it fits nothing
+    # If no particle explains the data, the data tell none apart.
+    return Particles(belief.states, logs) if logs.max() > -math.inf else belief
 
 
 def log_evidence(belief: Particles, log_likelihoods: Array) -> float:
@@ -136,7 +141,7 @@ def _equal(count: int) -> tuple[Array, Array]:
 
 def _normalized(logs: Array) -> tuple[Array, Array]:
     best = logs.max()
-    if not math.isfinite(best):  # no particle explains the data, so the data tell none apart
+    if not math.isfinite(best):
         return _equal(len(logs))
     weights = np.exp(logs - best)
     total = weights.sum()

@@ -29,6 +29,8 @@ class Space:
         self.kinds = np.full(len(self.names), _PLAIN, np.int64)
         self.kinds[self.indices(*self.angles)] = _ANGLE
         if rotation is not None:
+            if self.index(rotation) + 3 > len(self.names):
+                raise ValueError(f"A rotation takes three variables, and {rotation!r} is too near the end.")
             self.kinds[self.index(rotation)] = _ROTATION
 
     def __len__(self) -> int:

@@ -1,13 +1,15 @@
 """The base of a user's own sensor, which a node loads by name: see the `custom0` parameters."""
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import Array, IndicesLike
 
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.model import SensorModel
+from estimator_nodes.models.poses import pose_in, pose_slots
 from estimator_nodes.models.transform import IDENTITY, Transform
 
 
@@ -35,6 +37,14 @@ class CustomSensor(SensorModel):
     def noise_covariance(self, state: Array) -> ArrayLike:
         return np.diag(np.square(self.noise))
 
+    def pose(self, state: Array) -> Transform:
+        """The robot's pose in the world frame, from a planar or a 3-D state."""
+        return Transform(*pose_in(state, self._pose_slots))
+
     def variables(self, state: Array, *names: str) -> list[float]:
         """The named variables of a state, wherever this node's layout has them."""
         return [float(state[self.space.index(name)]) for name in names]
+
+    @cached_property
+    def _pose_slots(self) -> Indices:
+        return pose_slots(self.space)

@@ -1,7 +1,7 @@
 """A robot in the plane, driven by a body velocity: a command, or an odometry step over its duration."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,17 +37,18 @@ class MotionNoise(NamedTuple):
 class VelocityMotion(FastMotion):
     """The control is (forward speed, turn rate), or (forward speed, sideways speed, turn rate).
 
+    `noise` is a MotionNoise, or its first few numbers.
     The state starts with x, y, yaw. Any of CALIBRATIONS that it holds corrects the control, and
     `drift` gives the standard deviation after one second of any further variable.
     """
 
     def __init__(
-        self, noise: MotionNoise, space: Space = PLANAR, drift: Mapping[str, float] | None = None
+        self, noise: Sequence[float], space: Space = PLANAR, drift: Mapping[str, float] | None = None
     ) -> None:
         if space.names[:3] != PLANAR.names:
             raise ValueError(f"A planar state starts with x, y, yaw, not {', '.join(space.names[:3])}.")
-        self.noise, self.space = noise, space
-        self._variances = as_vector(noise) ** 2
+        self.noise, self.space = MotionNoise(*noise), space
+        self._variances = as_vector(self.noise) ** 2
         self._drift = as_vector([(drift or {}).get(name, 0.0) for name in space.names]) ** 2
         self._slots = space.find(*CALIBRATIONS)
 

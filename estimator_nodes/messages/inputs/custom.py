@@ -97,6 +97,6 @@ def _learn_message_type(model: CustomSensor) -> None:
         store.get_msgdef(name)
     except (KeyError, TypesysError) as error:
         raise InputError(
-            f"{type(model).__name__} has the message_type {name!r}, which cannot be decoded; give one such as "
-            "sensor_msgs/msg/Range, or put the text of your own .msg file in message_definition."
+            f"{type(model).__name__} has the message_type {name!r}, which cannot be decoded; give one "
+            "such as sensor_msgs/msg/Range, or put the text of your own .msg file in message_definition."
         ) from error
