@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import Array, IndicesLike
+from numpy.typing import ArrayLike
 
-from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.compiled import Array, Indices
 from estimator_nodes.filters.model import SensorModel
 from estimator_nodes.models.poses import pose_in, pose_slots
 from estimator_nodes.models.transform import IDENTITY, Transform
