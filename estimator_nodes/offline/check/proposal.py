@@ -23,6 +23,8 @@ def propose(survey: Survey, given: Mapping[str, Any]) -> str:
     """The text of a parameter file. What the user has `given` goes in it, and wins."""
     node, purpose, proposed = _choose(survey, given)
     lines = {line.name: line for line in (*proposed, *_frames(survey))}
+    on_map = bool({"scan_topic", "landmarks0", "gps0"} & set(lines))
+    lines |= {line.name: line for line in _tf_output(survey, on_map)}
     lines |= {name: Line(name, value) for name, value in given.items()}
     text = [
         f"# {purpose}",
@@ -89,7 +91,7 @@ def _fusion(survey: Survey, imus: list[Stream], fixes: list[Stream]) -> Iterator
     for imu in imus:
         yield Line("imu0", imu.name, _rate(imu))
         if survey.odometries:
-            yield Line("imu0_fuse", ["vyaw"], "the gyro; add yaw only if the compass is calibrated")
+            yield Line("imu0_fuse", ["vroll", "vpitch", "vyaw"], "the gyro, whichever way it is mounted")
     for fix in fixes:
         yield Line("gps0", fix.name, "the first fix is the origin, unless `datum` is set")
 
@@ -102,6 +104,16 @@ def _frames(survey: Survey) -> Iterator[Line]:
     if (lag := max((each.delay or 0 for each in survey.sensors), default=0)) > 0.25 and lag < 2:
         yield Line("smooth_lagged_data", True, f"a sensor is {lag:.2f} s late")
         yield Line("history_length", float(np.ceil(2 * lag)))
+
+
+def _tf_output(survey: Survey, on_map: bool) -> Iterator[Line]:
+    """On a map the estimator needs the odometry's edge from another node; otherwise it is that node."""
+    odom, base = _odom_frame(survey) or "odom", survey.base_of()
+    recorded = survey.transforms.latest_stamp(odom, base) is not None
+    if on_map and not recorded:
+        yield Line("publish_tf", False, f"map -> {odom} needs {odom} -> {base}, which the bag's TF lacks")
+    elif recorded and not on_map:
+        yield Line("publish_tf", False, f"set it to true once the driver stops publishing {odom} -> {base}")
 
 
 def _odom_frame(survey: Survey) -> str:

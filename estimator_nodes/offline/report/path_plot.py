@@ -1,7 +1,6 @@
 """The path, seen from above."""
 
 from collections.abc import Sequence
-from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
-from estimator_nodes.offline.report.style import INK, ORANGE, SERIES, WIDTH, label, legend, spread
+from estimator_nodes.offline.report.style import INK, ORANGE, WIDTH, label, legend, pens, spread
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.track import Floats, Track
 
@@ -31,9 +30,15 @@ def draw_paths(runs: Sequence[Run]) -> Figure:
     if runs[0].grid is not None:
         _draw_grid(axes, runs[0].grid)
     for index, run in enumerate(run for run in runs if run.truth is not None):
-        _draw_line(axes, _spanned_truth(run), "#9aa3af", 2.2, "truth" if index == 0 else None)
-    for run, colour in zip(runs, cycle(SERIES)):
-        _draw_track(axes, run.track, colour, label(run.label) if len(runs) > 1 else "estimate")
+        _draw_line(
+            axes,
+            _spanned_truth(run),
+            "#aab2bd",
+            2.2 if len(runs) == 1 else 3.4,
+            "truth" if index == 0 else None,
+        )
+    for run, pen in zip(runs, pens(len(runs), 0.8), strict=True):
+        _draw_track(axes, run.track, *pen, label(run.label) if len(runs) > 1 else "estimate")
     if len(runs) == 1:
         _draw_ends(axes, runs[0].track)
         _draw_ellipses(axes, runs[0].track, max(width, height))
@@ -68,10 +73,10 @@ def _unsure(track: Track) -> NDArray[np.bool_]:
     return np.isin(track.statuses, ("searching", "lost"))
 
 
-def _draw_track(axes: Axes, track: Track, colour: str, name: str) -> None:
+def _draw_track(axes: Axes, track: Track, colour: str, width: float, name: str) -> None:
     """Guesses made while searching or lost are dots, since a line through them would be a scribble."""
     unsure = _unsure(track)
-    _draw_line(axes, np.where(unsure[:, None], np.nan, track.positions[:, :2]), colour, 0.9, name)
+    _draw_line(axes, np.where(unsure[:, None], np.nan, track.positions[:, :2]), colour, width, name)
     if unsure.any():
         guesses = track.positions[unsure][spread(int(unsure.sum()), 400), :2]
         name = "guess while searching or lost" if name == "estimate" else ""

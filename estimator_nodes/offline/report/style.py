@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -26,6 +27,7 @@ STATUSES = {
 }
 WIDTH = 10.0  # inches
 
+_SPARE_DIGITS = re.compile(rb"(\nL -?\d+\.\d\d)\d* (-?\d+\.\d\d)\d* ")  # in a line's coordinates
 _STYLE: dict[Any, Any] = {
     "font.family": "sans-serif",
     "font.size": 9,
@@ -58,7 +60,8 @@ def picture(draw: Callable[..., Figure], *arguments: Any) -> str:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts draw the text
         draw(*arguments).savefig(svg, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    compact = _SPARE_DIGITS.sub(rb"\1 \2", svg.getvalue())
+    return "data:image/svg+xml;base64," + base64.b64encode(compact).decode()
 
 
 def panels(count: int, height: float, duration: float) -> tuple[Figure, list[Axes]]:
@@ -74,6 +77,12 @@ def legend(figure: Figure, axes: Axes) -> None:
     figure.legend(
         handles, labels, loc="outside upper right", ncols=min(len(labels), 5 if len(labels) > 6 else 6)
     )
+
+
+def pens(count: int, finest: float) -> list[tuple[str, float]]:
+    """Colours and widths. Earlier lines are wider, so that they show from under later ones."""
+    widths = np.linspace(finest, finest * min(count, 2.4), count)[::-1]
+    return [(SERIES[index % len(SERIES)], float(width)) for index, width in enumerate(widths)]
 
 
 def label(text: str) -> str:

@@ -1,7 +1,6 @@
 """Plots against time."""
 
 from collections.abc import Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,12 @@ from estimator_nodes.offline.report.style import (
     INK,
     MUTED,
     RED,
-    SERIES,
     STATUSES,
     extremes,
     label,
     legend,
     panels,
+    pens,
     spread,
 )
 from estimator_nodes.offline.run import Run
@@ -67,10 +66,10 @@ def draw_uncertainty(track: Track) -> Figure:
 def draw_distances(runs: Sequence[Run]) -> Figure:
     start = min(run.track.times[0] for run in runs)
     figure, (plot,) = panels(1, 2.6, max(run.track.times[-1] for run in runs) - start)
-    for run, colour in zip(runs, cycle(SERIES)):
+    for run, (colour, width) in zip(runs, pens(len(runs), 0.8), strict=True):
         if run.errors is not None:
-            times, distances = _binned_rms(run.errors.times - start, run.errors.distances, 400)
-            plot.plot(times, np.maximum(distances, 1e-4), color=colour, label=label(run.label))
+            times, distances = _binned_rms(run.errors.times - start, run.errors.distances, 250)
+            plot.plot(times, np.maximum(distances, 1e-4), color=colour, lw=width, label=label(run.label))
     plot.set(ylabel="distance from the truth (m)", yscale="log")
     plot.yaxis.set_major_formatter("{x:g}")
     plot.yaxis.set_minor_formatter("")
@@ -157,7 +156,10 @@ def _mark_beyond(plot: Axes, times: Floats, values: Floats, limit: float) -> Non
         edge = 0.96 * limit * np.sign(values[beyond])
         plot.plot(times[beyond], edge, "d", color=RED, markersize=2.5)
         plot.set_title(
-            f"red: off the scale, up to {np.abs(values).max():.3g}", loc="right", color=RED, size=8
+            f"red: off the scale, up to {float(f'{np.abs(values).max():.3g}'):,g}",
+            loc="right",
+            color=RED,
+            size=8,
         )
 
 

@@ -43,9 +43,7 @@ def judge(run: Run) -> Verdict:
 
 
 def judge_together(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Verdict:
-    findings = [
-        Finding(each.tone, f"{run.label}: {each.headline}") for run, each in zip(runs, verdicts, strict=True)
-    ]
+    findings = [_in_brief(run.label, verdict) for run, verdict in zip(runs, verdicts, strict=True)]
     scored = sorted((run.errors.figures()["rmse"], run.label) for run in runs if run.errors is not None)
     if len(scored) < 2:
         good = sum(each.tone == "good" for each in verdicts)
@@ -58,6 +56,11 @@ def judge_together(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Verdict:
             f"Closest to the truth is {best}, at {length(least)}; furthest is {worst}, at {length(most)}."
         )
     return Verdict(_worst_tone(findings), headline, findings)
+
+
+def _in_brief(label: str, verdict: Verdict) -> Finding:
+    gravest = [each.text for each in verdict.findings if each.tone == verdict.tone != "good"]
+    return Finding(verdict.tone, " ".join([f"{label}: {verdict.headline}", *gravest[:1]]))
 
 
 def _worst_tone(findings: Sequence[Finding]) -> str:
