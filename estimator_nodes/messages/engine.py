@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.errors import InputError, UnusableMessage
 from estimator_nodes.estimators.estimate import Estimate
 from estimator_nodes.estimators.monitor import Monitor
@@ -11,6 +12,8 @@ from estimator_nodes.messages import wire
 
 Handler = Callable[[Any, int], None]
 """Takes a decoded message and the time of its arrival."""
+
+_SMALLEST_JUMP = SECOND // 2  # clock synchronization steps back by less
 
 
 class Topic(NamedTuple):
@@ -73,6 +76,19 @@ class Engine(ABC):
                 handler(message, now)
         except UnusableMessage as error:
             self.monitor.dropped(topic, error.reason, str(error))
+
+    def has_jumped_back(self, now: int, starts_afresh: bool) -> bool:
+        """Follow the clock, and tell the user if it has gone back."""
+        before, self.monitor.now = self.monitor.now, now
+        if now >= before - _SMALLEST_JUMP:
+            return False
+        outcome = (
+            "starting afresh" if starts_afresh else "the estimate is kept, since reset_on_time_jump is false"
+        )
+        self.monitor.warn(
+            "time jump", f"The clock jumped back from {seconds(before):.1f} to {seconds(now):.1f}; {outcome}."
+        )
+        return True
 
     @abstractmethod
     def tick(self, now: int) -> Cycle:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.estimators.estimate import Estimate
 from estimator_nodes.estimators.estimator import Estimator
 from estimator_nodes.messages.engine import Cycle, Engine, Outgoing
@@ -16,8 +15,6 @@ from estimator_nodes.settings.loading import changed, declarations
 
 Output = Callable[[Estimate | None, int], Iterable[Outgoing]]
 """Called each cycle, with the new estimate if there is one, and the time."""
-
-_SMALLEST_JUMP = SECOND // 2  # clock synchronization steps back by less
 
 
 class EstimatorEngine(Engine):
@@ -74,12 +71,6 @@ class EstimatorEngine(Engine):
             save()
 
     def _follow_clock(self, now: int) -> None:
-        before, self.monitor.now = self.monitor.now, now
-        if now >= before - _SMALLEST_JUMP:
-            return
         afresh = self.settings.timing.reset_on_time_jump
-        outcome = "starting afresh" if afresh else "the estimate is kept, since reset_on_time_jump is false"
-        self.monitor.warn(
-            "time jump", f"The clock jumped back from {seconds(before):.1f} to {seconds(now):.1f}; {outcome}."
-        )
-        self.reset(keep_estimate=not afresh)
+        if self.has_jumped_back(now, afresh):
+            self.reset(keep_estimate=not afresh)

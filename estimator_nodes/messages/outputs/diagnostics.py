@@ -1,11 +1,12 @@
 """`~/status` and `/diagnostics`: each second, and at once when the status changes."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.estimators.estimate import Estimate, Status
 from estimator_nodes.estimators.health import Verdict
-from estimator_nodes.estimators.monitor import InputRecord
+from estimator_nodes.estimators.monitor import InputRecord, Monitor
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.messages.encode import DiagnosticEntry
 from estimator_nodes.messages.engine import Outgoing, Topic
@@ -42,9 +43,10 @@ class _Reporter:
         if verdict.status is not self._status:
             self._announce(verdict)
         self._status, self._sent_at = verdict.status, now
+        details = partial(details_of, self._engine.name, self._engine.monitor, now)
         yield Outgoing(STATUS.name, lambda: encode.status(self._summary(verdict)))
         yield Outgoing(
-            DIAGNOSTICS.name, lambda: encode.diagnostics(now, [self._summary(verdict), *self._details(now)])
+            DIAGNOSTICS.name, lambda: encode.diagnostics(now, [self._summary(verdict), *details()])
         )
 
     def _announce(self, verdict: Verdict) -> None:
@@ -67,16 +69,14 @@ class _Reporter:
             _LEVELS.get(verdict.status, _WARN), self._engine.name, verdict.status.value, values
         )
 
-    def _details(self, now: int) -> Iterator[DiagnosticEntry]:
-        name, monitor = self._engine.name, self._engine.monitor
-        for topic, record in monitor.inputs.items():
-            yield DiagnosticEntry(_OK, f"{name}: {topic}", f"{record.used} used", _counts(record))
-        recent = [
-            n for n in monitor.notices.values() if n.level != "info" and abs(now - n.last) < _NOTICE_LIFE
-        ]
-        message = recent[-1].text if recent else "none"
-        values = {notice.text: f"{notice.count} times" for notice in recent}
-        yield DiagnosticEntry(_WARN if recent else _OK, f"{name}: warnings", message, values)
+
+def details_of(name: str, monitor: Monitor, now: int) -> Iterator[DiagnosticEntry]:
+    for topic, record in monitor.inputs.items():
+        yield DiagnosticEntry(_OK, f"{name}: {topic}", f"{record.used} used", _counts(record))
+    recent = [n for n in monitor.notices.values() if n.level != "info" and abs(now - n.last) < _NOTICE_LIFE]
+    message = recent[-1].text if recent else "none"
+    values = {notice.text: f"{notice.count} times" for notice in recent}
+    yield DiagnosticEntry(_WARN if recent else _OK, f"{name}: warnings", message, values)
 
 
 def _counts(record: InputRecord) -> dict[str, str]:
