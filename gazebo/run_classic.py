@@ -24,7 +24,7 @@ from estimator_nodes.simulation import hall
 Figures = dict[str, dict[str, float]]  # by topic, as tour_node reports them
 
 TELEPORT_AT, END = 80 * SECOND, 140 * SECOND  # the teleport comes after a full lap
-TELEPORT_TO = 20.0  # m along the route, on the other side of the hall
+TELEPORT_TO = 8.0  # m along the route, on the other side of the hall
 COLUMNS = ("search_time", "rmse", "recovery_time", "rmse_since_recovery")
 NODES = {
     "ekf": [],

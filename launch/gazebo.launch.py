@@ -1,6 +1,7 @@
 """Gazebo Harmonic with our world and robot, three filters, and a node that drives and prints their errors."""
 
 import shlex
+from xml.etree import ElementTree
 
 from ament_index_python.packages import get_package_share_path
 from launch.actions import IncludeLaunchDescription
@@ -8,6 +9,13 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from estimator_nodes.nodes import launching
+
+
+def spawn(robot):
+    """`create` replaces the pose in the file with that on its command line."""
+    x, y, *_, yaw = ElementTree.parse(robot).findtext("model/pose").split()
+    arguments = ["-world", "hall", "-name", "robot", "-file", robot, "-x", x, "-y", y, "-Y", yaw]
+    return Node(package="ros_gz_sim", executable="create", arguments=arguments, output="screen")
 
 
 def gazebo(values):
@@ -19,12 +27,7 @@ def gazebo(values):
             PythonLaunchDescriptionSource(str(launch_file)),
             launch_arguments={"gz_args": f"{options} {world}", "on_exit_shutdown": "true"}.items(),
         ),
-        Node(
-            package="ros_gz_sim",
-            executable="create",
-            arguments=["-world", "hall", "-name", "robot", "-file", launching.config("gazebo/robot.sdf")],
-            output="screen",
-        ),
+        spawn(launching.config("gazebo/robot.sdf")),
         Node(
             package="ros_gz_bridge",
             executable="parameter_bridge",

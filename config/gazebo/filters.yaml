@@ -1,7 +1,7 @@
-# The filters of the Gazebo run. The robot starts at the origin.
+# The filters of the Gazebo run.
 /**:
   ros__parameters:
-    frequency: 25.0  # as the odometry
+    frequency: 20.0  # a little under the odometry's rate
 
 # odom -> base_link, from the wheels' speed and the gyro.
 /**/ekf_node:
@@ -9,6 +9,7 @@
     two_d_mode: true
     odom0: odom
     odom0_fuse: [vx, vy]
+    odom0_velocity_noise: 0.05  # m/s; Gazebo's odometry states none
     imu0: imu
     imu0_fuse: [vyaw]
 

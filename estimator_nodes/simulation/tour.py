@@ -13,7 +13,7 @@ from estimator_nodes.estimators.monitor import Monitor
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Topic
 from estimator_nodes.messages.tf import TransformTree
-from estimator_nodes.models.transform import Transform
+from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.settings.tour import TourSettings
 from estimator_nodes.simulation.score import Score
 from estimator_nodes.simulation.world import hall
@@ -37,6 +37,7 @@ class TourEngine(Engine):
         self._places = np.array([self._world.route.at(distance)[:2] for distance in distances])
         self._random = np.random.default_rng(0)
         self._truth = TransformTree()
+        self._start = IDENTITY
         self._latest: tuple[int, Transform] | None = None
         self._unscored: deque[tuple[Score, int, Transform]] = deque(maxlen=1000)
         self._ticks = 0
@@ -90,7 +91,9 @@ class TourEngine(Engine):
 
     def _take_truth(self, message: Any, now: int) -> None:
         stamp, pose = wire.stamp_of(message.header), wire.transform_of(message.pose.pose)
-        if self._latest and math.dist(pose.translation, self._latest[1].translation) > _TELEPORT:
+        if self._latest is None:
+            self._start = pose
+        elif math.dist(pose.translation, self._latest[1].translation) > _TELEPORT:
             self._score_until(self._latest[0])
             self._truth.forget_dynamic()  # it was never anywhere in between
             for score in self.scores.values():
@@ -100,7 +103,11 @@ class TourEngine(Engine):
         self._score_until(stamp)
 
     def _take_estimate(self, score: Score, message: Any, now: int) -> None:
-        self._unscored.append((score, wire.stamp_of(message.header), wire.transform_of(message.pose.pose)))
+        pose = wire.transform_of(message.pose.pose)
+        if message.header.frame_id != "map":  # dead reckoning, which counts from where the robot started
+            pose = self._start @ pose
+        if self._latest:
+            self._unscored.append((score, wire.stamp_of(message.header), pose))
 
     def _score_until(self, newest: int) -> None:
         """An estimate waits until the truth has caught up with its stamp."""
