@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,8 @@ from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.check.streams import READERS, Stream
 from estimator_nodes.offline.replay.job import Progress
-from estimator_nodes.offline.replay.selection import Mount, Window, still_latched
-from estimator_nodes.offline.replay.simulated_time import on_simulated_clock
+from estimator_nodes.offline.replay.playback import playback
+from estimator_nodes.offline.replay.selection import Mount, Window
 
 STATIC, MOVING = "static", "moving"
 _SIGHTING_FIELDS = {"id", "range", "bearing"}
@@ -31,13 +30,12 @@ class Survey:
         self.transforms = TransformTree()
         start, stop = window.within(bag)
         static = {name for name in bag.topics if name.endswith("/tf_static")}
-        usable = [name for name, topic in bag.topics.items() if topic.type in (*READERS, wire.TF)]
-        messages = chain(still_latched(bag, static, start), bag.messages(usable, start, stop))
+        usable = {name for name, topic in bag.topics.items() if topic.type in (*READERS, wire.TF)}
         total = sum(bag.topics[name].messages for name in usable) * (stop - start) / (bag.end + 1 - start)
-        for index, message in enumerate(on_simulated_clock(bag, messages)):
+        for index, message in enumerate(playback(bag, usable, static, start, stop)):
             self._add(*message)
             if index % 1000 == 0:
-                progress(index / total)
+                progress(index / max(total, 1))
         for mount in mounts:
             child = mount.child.lstrip("/")
             self.edges = {key: edge for key, edge in self.edges.items() if edge.frame != child}

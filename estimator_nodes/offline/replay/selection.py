@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from itertools import chain
 from typing import NamedTuple
 
 from estimator_nodes.clock import nanoseconds, seconds
@@ -13,6 +12,7 @@ from estimator_nodes.messages.engine import Engine, Topic
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import Bag, Recorded
 from estimator_nodes.offline.replay.node import Node
+from estimator_nodes.offline.replay.playback import playback
 
 
 class Mount(NamedTuple):
@@ -56,11 +56,9 @@ def select(
             raise InputError(problem)
     # An initial pose from before the start would be stale, latched or not.
     latched = {name for name, topic in inputs if topic.latched and wire.POSE not in topic.types}
-    messages = chain(
-        still_latched(bag, latched, start), bag.messages({name for name, _ in inputs}, start, stop)
-    )
+    messages = playback(bag, {name for name, _ in inputs}, latched, start, stop)
     static_topics = {node.resolve("/tf_static") for node in nodes}
-    return _with_mounts(messages, mounts, static_topics, start) if mounts else messages
+    return _with_mounts(messages, mounts, static_topics) if mounts else messages
 
 
 def missing_input(bag: Bag, name: str, topic: Topic) -> str | None:
@@ -77,22 +75,14 @@ def missing_input(bag: Bag, name: str, topic: Topic) -> str | None:
     return f"{bag.path} {problem} It has: {bag.describe_topics()}."
 
 
-def still_latched(bag: Bag, topics: set[str], start: int) -> Iterator[Recorded]:
-    """What a node started at `start` would be sent: the last message of a topic, and all static TF."""
-    kept: dict[tuple[str, bytes], Recorded] = {}
-    if start > bag.start:
-        for _, topic, message_type, data in bag.messages(topics, stop=start):
-            kept[topic, data if message_type == wire.TF else b""] = (start, topic, message_type, data)
-    yield from kept.values()
-
-
 def _with_mounts(
-    messages: Iterable[Recorded], mounts: Sequence[Mount], topics: set[str], start: int
+    messages: Iterable[Recorded], mounts: Sequence[Mount], topics: set[str]
 ) -> Iterator[Recorded]:
-    data = encode.transforms([(start, *mount) for mount in mounts])
-    for topic in sorted(topics):
-        yield start, topic, wire.TF, data
-    for message in messages:
+    data = encode.transforms([(0, *mount) for mount in mounts])
+    for index, message in enumerate(messages):
+        now, topic, _, _ = message
+        if index == 0:
+            yield from ((now, each, wire.TF, data) for each in sorted(topics))
         yield message
-        if message[1] in topics:  # the user's transforms win over the bag's
-            yield message[0], message[1], wire.TF, data
+        if topic in topics:  # the user's transforms win over the bag's
+            yield now, topic, wire.TF, data

@@ -7,7 +7,6 @@ from estimator_nodes.offline.replay.driver import Tick, play
 from estimator_nodes.offline.replay.link import Link
 from estimator_nodes.offline.replay.selection import Window, select
 from estimator_nodes.offline.replay.setup import Setup
-from estimator_nodes.offline.replay.simulated_time import on_simulated_clock
 
 
 class Session:
@@ -18,9 +17,7 @@ class Session:
         self.nodes = [setup.build(configuration, bag.topics) for configuration in self.configurations]
         self.link = Link(self.nodes, setup.link)
         self.start, self.stop = window.within(bag)
-        self.messages = on_simulated_clock(
-            bag, select(bag, self.nodes, window, setup.mounts, self.link.topics)
-        )
+        self.messages = select(bag, self.nodes, window, setup.mounts, self.link.topics)
 
     def __iter__(self) -> Iterator[Tick]:
         return play(self.nodes, self.messages, self.link)
