@@ -1,5 +1,6 @@
 import shutil
 import sqlite3
+import struct
 
 import numpy as np
 import pytest
@@ -125,6 +126,24 @@ def test_messages_still_in_the_log_of_a_killed_recorder_are_read(tmp_path):
     shutil.copytree(tmp_path / "bag", tmp_path / "killed")
     recorder.close()
     assert read(tmp_path / "killed")[0] == messages
+
+
+def test_an_mcap_file_with_no_index_is_read_in_full_even_out_of_order(tmp_path):
+    def record(kind, *parts):
+        body = b"".join(struct.pack("<I", len(x)) + x.encode() if isinstance(x, str) else x for x in parts)
+        return struct.pack("<BQ", kind, len(body)) + body
+
+    first, second, third = chatter(3)
+    records = [record(1, "ros2", ""), record(3, b"\1\0", STRING, "ros2msg", "string data")]
+    records.append(record(4, b"\1\0\1\0", "/chatter", "cdr", ""))
+    for now, _, _, data in (first, third, second):
+        records.append(record(5, struct.pack("<HIQQ", 1, 0, now, now), data))
+    magic = b"\x89MCAP0\r\n"
+    (tmp_path / "fast.mcap").write_bytes(
+        b"".join([magic, *records, record(15, bytes(4)), record(2, bytes(20)), magic])
+    )
+    found, bag = read(tmp_path / "fast.mcap")
+    assert (sorted(found), bag.damage) == ([first, second, third], [])
 
 
 def test_split_files_are_read_in_order_of_time_and_a_missing_one_is_named(tmp_path):

@@ -50,7 +50,10 @@ class StorageFile:
         if not wanted:
             return
         names = {each.id: (absolute(each.topic), ros1.ros2_type(each.msgtype)) for each in wanted}
-        for connection, now, data in self._reader.messages(wanted, start, stop):
+        # rosbags refuses an MCAP file with no index if two messages are out of order. A replay does not mind.
+        unindexed = hasattr(self._reader, "messages_scan") and not self._reader.chunks
+        read = self._reader.messages_scan if unindexed else self._reader.messages
+        for connection, now, data in read(wanted, start, stop):
             topic, message_type = names[connection.id]
             if self._is_ros1:
                 data = ros1.to_cdr(data, message_type)

@@ -12,6 +12,7 @@ from estimator_nodes.offline.cli.map import make_map
 from estimator_nodes.offline.cli.options import join_mounts
 from estimator_nodes.offline.cli.replay import replay
 from estimator_nodes.offline.cli.tune import tune
+from estimator_nodes.offline.compile import compile_kernels
 from estimator_nodes.offline.demo import demo
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -21,6 +22,7 @@ app.command()(replay)
 app.command()(compare)
 app.command()(tune)
 app.command("map")(make_map)
+app.command("compile")(compile_kernels)
 
 
 @app.callback()

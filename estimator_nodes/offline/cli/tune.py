@@ -66,14 +66,9 @@ def tune(
     configuration = setup.configure()[0]
     for notice in configuration.notices:
         remark("warning", notice)
+    window = Window(start, duration)
     trials = [
-        Trial(
-            bag.absolute(),
-            setup.portable(),
-            Window(start, duration),
-            list(map(read_trajectory, own)),
-            1 - hold_out,
-        )
+        Trial(bag.absolute(), setup.portable(), window, list(map(read_trajectory, own)), 1 - hold_out)
         for bag, own in zip(bags, truths_by_bag(truths, len(bags), len(namespaces or ()) or 1), strict=True)
     ]
     assigned = o.overrides_from(None, None, None, assignments)
@@ -148,6 +143,6 @@ def _change(knob: "Knob", values: Mapping[str, Any]) -> dict[str, str] | None:
     declared = knob.declaration
     chosen = declared.value, values.get(declared.name, declared.value)
     old, new = ("not set" if value is None else f"{knob.read(value):.4g}" for value in chosen)
-    return (
-        {"parameter": knob.label, "before": old, "after": new, "unit": declared.unit} if old != new else None
-    )
+    if old == new:
+        return None
+    return {"parameter": knob.label, "before": old, "after": new, "unit": declared.unit}

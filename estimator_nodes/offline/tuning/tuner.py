@@ -68,6 +68,8 @@ def _attempt(trial: Trial, values: Values, held_out: bool) -> Score | str:
         return trial.score(values, held_out)
     except InputError as error:
         return str(error)
+    except Exception as error:  # one bad bag, or one wild choice of values, must not end a long run
+        return f"The replay failed: {error!r}."
 
 
 def _excuse(*scores: Score | str) -> str:
