@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from estimator_nodes.estimators.monitor import Monitor
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Topic
 from estimator_nodes.messages.tf import TransformTree
-from estimator_nodes.models.transform import IDENTITY, Transform
+from estimator_nodes.models.transform import Transform
 from estimator_nodes.settings.tour import TourSettings
 from estimator_nodes.simulation.score import Score
 from estimator_nodes.simulation.world import hall
@@ -23,6 +23,13 @@ _CAMERA = Sightings(wrong_ids=0.02, outliers=0.02)
 _LOOK_AHEAD = 0.6  # m
 _TELEPORT = 1.0  # m between two true poses
 _SPACING = 0.05  # m between the places of the route that we steer by
+
+
+class _Estimate(NamedTuple):
+    topic: str
+    stamp: int
+    frame: str
+    pose: Transform
 
 
 class TourEngine(Engine):
@@ -37,15 +44,15 @@ class TourEngine(Engine):
         self._places = np.array([self._world.route.at(distance)[:2] for distance in distances])
         self._random = np.random.default_rng(0)
         self._truth = TransformTree()
-        self._start = IDENTITY
+        self._origins: dict[str, Transform] = {}
         self._latest: tuple[int, Transform] | None = None
-        self._unscored: deque[tuple[Score, int, Transform]] = deque(maxlen=1000)
+        self._unscored: deque[_Estimate] = deque(maxlen=1000)
         self._ticks = 0
 
         self.subscribe(Topic("truth", (wire.ODOMETRY,), reliable=False, depth=50), self._take_truth)
-        for topic, score in self.scores.items():
+        for topic in self.scores:
             estimates = Topic(topic, (wire.POSE, wire.ODOMETRY), reliable=False, depth=50)
-            self.subscribe(estimates, partial(self._take_estimate, score))
+            self.subscribe(estimates, partial(self._take_estimate, topic))
         self.advertise(Topic("cmd_vel", (wire.TWIST,)))
         self.advertise(Topic(_CAMERA.topic, (wire.POINT_CLOUD,)))
         self.advertise(Topic("/tf_static", (wire.TF,), latched=True))
@@ -91,9 +98,7 @@ class TourEngine(Engine):
 
     def _take_truth(self, message: Any, now: int) -> None:
         stamp, pose = wire.stamp_of(message.header), wire.transform_of(message.pose.pose)
-        if self._latest is None:
-            self._start = pose
-        elif math.dist(pose.translation, self._latest[1].translation) > _TELEPORT:
+        if self._latest and math.dist(pose.translation, self._latest[1].translation) > _TELEPORT:
             self._score_until(self._latest[0])
             self._truth.forget_dynamic()  # it was never anywhere in between
             for score in self.scores.values():
@@ -102,18 +107,22 @@ class TourEngine(Engine):
         self._truth.add("map", "robot", stamp, pose)
         self._score_until(stamp)
 
-    def _take_estimate(self, score: Score, message: Any, now: int) -> None:
-        pose = wire.transform_of(message.pose.pose)
-        if message.header.frame_id != "map":  # dead reckoning, which counts from where the robot started
-            pose = self._start @ pose
-        if self._latest:
-            self._unscored.append((score, wire.stamp_of(message.header), pose))
+    def _take_estimate(self, topic: str, message: Any, now: int) -> None:
+        stamp, pose = wire.stamp_of(message.header), wire.transform_of(message.pose.pose)
+        self._unscored.append(_Estimate(topic, stamp, message.header.frame_id, pose))
 
     def _score_until(self, newest: int) -> None:
         """An estimate waits until the truth has caught up with its stamp."""
         for _ in range(len(self._unscored)):
-            score, stamp, pose = waiting = self._unscored.popleft()
-            if stamp > newest:
-                self._unscored.append(waiting)
-            elif truth := self._truth.lookup("map", "robot", stamp):
-                score.add(stamp, math.dist(pose.translation[:2], truth.translation[:2]))
+            estimate = self._unscored.popleft()
+            if estimate.stamp > newest:
+                self._unscored.append(estimate)
+            elif truth := self._truth.lookup("map", "robot", estimate.stamp):
+                self._score(estimate, truth)
+
+    def _score(self, estimate: _Estimate, truth: Transform) -> None:
+        pose = estimate.pose
+        if estimate.frame != "map":  # dead reckoning is taken to be right at its first pose
+            pose = self._origins.setdefault(estimate.topic, truth @ pose.inverse()) @ pose
+        error = math.dist(pose.translation[:2], truth.translation[:2])
+        self.scores[estimate.topic].add(estimate.stamp, error)

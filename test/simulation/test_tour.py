@@ -67,9 +67,9 @@ def test_estimates_are_scored_at_their_own_stamps_and_across_a_teleport():
 def test_dead_reckoning_is_scored_from_where_the_robot_started():
     wheels = Odometry(rate=10, tf=False, forward_noise=0, sideways_noise=0, drift_noise=0, scale=1.1)
     engine = TourEngine(TourSettings())
-    for now, topic, message_type, data in Simulation(Robot([Truth(), wheels], start=15)).messages(4):
+    for now, topic, message_type, data in Simulation(Robot([wheels, Truth()], start=15)).messages(4):
         engine.receive(topic[1:], message_type, data, now)
-    assert engine.scores["odom"].figures()["error"] == pytest.approx(0.2, abs=0.006)
+    assert engine.scores["odom"].figures()["error"] == pytest.approx(0.2, abs=1e-3)
 
 
 def test_the_search_is_timed_apart_but_later_drift_counts():
