@@ -1,21 +1,17 @@
 """The two helper nodes that touch bags. They are joined here, so that no estimator's node loads bag code."""
 
-from estimator_nodes.nodes.executables import executable
+from estimator_nodes.nodes.program import Program, executable
 
 
 @executable
-def player() -> None:
-    from estimator_nodes.nodes.process import run
-    from estimator_nodes.nodes.program import Program
+def player() -> Program:
     from estimator_nodes.offline.player import PlayerEngine, PlayerSettings
 
-    run(Program(("player",), PlayerSettings, lambda settings, name: PlayerEngine(settings)))
+    return Program(("player",), PlayerSettings, lambda settings, _: PlayerEngine(settings))
 
 
 @executable
-def recorder() -> None:
-    from estimator_nodes.nodes.process import run
-    from estimator_nodes.nodes.program import Program
+def recorder() -> Program:
     from estimator_nodes.offline.demo_recorder import RecorderEngine, RecorderSettings
 
-    run(Program(("recorder",), RecorderSettings, lambda settings, name: RecorderEngine(settings)))
+    return Program(("recorder",), RecorderSettings, lambda settings, _: RecorderEngine(settings))

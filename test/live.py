@@ -62,10 +62,13 @@ class Process:
         assert text in self.log, f"the process ended without saying '{text}'"
         return next(line for line in self.log.splitlines() if text in line)
 
-    def stop(self, number=signal.SIGINT):
+    def wait(self):
         """Give the exit code."""
-        self.popen.send_signal(number)
         return self.popen.wait(PATIENCE)
+
+    def stop(self, number=signal.SIGINT):
+        self.popen.send_signal(number)
+        return self.wait()
 
     def close(self):
         """Its log shows in the report of a failed test."""

@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -127,7 +128,8 @@ class Driver:
             interfaces.filled(response, service.answer(request, now))
 
         if response.get_fields_and_field_types():
-            self._worker.ask(partial(self._guarded, answer))
+            with suppress(InputError):  # too busy; a service can only fail by answering with its defaults
+                self._worker.ask(partial(self._guarded, answer))
         else:  # there is nothing to wait for, so even a busy engine replies at once
             self._post(service.name, _QUEUED_REQUESTS, answer)
         return response

@@ -1,5 +1,7 @@
 """A ROS node around any engine."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -31,11 +33,13 @@ class EngineNode(Node):  # type: ignore[misc]
             self._first_engine: Engine | None = program.build(self.settings, name)
         except InputError as error:
             raise InputError(" ".join([str(error), *misaddressed])) from None
+        self._check_topic_names(self._first_engine, values, origin)
         for notice in misaddressed:
             self.get_logger().error(notice)
         parameters.set_ros_own(self, values, origin)
         parameters.declare(self, declarations(self.settings, program.variant), self._change)
-        program.warm_up(self.settings)
+        with suppress(OSError):  # with no temporary folder, kernels compile on the first messages instead
+            program.warm_up(self.settings)
 
     def start(self) -> None:
         self.connect(Worker()).activate()
@@ -51,6 +55,19 @@ class EngineNode(Node):  # type: ignore[misc]
         self._first_engine = None
         self.driver = Driver(self, engine, worker)
         return self.driver
+
+    def _check_topic_names(
+        self, engine: Engine, values: dict[str, Any], origin: Callable[[str], str]
+    ) -> None:
+        for topic in (*engine.subscriptions, *engine.publications):
+            try:
+                self.resolve_topic_name(topic)
+            except RuntimeError:
+                given = (f"{origin(key)}{key}" for key, value in values.items() if value == topic)
+                fix = "use letters, digits and _ between single slashes, with no digit first"
+                raise InputError(
+                    f"{next(given, 'A topic')} is '{topic}', which is no ROS name; {fix}."
+                ) from None
 
     def _change(self, changes: dict[str, Any]) -> None:
         settings = changed(self.settings, changes, self._program.variant)

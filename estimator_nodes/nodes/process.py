@@ -1,5 +1,6 @@
 """The life of a node's process, from its command line to a clean exit."""
 
+import gc
 import os
 import signal
 import sys
@@ -9,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
-from rclpy.exceptions import NameValidationException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
+from estimator_nodes.nodes.lifecycle import ManagedNode
 from estimator_nodes.nodes.node import EngineNode
 from estimator_nodes.nodes.program import Program
 
@@ -27,17 +28,13 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SIGNAL_DELAY = 0.25  # s
 
 
-def run(program: Program, node_class: type[EngineNode] = EngineNode) -> None:
+def run(program: Program) -> None:
     arguments = Arguments.parse(sys.argv)
     with _ros(arguments.for_ros):
-        node = node_class(program, arguments)
+        node = (ManagedNode if program.has_lifecycle else EngineNode)(program, arguments)
         try:
             node.start()
             _spin_until_signalled(node)
-        except NameValidationException as error:
-            raise InputError(
-                f"{' '.join(str(error).split()).rstrip(' ^')}; correct that parameter."
-            ) from None
         finally:
             node.stop()
             node.destroy_node()
@@ -75,6 +72,7 @@ def _spin_until_signalled(node: EngineNode) -> None:
         signal.signal(number, lambda number, frame: signals.append(number))
     executor = Executor()
     executor.add_node(node)
+    gc.freeze()  # or each full collection, and the exit, would go through all that numba has loaded
     node.get_logger().info("Started.")
     while not signals:
         # A plain `spin` would not notice the flag, and in some builds of EventsExecutor it hangs.

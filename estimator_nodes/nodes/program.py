@@ -1,10 +1,23 @@
-"""What sets one executable apart from another."""
+"""What sets one executable apart from another, and the `main` that they share."""
 
+from __future__ import annotations
+
+import importlib.util
+import os
+import signal
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import wraps
+from typing import TYPE_CHECKING, Any
 
-from estimator_nodes.messages.engine import Engine
+from estimator_nodes.errors import InputError
+
+if TYPE_CHECKING:
+    from estimator_nodes.messages.engine import Engine
+
+# The matrices are too small to share out, and idle threads would spin on a robot's processor.
+_QUIET_THREADS = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
 
 
 @dataclass(frozen=True)
@@ -17,3 +30,26 @@ class Program:
     variant: str = ""
     # Takes the settings, and loads the kernels that they will need.
     warm_up: Callable[[Any], None] = lambda settings: None
+    has_lifecycle: bool = False
+
+
+def executable(program: Callable[[], Program]) -> Callable[[], None]:
+    """Make a `main`. The function imports its engine itself, since NumPy reads the environment on import."""
+
+    @wraps(program)
+    def main() -> None:
+        for name, value in _QUIET_THREADS.items():
+            os.environ.setdefault(name, value)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        if not importlib.util.find_spec("rclpy"):
+            sys.exit("A node needs ROS 2; source it first, as in `source /opt/ros/jazzy/setup.bash`.")
+        try:
+            from estimator_nodes.nodes.process import run
+
+            run(program())
+        except InputError as error:
+            sys.exit(str(error))
+        except KeyboardInterrupt:
+            pass  # during start-up, when there is nothing to save
+
+    return main

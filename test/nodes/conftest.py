@@ -1,3 +1,6 @@
+import sys
+from pathlib import Path
+
 import pytest
 
 from estimator_nodes.simulation import Odometry, Robot, Sightings, Simulation
@@ -19,3 +22,12 @@ def robot(simulation, tmp_path):
         "landmarks_file": str(tmp_path / "landmarks.csv"),
         "set_initial_pose": True,
     }
+
+
+@pytest.fixture
+def start_probe(ros):
+    def start(*arguments, managed=False, **environment):
+        script = [sys.executable, Path(__file__).with_name("probe.py"), *["managed"] * managed]
+        return ros.run([*script, "--ros-args", *arguments], **environment)
+
+    return start

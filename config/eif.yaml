@@ -1,0 +1,9 @@
+# The extended information filter, for a planar robot with odometry that sights known landmarks.
+/**/eif_node:
+  ros__parameters:
+    odom0: odom                      # nav_msgs/Odometry
+    landmarks0: landmarks            # PointCloud2 or MarkerArray
+    landmarks0_range_noise: 0.05     # m, one standard deviation
+    landmarks0_bearing_noise: 0.02   # rad
+    # landmarks_file: /path/to/landmarks.csv   (or give landmarks:= to the launch file)
+    # It needs no initial pose: it reports `searching` until the sightings determine one.

@@ -1,0 +1,7 @@
+"""The extended information filter."""
+
+from estimator_nodes.nodes.launching import single_node
+
+
+def generate_launch_description():
+    return single_node("eif", without=["map"])

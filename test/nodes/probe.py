@@ -1,0 +1,75 @@
+"""A node whose engine only tells what reaches it, so that the shell can be tested by itself."""
+
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.errors import InputError
+from estimator_nodes.estimators.monitor import Monitor
+from estimator_nodes.messages import encode, wire
+from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Service, Topic
+from estimator_nodes.nodes.program import Program, executable
+from estimator_nodes.settings.declare import group, parameter
+from estimator_nodes.settings.lifecycle import LifecycleSettings
+
+
+@dataclass(frozen=True)
+class Settings:
+    gain: float = parameter(1.0, "How much.", unit="m", at_least=0.0, at_most=10.0, dynamic=True)
+    weights: tuple[float, ...] = parameter((1.0,), "Several.", dynamic=True)
+    count: int = parameter(1, "How many.", at_least=1)
+    optional: float | None = parameter(None, "Not given.")
+    topic: str = parameter("reliable", "A topic's name.")
+    lifecycle: LifecycleSettings = group(LifecycleSettings, prefix="")
+
+
+class Probe(Engine):
+    def __init__(self, settings, name):
+        super().__init__(SECOND // 40, Monitor())
+        self.subscribe(Topic(settings.topic, (wire.TWIST,)), self.tell("reliable"))
+        self.subscribe(Topic("forced", (wire.TWIST,), reliable=False), self.tell("forced"))
+        self.subscribe(Topic("latched", (wire.TWIST,), latched=True), self.tell("latched"))
+        self.subscribe(Topic("either", (wire.TWIST_STAMPED, wire.TWIST)), self.tell("either"))
+        self.subscribe(Topic("mistyped", (wire.TWIST,)), self.tell("mistyped"))
+        self.subscribe(Topic("poison", (wire.TWIST,)), lambda message, now: 1 / 0)
+        self.subscribe(Topic("stall", (wire.TWIST,)), self.stall)
+        self.advertise(Topic("~/time", (wire.CLOCK,)))
+        self.advertise(Topic("unheard", (wire.CLOCK,)))
+        self.advertise(Topic("exotic", ("absent_msgs/msg/Exotic",)))
+        self.services += [
+            Service("poke", "std_srvs/srv/Empty", lambda request, now: self.tell("poke")(request, now) or {}),
+            Service("ask", "std_srvs/srv/Trigger", lambda request, now: {"success": True, "message": name}),
+            Service("exotic", "absent_msgs/srv/Exotic", lambda request, now: {}),
+        ]
+
+    def tell(self, name):
+        return lambda message, now: self.monitor.inform(name, f"Heard {name}.")
+
+    def stall(self, message, now):
+        """Be busy for as long as a file exists."""
+        Path("stalled").touch()
+        while Path("stalled").exists():
+            time.sleep(0.01)
+
+    def tick(self, now):
+        unheard = Outgoing("unheard", lambda: self.monitor.warn("waste", "Encoded for nobody."))
+        return Cycle(messages=[Outgoing("~/time", lambda: encode.clock(now)), unheard])
+
+    def reconfigure(self, changes):
+        if changes.get("gain") == 7:
+            raise InputError("Not seven.")
+        self.monitor.inform("changed", f"Changed {changes}.")
+
+    def close(self):
+        self.monitor.inform("closed", "Closed.")
+
+
+@executable
+def main():
+    return Program(("probe",), Settings, Probe, has_lifecycle="managed" in sys.argv)
+
+
+if __name__ == "__main__":
+    main()

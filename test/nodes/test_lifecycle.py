@@ -1,0 +1,67 @@
+"""A lifecycle node, driven as Nav2's manager drives it."""
+
+import pytest
+from live import wait_until
+from manager import ACTIVE, FINALIZED, INACTIVE, UNCONFIGURED, Manager
+
+from estimator_nodes.messages import encode, wire
+
+TWIST = encode.twist([0] * 6)
+
+
+@pytest.fixture
+def manager(ros):
+    pytest.importorskip("bond")
+    return Manager(ros, "probe")
+
+
+def test_a_node_that_waits_for_its_manager_goes_through_every_state(ros, start_probe, manager):
+    times = ros.listen("/probe/time", wire.CLOCK)
+    probe = start_probe("-p", "autostart_node:=false", managed=True)
+    assert manager.state() == UNCONFIGURED
+    assert manager.change("activate") is None
+
+    assert manager.change("configure") == INACTIVE
+    ros.publish("/reliable", wire.TWIST, TWIST)
+    assert manager.state() == INACTIVE
+    assert not times
+    assert not manager.heartbeats
+
+    assert manager.change("activate") == ACTIVE
+    probe.wait_for_log("Heard reliable.")
+    first = manager.wait_for_heartbeats(2)
+
+    assert manager.change("deactivate") == INACTIVE
+    wait_until(lambda: not manager.heartbeats[-1].active, "the bond to break")
+    assert manager.change("cleanup") == UNCONFIGURED
+    probe.wait_for_log("Closed.")
+    wait_until(lambda: not ros.node.count_publishers("/probe/time"), "its topics to go")
+
+    times.clear()
+    manager.bring_up()
+    wait_until(lambda: times, "a tick of the new engine")
+    assert manager.wait_for_heartbeats(2).instance_id != first.instance_id
+
+    manager.break_bond()
+    wait_until(lambda: not manager.heartbeats[-1].active, "the answer to a broken bond")
+    assert manager.change("shutdown") == FINALIZED
+    assert probe.stop() == 0
+
+
+def test_the_heartbeat_and_the_services_go_on_while_the_engine_is_busy(ros, start_probe, manager, tmp_path):
+    probe = start_probe(managed=True)
+    assert manager.state() == ACTIVE  # it has started by itself
+    manager.bring_up()
+    assert "Closed." not in probe.log  # and the manager has taken it over as it was
+
+    ros.publish("/stall", wire.TWIST, TWIST)
+    wait_until((tmp_path / "stalled").exists, "the engine to be busy")
+    manager.wait_for_heartbeats(3)
+    assert manager.state() == ACTIVE
+    ros.call("/poke", "std_srvs/srv/Empty")
+    assert not ros.call("/ask", "std_srvs/srv/Trigger").success
+
+    (tmp_path / "stalled").unlink()
+    probe.wait_for_log("Heard poke.")
+    assert probe.stop() == 0
+    wait_until(lambda: not manager.heartbeats[-1].active, "its goodbye")

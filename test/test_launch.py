@@ -1,0 +1,145 @@
+"""The launch files, started by the real launch_ros wherever that is installed."""
+
+import math
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from live import wait_until
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.messages import encode, wire
+from estimator_nodes.models.transform import Transform
+from estimator_nodes.offline.bags import BagWriter
+from estimator_nodes.simulation import START, Lidar, Odometry, Robot, Simulation, hall
+from estimator_nodes.simulation.engine import save_world
+
+pytest.importorskip("launch_ros")
+
+ROOT = Path(__file__).parents[1]
+ROS2_LAUNCH = """
+import sys
+from launch import LaunchDescription, LaunchService
+from launch.actions import IncludeLaunchDescription
+from launch.launch_description_sources import AnyLaunchDescriptionSource
+
+source, arguments = AnyLaunchDescriptionSource(sys.argv[1]), [each.split(":=") for each in sys.argv[2:]]
+service = LaunchService(noninteractive=True)
+include = IncludeLaunchDescription(source, launch_arguments=arguments)
+service.include_launch_description(LaunchDescription([include]))
+sys.exit(service.run())
+"""
+
+
+@pytest.fixture
+def installed(tmp_path, monkeypatch):
+    """This checkout, laid out as colcon would install it."""
+    prefix = tmp_path / "install"
+    for folder in ("share/ament_index/resource_index/packages", "lib/estimator_nodes"):
+        (prefix / folder).mkdir(parents=True)
+    (prefix / "share/ament_index/resource_index/packages/estimator_nodes").touch()
+    (prefix / "share/estimator_nodes").symlink_to(ROOT)
+    from estimator_nodes.nodes import executables
+
+    for name in (name for name, value in vars(executables).items() if hasattr(value, "__wrapped__")):
+        script = prefix / f"lib/estimator_nodes/{name}_node"
+        script.write_text(f"#!{sys.executable}\nfrom {executables.__name__} import {name}\n{name}()\n")
+        script.chmod(0o755)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(prefix), prepend=":")
+    return os.environ["AMENT_PREFIX_PATH"]
+
+
+@pytest.fixture
+def launch(ros, installed, tmp_path):
+    save_world(hall(), tmp_path)
+
+    def start(name, **arguments):
+        words = [f"{key}:={value}" for key, value in arguments.items()]
+        command = [sys.executable, "-c", ROS2_LAUNCH, ROOT / f"launch/{name}.launch.py", *words]
+        return ros.run(command, AMENT_PREFIX_PATH=installed, PYTHONUNBUFFERED="1")
+
+    return start
+
+
+def assert_follows_the_truth(poses):
+    truth = Simulation(Robot([])).truth
+
+    def error():
+        pose = wire.transform_of(poses[-1].pose.pose)
+        return math.dist(pose.translation, truth(wire.stamp_of(poses[-1].header)).translation)
+
+    wait_until(
+        lambda: poses and wire.stamp_of(poses[-1].header) > START + 3 * SECOND, "estimates on the move"
+    )
+    wait_until(lambda: error() < 0.15, "an estimate near the truth")
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "launch").glob("*.launch.py")), ids=lambda path: path.name)
+def test_every_launch_file_loads_and_describes_its_arguments(installed, path):
+    from launch.launch_description_sources import get_launch_description_from_any_launch_file
+
+    arguments = get_launch_description_from_any_launch_file(str(path)).get_launch_arguments()
+    assert arguments
+    assert all(each.description.endswith(".") or "Valid choices" in each.description for each in arguments)
+
+
+@pytest.mark.parametrize("kind", ["ekf", "eif", "ukf", "pf", "histogram"])
+def test_each_filters_launch_file_tracks_the_simulator(ros, launch, kind):
+    poses = ros.listen(f"/robot1/{kind}_node/pose", wire.POSE)
+    world = {} if kind == "pf" else {"landmarks": "landmarks.csv"}
+    launched = launch(kind, namespace="robot1", use_sim_time=True, **world)
+    launched.wait_for_log("Started.")
+    launch("simulator", namespace="robot1")
+    assert_follows_the_truth(poses)
+    assert launched.stop() == 0
+    assert "finished cleanly" in launched.log
+
+
+def test_the_mapping_launch_file_maps_the_simulators_world(ros, launch, tmp_path):
+    (tmp_path / "by_odometry.yaml").write_text("mapping_node: {ros__parameters: {map_frame: odom}}")
+    maps = ros.listen("/map", wire.GRID, latched=True)
+    launch("mapping", params_file="by_odometry.yaml", use_sim_time=True)
+    ros.start("simulator", {"sensors": ["odometry", "lidar"]}, ["-r", "map:=true_map"])
+    wait_until(lambda: maps and (maps[-1].data > 65).sum() > 100, "walls on the map")
+
+
+def test_the_stack_takes_nav2s_arguments_and_file(ros, launch, tmp_path):
+    (tmp_path / "nav2.yaml").write_text(
+        "amcl: {ros__parameters: {base_frame_id: base_link, set_initial_pose: true}}\n"
+        "map_server: {ros__parameters: {yaml_filename: map.yaml}}\n"
+    )
+    poses, transforms = ros.listen("/robot1/amcl/pose", wire.POSE), ros.listen("/robot1/tf", wire.TF)
+    nav2 = {"autostart": "True", "use_composition": "True", "container_name": "nav2", "use_respawn": "False"}
+    stack = launch("localization", namespace="robot1", params_file="nav2.yaml", use_sim_time=True, **nav2)
+    wait_until(lambda: stack.log.count("Started.") == 2, "both nodes")
+    remappings = ["-r", "__ns:=/robot1", "-r", "/tf_static:=tf_static", "-r", "map:=true_map"]
+    ros.start("simulator", {"sensors": ["odometry", "lidar", "imu"], "odometry_tf": False}, remappings)
+
+    assert_follows_the_truth(poses)
+    edges = {(edge.header.frame_id, edge.child_frame_id) for each in transforms for edge in each.transforms}
+    assert edges == {("map", "odom"), ("odom", "base_link")}
+    assert "[ERROR]" not in stack.log
+
+
+def test_a_bag_plays_into_a_live_node_without_its_recorded_correction(ros, launch, tmp_path):
+    wrong = Transform.from_planar(100, 0, 0)
+    with BagWriter(tmp_path / "bag") as bag:
+        for message in Simulation(Robot([Odometry(), Lidar()])).messages(8):
+            bag.write(*message)
+            bag.write(message.now, "/tf", wire.TF, encode.transforms([(message.now, "map", "odom", wrong)]))
+    poses, transforms = ros.listen("/pf_node/pose", wire.POSE), ros.listen("/tf", wire.TF)
+
+    launched = launch("bag", bag="bag", map="map.yaml")
+
+    assert_follows_the_truth(poses)
+    launched.wait_for_log("has ended")
+    corrections = [edge for each in transforms for edge in each.transforms if edge.child_frame_id == "odom"]
+    assert corrections
+    assert all(edge.transform.translation.x < 50 for edge in corrections)
+
+
+def test_a_missing_parameter_file_stops_the_launch(launch):
+    launched = launch("ekf", params_file="absent.yaml")
+    assert launched.wait() == 1
+    assert "absent.yaml does not exist" in launched.log
