@@ -44,9 +44,8 @@ def main():
         print("robots  CPU a robot  times alone  sends kB/s  hears kB/s")
         for size in (2, 5, 10, 20):
             (alone, _), (cpu, sent) = cost(size, landmarks, in_team=False), cost(size, landmarks)
-            print(
-                f"{size:6}  {cpu:11.1%}  {cpu / alone:11.1f}  {sent / 1e3:10.1f}  {sent * (size - 1) / 1e3:10.1f}"
-            )
+            heard = sent * (size - 1)
+            print(f"{size:6}  {cpu:11.1%}  {cpu / alone:11.1f}  {sent / 1e3:10.1f}  {heard / 1e3:10.1f}")
 
 
 if __name__ == "__main__":

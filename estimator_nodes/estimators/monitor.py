@@ -8,6 +8,7 @@ from estimator_nodes.clock import SECOND
 from estimator_nodes.filters.gaussian import Innovation
 
 _LOG_INTERVAL = 10 * SECOND
+_NEWS_INTERVAL = SECOND  # for information, which is logged only when it changes
 _MAX_NOTICES = 500
 
 
@@ -91,13 +92,19 @@ class Monitor:
     def take_log(self) -> list[Notice]:
         """New notices, and warnings that have recurred since they were logged a while ago."""
         due = [key for key, notice in self._unlogged.items() if self._is_due(notice)]
-        notices = [self._unlogged.pop(key) for key in due]
+        repeats = (self._unlogged.pop(key) for key in due)
+        notices = [notice for notice in repeats if not self._is_over(notice)]
         for notice in notices:
             notice.logged_at = self.now
         return notices
 
     def _is_due(self, notice: Notice) -> bool:
-        return notice.logged_at is None or abs(self.now - notice.logged_at) >= _LOG_INTERVAL
+        interval = _NEWS_INTERVAL if notice.level == "info" else _LOG_INTERVAL
+        return notice.logged_at is None or abs(self.now - notice.logged_at) >= interval
+
+    def _is_over(self, notice: Notice) -> bool:
+        """To repeat a warning long after its cause has gone would mislead."""
+        return notice.logged_at is not None and self.now - notice.last > 2 * SECOND
 
     def _note(self, level: str, key: Hashable, text: str) -> None:
         notice = self.notices.get(key)
