@@ -1,5 +1,6 @@
 """Fusing the measurements of a user's own sensor model."""
 
+import math
 from typing import NamedTuple
 
 from estimator_nodes.estimators.estimate import Status
@@ -28,7 +29,9 @@ class ModelledSensor(Sensor[Modelled]):
             track.monitor.rejected(self.topic, "pose not known")
             return
         try:
-            self._gate.fuse(track, [reading.model], reading.z)
+            if not math.isfinite(self._gate.fuse(track, [reading.model], reading.z).distance):
+                complaint = f"{self._name} gave a measurement or a noise that is not a finite number."
+                track.monitor.warn((self.topic, "not finite"), f"{self.topic}: {complaint}")
         except Exception as error:  # a fault in the user's model costs the reading, not the node
             track.monitor.dropped(self.topic, "model failed", f"{self._name} failed: {describe(error)}.")
         track.belief = track.tracker.settle(track.belief)

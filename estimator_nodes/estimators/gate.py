@@ -1,5 +1,6 @@
 """Outlier rejection that cannot lock a filter out for good."""
 
+import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ class Gate:
         track.monitor.judged(self.topic, track.stamp, innovation)
         if innovation.accepted:
             track.memory.pop(self, None)
-        else:
+        elif math.isfinite(innovation.distance):  # otherwise no widening could help
             self._count_rejection(track, models[0], z, innovation.distance)
         return innovation
 

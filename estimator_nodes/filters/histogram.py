@@ -89,9 +89,10 @@ def predict(belief: Histogram, model: MotionModel, control: Any = None, dt: floa
 def transport(belief: Histogram, moved: Array, roots: Array, threshold: float = NEGLIGIBLE) -> Histogram:
     """Carry each cell's probability to its row of `moved`, with noise of covariance L Lᵀ, L from `roots`.
 
-    The lattice slides along with the likeliest cell, so that motion by part of a cell blurs little.
+    The lattice slides by the cells' average motion, so that a step of part of a cell blurs little. The
+    average is unweighted, or the stronger of two modes would be blurred less, and gain by it.
     """
-    lattice = belief.lattice.centred_on(moved[belief.points.weights.argmax()])
+    lattice = belief.lattice.shifted(belief.lattice.space.minus(moved, belief.points.states).mean(axis=0))
     points, periods = lattice.coordinates(moved), lattice.periods
     cells, masses, sources = scatter(points, belief.points.weights, np.zeros_like(points), periods)
     # The noise is a sum of independent parts, one along each column of L, so they are applied in turn.

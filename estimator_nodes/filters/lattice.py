@@ -52,6 +52,9 @@ class Lattice:
     def centred_on(self, state: Array) -> "Lattice":
         return Lattice(self.cell_size, self.space, state - self.cell_size / 2)
 
+    def shifted(self, step: Array) -> "Lattice":
+        return Lattice(self.cell_size, self.space, self.corner + step)
+
     def scaled(self, factors: ArrayLike) -> "Lattice":
         return Lattice(self.cell_size * as_vector(factors), self.space, self.corner)
 

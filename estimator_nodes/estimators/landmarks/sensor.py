@@ -95,7 +95,8 @@ class LandmarkSensor(Sensor[Sightings]):
             track.judge(Status.LOST, f"{doubt.misfit:.0%} of the latest sightings on {self.topic} do not fit")
         elif not track.is_found and doubt.misfit < _DOUBTFUL and self._has_recovered(track):
             track.judge(Status.TRACKING)
-        searches_itself = track.tracker.searches and track.status is Status.SEARCHING
+        # A filter's own search can end in the wrong place, where nothing fits. Then it needs help too.
+        searches_itself = track.tracker.searches and track.status is Status.SEARCHING and doubt.misfit < _LOST
         if track.is_found or searches_itself or track.stamp < doubt.next_search:
             return doubt
         return self._search(track, doubt)

@@ -25,6 +25,7 @@ from estimator_nodes.settings.histogram import HistogramSettings
 _FINER, _COARSER = (0.5, 0.5, 1.0), (2.0, 2.0, 1.0)
 _AROUND = np.indices((3, 3, 3)).reshape(3, -1).T - 1
 _REFINE_BELOW = 0.01  # of max_cells; after a split there are four times as many
+_UNRIVALLED = 0.999  # of the weight
 _WIDEST_NOISE = 3.0  # cells
 _PRIOR_REACH = 5.0  # standard deviations
 
@@ -56,7 +57,9 @@ class HistogramTracker(DeferringTracker[Histogram]):
         while len(density) > self.settings.max_cells or noise > _WIDEST_NOISE * density.lattice.cell_size[0]:
             density = density.on(density.lattice.scaled(_COARSER))
         poses = density.points.states
-        roots = _turned_by(poses[:, 2], linalg.cholesky(step.covariance))
+        root = linalg.cholesky(step.covariance)
+        root[2] /= max(1.0, np.linalg.norm(root[2]) / math.pi)  # more noise only goes round again
+        roots = _turned_by(poses[:, 2], root)
         moved = DISPLACEMENT.move_each(poses, step, 0.0)
         return histogram.transport(density, moved, roots, self.settings.cell_threshold)
 
@@ -83,7 +86,8 @@ class HistogramTracker(DeferringTracker[Histogram]):
         """Each cell takes the model that suits it best. z passes the gate if some likely cell fits it."""
         belief = self.caught_up(belief)
         logs = belief.density.points.log_weights
-        misfits = np.array([_misfits(belief.density, model, z) for model in models])
+        judge = _least_misfits if self._halvings_left(belief.density) else _misfits
+        misfits = np.fmin([judge(belief.density, model, z) for model in models], math.inf)  # NaN fits nothing
         # Were the belief Gaussian, the least of these would be the squared Mahalanobis distance.
         distances = np.sqrt((misfits + 2 * (logs.max() - logs)).min(axis=1))
         best = int(distances.argmin())
@@ -96,15 +100,19 @@ class HistogramTracker(DeferringTracker[Histogram]):
 
     def tidy(self, density: Histogram) -> tuple[Histogram, Gaussian]:
         poses, weights = density.points.states, density.points.weights
-        mean = modes.strongest_mode(poses, weights, 2 * density.lattice.cell_size, PLANAR).belief.mean
-        summary = Gaussian(mean, spread_about(mean, poses, weights, PLANAR) + density.cell_covariance)
-        while self._can_refine(density):
+        mode = modes.strongest_mode(poses, weights, 2 * density.lattice.cell_size, PLANAR)
+        spread = spread_about(mode.belief.mean, poses, weights, PLANAR) + density.cell_covariance
+        # Rivals stay on large cells, where none gains by how it happens to lie among them.
+        held_back = int(mode.weight < _UNRIVALLED)
+        while (
+            self._halvings_left(density) > held_back
+            and len(density) < _REFINE_BELOW * self.settings.max_cells
+        ):
             density = density.on(density.lattice.scaled(_FINER))
-        return density, summary
+        return density, Gaussian(mode.belief.mean, spread)
 
-    def _can_refine(self, density: Histogram) -> bool:
-        is_coarse = density.lattice.cell_size[0] > 1.5 * self.settings.cell_size
-        return bool(is_coarse) and len(density) < _REFINE_BELOW * self.settings.max_cells
+    def _halvings_left(self, density: Histogram) -> int:
+        return round(math.log2(density.lattice.cell_size[0] / self.settings.cell_size))
 
     def _lattice_for(self, extent: Array) -> Lattice:
         """The finest whose cells cover a box of this size without being too many."""
@@ -118,10 +126,26 @@ def _misfits(density: Histogram, model: SensorModel, z: Array) -> Array:
     """Each cell's squared distance from z, allowing that the robot may be anywhere in the cell."""
     poses = density.points.states
     residuals = model.measurement_space.minus(z, model.measure_each(poses))
-    _, H, R = model.linearize(poses[np.einsum("ij,ij->i", residuals, residuals).argmin()])
+    _, H, R = model.linearize(poses[_nearest(residuals)])
     return linalg.squared_distances(
         linalg.cholesky(kalman.propagate(density.cell_covariance, H, R)), residuals
     )
+
+
+def _least_misfits(density: Histogram, model: SensorModel, z: Array) -> Array:
+    """The same, from the best place in each cell. A large cell is thus never lost for its centre's sake."""
+    poses, space = density.points.states, model.measurement_space
+    expected = model.measure_each(poses)
+    residuals = space.minus(z, expected)
+    shortfalls = np.abs(residuals)
+    for to_edge in np.diag(density.lattice.cell_size / 2):
+        shortfalls -= np.abs(space.minus(model.measure_each(poses + to_edge), expected))
+    root = linalg.cholesky(model.linearize(poses[_nearest(residuals)])[2])
+    return linalg.squared_distances(root, np.copysign(np.maximum(shortfalls, 0.0), residuals))
+
+
+def _nearest(residuals: Array) -> int:
+    return int(np.fmin(np.einsum("ij,ij->i", residuals, residuals), math.inf).argmin())
 
 
 def _turned_by(yaws: Array, root: Array) -> Array:
