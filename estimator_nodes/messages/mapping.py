@@ -111,7 +111,8 @@ class MappingEngine(Engine):
             self.monitor.dropped(
                 topic,
                 "no pose",
-                f"TF has no {self._frame} -> {self._base} at a scan's stamp; run a localizer, or set map_frame.",
+                f"TF has no {self._frame} -> {self._base} at a scan's stamp; "
+                "run a localizer, or set map_frame.",
             )
         else:
             return False

@@ -68,7 +68,7 @@ class RecoverySettings:
     global_search: bool = _tunable(True, "With no initial pose, search the whole map instead of waiting.")
     recover: bool = _tunable(True, "When scans stop fitting, search for a pose at which they do.")
     degraded_score: float = _share(0.75, "Below this scan match score the status is `degraded`; 0 for never.")
-    lost_score: float = _share(0.5, "Below this scan match score the status is `lost`; 0 for never.")
+    lost_score: float = _share(0.6, "Below this scan match score the status is `lost`; 0 for never.")
     recovery_alpha_fast: float = _share(0.0, "How fast the score follows each scan; 0 means 0.3.")
     recovery_alpha_slow: float = _share(
         0.0, "How fast the usual score does; 0 means 0.005. A score well below the usual starts a search."

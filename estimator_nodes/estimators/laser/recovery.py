@@ -21,7 +21,7 @@ _CLEARLY_BETTER = 0.15  # what a place must gain in score to challenge a pose th
 _AS_GOOD = 0.06  # a place this close to the best score is its rival
 _NEARBY_ODDS, _RIVAL_ODDS = 0.01, 0.05  # of a new place, against all that is believed already
 _SEARCH_INTERVAL = SECOND // 5
-_FEWEST_HITS = 10  # fewer fit almost anywhere
+_FEW, _NO_EXCUSE = 0.05, 0.2  # shares of the beams
 _CONCENTRATED = np.array([0.3, 0.3, 0.15]) ** 2  # variances of x, y and yaw, rivals included
 _EXTRA_WINS = 2
 _MEMORY = "lidar recovery"
@@ -50,18 +50,14 @@ class Recovery:
         may_search = self._settings.global_search or self._state.is_requested
         return self._track.status is Status.SEARCHING and not may_search
 
-    def offer_places(self, score: float) -> bool:
+    def offer_places(self, fit: Fit) -> bool:
         """If there is cause, search, and add what is found to the belief. Say whether anything was."""
-        track, state = self._track, self._state
-        is_allowed = self._settings.recover or track.status is Status.SEARCHING
-        is_suspicious = score < max(state.usual_score - _SUSPICIOUS, self._settings.degraded_score)
-        if (
-            not is_allowed
-            or (track.is_found and not is_suspicious)
-            or len(self._view.scan.hits) < _FEWEST_HITS
-        ):
+        track, settings = self._track, self._settings
+        is_allowed = settings.recover or track.status is Status.SEARCHING
+        is_suspicious = fit.score < max(self._state.usual_score - _SUSPICIOUS, settings.degraded_score)
+        if not is_allowed or (track.is_found and not is_suspicious) or not self._view.is_distinctive:
             return False
-        return (is_suspicious and self._search_nearby(score)) or self._search_slice(score)
+        return (is_suspicious and self._search_nearby(fit)) or self._search_slice(fit)
 
     def judge(self, fit: Fit, topic: str) -> None:
         track, settings, state = self._track, self._settings, self._state
@@ -76,34 +72,35 @@ class Recovery:
         track.monitor.readouts["scan match score"] = f"{self._state.score:.2f}"
         track.monitor.readouts["beams that do not match the map"] = f"{fit.unmatched:.0%}"
 
-    def _search_nearby(self, score: float) -> bool:
+    def _search_nearby(self, fit: Fit) -> bool:
         """After a slip or a rough initial pose, the robot is close by."""
         if self._track.status is Status.SEARCHING or self._state.is_contested:
             return False
-        places = self._view.map.search_near(self._track.state.mean, self._view.scan)[:1]
-        enough = max(score + _CLEARLY_BETTER, self._settings.degraded_score)
-        return self._admit(places[self._scores(places) >= enough], _NEARBY_ODDS)
+        best = self._view.map.search_near(self._track.state.mean, self._view.scan)[:1]
+        return self._beats(self._view.fit_at(best[0]), fit) and self._admit(best, _NEARBY_ODDS)
 
-    def _search_slice(self, score: float) -> bool:
+    def _search_slice(self, fit: Fit) -> bool:
         track, view, state = self._track, self._view, self._state
-        if track.stamp < state.next_search:
+        if track.stamp < state.next_search or not view.map.has_free_space:
             return False
         self._state = replace(state, next_search=track.stamp + _SEARCH_INTERVAL, attempts=state.attempts + 1)
         places = view.map.search(view.scan, state.attempts)
-        scores = self._scores(places)
-        best = scores.max(initial=0.0)
-        if track.status is not Status.SEARCHING and not state.is_contested:
-            # Giving up a pose takes more than that another fits a crowd a little better.
-            if best < max(score + _CLEARLY_BETTER, self._settings.degraded_score):
+        fits = [view.fit_at(place) for place in places]
+        best = max(each.score for each in fits)
+        if not state.is_contested:
+            if track.status is not Status.SEARCHING and not any(self._beats(each, fit) for each in fits):
                 return False
             if track.is_found:
-                track.judge(Status.LOST, f"{self._describe(score)}, and another place scores {best:.2f}")
-        if not state.is_contested:
+                track.judge(Status.LOST, f"{self._describe(fit.score)}, and another place scores {best:.2f}")
             self._state = replace(self._state, is_contested=True, undisputed_since=state.attempts)
-        return self._admit(places[scores >= max(best, score) - _AS_GOOD], _RIVAL_ODDS)
+        is_rival = [each.score >= max(best, fit.score) - _AS_GOOD for each in fits]
+        return self._admit(places[is_rival], _RIVAL_ODDS)
 
-    def _scores(self, places: Array) -> Array:
-        return np.array([self._view.fit_at(place).score for place in places])
+    def _beats(self, challenger: Fit, held: Fit) -> bool:
+        """A pose that a crowd would explain is given up only for a place that needs no such excuse."""
+        if held.impossible < _FEW * sum(held) and challenger.unmatched > _NO_EXCUSE:
+            return False
+        return challenger.score >= max(held.score + _CLEARLY_BETTER, self._settings.degraded_score)
 
     def _admit(self, places: Array, odds: float) -> bool:
         if len(places):

@@ -35,7 +35,7 @@ class Lidar(Sensor[View]):
         if recovery.waits_for_pose:
             return
         fit = reading.fit_at(track.state.mean)
-        has_new_places = recovery.offer_places(fit.score)
+        has_new_places = recovery.offer_places(fit)
         if has_new_places or self._is_due(track, reading, fit.score):
             self._weigh(track, reading)
             fit = reading.fit_at(track.state.mean)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.laser.fit import Fit, fit_at
 from estimator_nodes.models.laser.scan import Scan
@@ -9,6 +11,7 @@ from estimator_nodes.models.laser.search import SearchableMap
 from estimator_nodes.settings.laser import LaserSettings
 
 _JUDGED_BEAMS = 180
+_FEWEST_HITS, _ARMS_LENGTH = 10, 0.7  # m
 
 
 class View(NamedTuple):
@@ -19,6 +22,12 @@ class View(NamedTuple):
     scan: Scan
     map: SearchableMap
     settings: LaserSettings
+
+    @property
+    def is_distinctive(self) -> bool:
+        """A handful of hits fit almost anywhere, as do those of a lidar that has been covered."""
+        ranges = np.hypot(*(self.scan.hits - self.scan.origin).T)
+        return bool(np.count_nonzero(ranges > _ARMS_LENGTH) >= _FEWEST_HITS)
 
     def fit_at(self, pose: Array) -> Fit:
         return fit_at(pose, self.map.field, self.scan.thinned(_JUDGED_BEAMS))

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimator_nodes.estimators.trackers.chunks import in_chunks
 from estimator_nodes.estimators.trackers.deferred import Deferred, DeferringTracker, LogLikelihood
-from estimator_nodes.filters import kalman, modes, particle, particle_count, resampling
+from estimator_nodes.filters import kalman, linalg, modes, particle, particle_count, resampling
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.model import SensorModel
@@ -22,8 +22,10 @@ from estimator_nodes.settings.particles import ParticleSettings
 _CELL = (0.5, 0.5, math.radians(10))
 _RESOLUTION = np.diag([1e-6, 1e-6, 1e-6])  # a finite sample never justifies a covariance of zero
 _NO_JITTER = np.zeros((3, 3))
+_WIDEST_JITTERED = np.diag([0.25, 0.25, 0.15]) ** 2
 _PLACE = Gaussian(np.zeros(3), np.diag([0.04, 0.04, 0.015]) ** 2)  # how well a search knows what it finds
 _UNRIVALLED = 0.999
+_ENOUGH_TO_SUMMARIZE = 8192  # draws, which give the mean to about 1% of the spread
 
 
 class Cloud(NamedTuple):
@@ -92,6 +94,8 @@ class ParticleTracker(DeferringTracker[Cloud]):
 
     def tidy(self, density: Cloud) -> tuple[Cloud, Gaussian]:
         particles = density.particles
+        if len(particles) > 2 * _ENOUGH_TO_SUMMARIZE:
+            particles = particle.resample(particles, self._chance(density.draws), count=_ENOUGH_TO_SUMMARIZE)
         mode = modes.strongest_mode(particles.states, particles.weights, _CELL, PLANAR)
         mean, spread = mode.belief.mean, mode.belief.covariance
         if mode.weight < 1 - 1e-9:  # rival modes count towards the error, though not towards the estimate
@@ -110,12 +114,20 @@ class ParticleTracker(DeferringTracker[Cloud]):
         if not is_due and len(particles) <= settings.most:
             return density._replace(updates=density.updates + 1)
         drawn = _draw(particles, count, mode.weight < _UNRIVALLED, self._chance(density.draws))
-        bandwidth = 0.5 * particle.silverman_bandwidth(count, len(PLANAR))
-        jitter = bandwidth**2 * turned(mode.belief.covariance + _RESOLUTION, -mode.belief.mean[2])
-        return Cloud(drawn, density.draws + 1, jitter)
+        return Cloud(drawn, density.draws + 1, _jitter(mode.belief, count))
 
     def _chance(self, draws: int, part: int = 0) -> np.random.Generator:
-        return np.random.default_rng((self.seed, draws, part))
+        return np.random.Generator(np.random.SFC64((self.seed << 64 | draws) << 32 | part))
+
+
+def _jitter(mode: Gaussian, count: int) -> Array:
+    """A small share of the mode's spread, in the robot's frame.
+
+    It is bounded, or it would compound at each resampling along a corridor that no sensor measures.
+    """
+    spread = mode.covariance + _RESOLUTION
+    bounded = spread @ linalg.solve(linalg.cholesky(spread + _WIDEST_JITTERED), _WIDEST_JITTERED)
+    return (0.5 * particle.silverman_bandwidth(count, len(PLANAR))) ** 2 * turned(bounded, -mode.mean[2])
 
 
 def _draw(particles: Particles, count: int, has_rivals: bool, rng: np.random.Generator) -> Particles:

@@ -60,8 +60,8 @@ class MapSource:
         self.map, self._engine.grid = SearchableMap(grid), grid
         self._monitor.inform(
             "map",
-            f"{source}: a map of {grid.width} x {grid.height} cells at {grid.resolution:.3g} m was prepared in "
-            f"{time.perf_counter() - started:.2f} s{kept}.",
+            f"{source}: a map of {grid.width} x {grid.height} cells at {grid.resolution:.3g} m "
+            f"was prepared in {time.perf_counter() - started:.2f} s{kept}.",
         )
         if not self.map.has_free_space:
             self._monitor.warn(

@@ -79,12 +79,11 @@ class _ScanReader:
     def _accept_amcl_base(self, frame: str) -> None:
         """A robot that relies on AMCL's default may have no base_link. If one turns up, it takes over."""
         tree = self._engine.transforms
-        if frame.lstrip("/") != _OUR_BASE and tree.lookup(_AMCL_BASE, frame) and tree.parent_of(_AMCL_BASE):
-            if tree.lookup(_OUR_BASE, frame) is None:
-                tree.add(_AMCL_BASE, _OUR_BASE, 0, IDENTITY, static=True)
-                self._engine.monitor.inform(
-                    "base frame", f"TF has no {_OUR_BASE}, so {_AMCL_BASE} stands for it."
-                )
+        if tree.lookup(_AMCL_BASE, frame) and not tree.lookup(_OUR_BASE, frame):
+            tree.add(_AMCL_BASE, _OUR_BASE, 0, IDENTITY, static=True)
+            self._engine.monitor.inform(
+                "base frame", f"TF has no {_OUR_BASE}, so {_AMCL_BASE} stands for it."
+            )
 
 
 def _offer_services(engine: EstimatorEngine) -> None:

@@ -20,7 +20,7 @@ class Scan(NamedTuple):
     def from_ranges(
         cls, ranges: ArrayLike, first: float, step: float, limits: tuple[float, float], mount: Transform
     ) -> "Scan":
-        """Beam i points along first + i · step in the lidar's frame. NaN and too short ranges are left out."""
+        """Beam i points along first + i · step in the lidar's frame. NaN and short ranges are left out."""
         x, y, _ = mount.translation
         hits, misses = _project(np.array(ranges, np.float64), first, step, limits, mount.matrix, (x, y))
         return cls((x, y), hits, misses, limits[1])

@@ -35,7 +35,7 @@ _NEIGHBOURS, _SURROUNDINGS = _lattice(1, 1), _lattice(2, 6)
 
 
 class SearchableMap:
-    """A map, prepared for scans. Its free space is cut into slices that each take a bounded time to search."""
+    """A map, prepared for scans. Its free space is cut into slices, each quick to search."""
 
     def __init__(self, grid: OccupancyGrid) -> None:
         self.grid, self.field = grid, DistanceField.of(grid)
@@ -78,7 +78,7 @@ class SearchableMap:
             )
             order = _best(scores.max(axis=1), count)
             poses = tries[order, scores.argmax(axis=1)[order]]
-        return _distinct(poses)[:_MOST_PLACES]
+        return PLANAR.plus(np.zeros(3), _distinct(poses)[:_MOST_PLACES])  # which wraps the yaws
 
 
 def _closeness(blur: float) -> Table:
@@ -93,8 +93,7 @@ def _distinct(poses: Array) -> Array:
     """Without the poses that are close to an earlier one."""
     gaps = poses[:, None] - poses
     alike = (np.hypot(gaps[..., 0], gaps[..., 1]) < _SPACING) & (np.cos(gaps[..., 2]) > math.cos(3 * _TURN))
-    kept = poses[~np.tril(alike, -1).any(axis=1)]
-    return PLANAR.plus(np.zeros(3), kept) if len(kept) else kept
+    return as_vector(poses[~np.tril(alike, -1).any(axis=1)])
 
 
 @kernel

@@ -1,0 +1,111 @@
+"""Finding a robot whose pose is unknown or wrong."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from lidar_runs import Run, at, localizer, merged, pose_message, simulation_with
+
+from estimator_nodes.models.grid import OccupancyGrid
+from estimator_nodes.models.laser import search
+from estimator_nodes.models.transform import Transform
+from estimator_nodes.simulation import Lidar, Route, World, box, corridor, hall
+
+# It looks the same after a half turn about (4, 0.5).
+TWINS = World(box(-2, -2, 10, 3), Route(box(-1, 0, 9, 1), radius=0.4))
+
+
+@pytest.mark.parametrize(("kind", "start"), [("pf", 0.0), ("pf", 12.0), ("pf", 25.0), ("histogram", 12.0)])
+def test_with_no_initial_pose_it_finds_itself_and_only_then_sends_tf(kind, start):
+    run = Run(localizer(kind, placed=False), simulation_with(start=start), 4)
+    assert (run.statuses[0], run.statuses[-1]) == ("searching", "tracking")
+    assert run.errors[run.statuses == "tracking"].max() < 0.15
+    assert {estimate.status.value for topic in ("/tf", "amcl_pose") for estimate, _ in run.sent(topic)} == {
+        "tracking"
+    }
+
+
+def test_twin_places_are_both_kept_until_a_pose_is_given():
+    simulation = simulation_with(world=TWINS)
+    run = Run(
+        localizer(placed=False),
+        simulation,
+        merged(simulation.messages(11), pose_message(simulation.truth(at(10)), 10)),
+    )
+    assert set(run.statuses[run.times < 10]) == {"searching"}
+    statuses = [status for _, status in run.sent("~/status") if status.message == "searching"]
+    assert all("initialpose" in status.values[0].value for status in statuses)
+    cloud = next(each for each in reversed(run.estimates) if each.stamp < at(10)).belief.density.particles
+    x, y, _ = simulation.truth(at(10)).planar
+    for place in ((x, y), (8 - x, 1 - y)):
+        assert cloud.weights[np.hypot(*(cloud.states[:, :2] - place).T) < 0.3].sum() > 0.01
+    assert at(10) <= run.sent("/tf")[0][0].stamp <= at(10.2)
+
+
+def test_a_twin_is_dropped_when_the_difference_comes_into_view():
+    hallway = corridor(24.0)
+    world = World(hallway.outline, hallway.route, [box(15, 0.7, 16.5, 1.4), box(21, 0.4, 22, 1.4)])
+    run = Run(localizer(placed=False), simulation_with(Lidar(max_range=5.0), world=world, speed=1.0), 19)
+    assert set(run.statuses[run.times < 9]) == {"searching"}
+    assert run.statuses[-1] == "tracking"
+    assert run.errors[run.statuses == "tracking"].max() < 0.3
+
+
+def test_with_the_search_off_it_waits_for_a_pose_or_for_the_service():
+    engine, simulation = localizer(placed=False, global_search=False), simulation_with()
+    assert set(Run(engine, simulation, 3).statuses) == {"searching"}
+
+
+@pytest.mark.parametrize("stops", [(), [(0, 100)]], ids=["driving", "standing"])
+@pytest.mark.parametrize("kind", ["pf", "histogram"])
+def test_a_carried_robot_says_that_it_is_lost_and_finds_itself(kind, stops):
+    run = Run(localizer(kind), simulation_with(kidnaps={3: 5}, stops=stops), 7)
+    assert 3 <= run.times[run.statuses == "lost"][0] < 4
+    assert run.notices("lost", "scan match score", "lost_score is 0.6")
+    assert run.statuses[-1] == "tracking"
+    assert run.errors[-1] < 0.1
+
+
+def test_with_recovery_off_it_stays_lost_until_a_pose_is_given():
+    simulation = simulation_with(kidnaps={3: 5})
+    run = Run(
+        localizer(recover=False),
+        simulation,
+        merged(simulation.messages(9), pose_message(simulation.truth(at(7)), 7)),
+    )
+    assert set(run.statuses[(run.times > 5) & (run.times < 7)]) == {"lost"}
+    assert run.notices("lost", "scan match score", "lost_score is 0.6")
+    assert set(run.statuses[run.times > 7]) == {"tracking"}
+
+
+def test_with_every_switch_off_it_never_notices():
+    engine = localizer(recover=False, lost_score=0.0, degraded_score=0.0, odometry_lie_probability=0.0)
+    run = Run(engine, simulation_with(kidnaps={1: 5}), 4)
+    assert set(run.statuses) == {"tracking"}
+    assert run.errors[-1] > 3
+
+
+def test_a_map_with_a_rotated_origin_serves_as_well():
+    simulation, origin = simulation_with(start=12.0), Transform.from_planar(2.0, 1.0, 1.5708)
+    grid = simulation.world.grid()
+    turned = replace(grid, origin=(origin @ Transform.from_planar(*grid.origin)).planar)
+    plain, rotated = (
+        Run(localizer(placed=False), simulation, 6, each).estimates[-1] for each in (grid, turned)
+    )
+    assert rotated.status.value == "tracking"
+    assert math.dist((origin @ plain.pose).planar, rotated.pose.planar) < 0.05
+
+
+def test_a_large_map_is_searched_a_slice_at_a_time_while_tf_flows(monkeypatch):
+    grid, looked_at = hall().grid(0.1), []
+    cells = np.zeros((2000, 2000), np.int8)  # 200 m each way, all free but for the hall in a corner
+    cells[: grid.height, : grid.width] = grid.cells
+    look = search._look
+    monkeypatch.setattr(search, "_look", lambda *given: looked_at.append(len(given[1])) or look(*given))
+    run = Run(localizer(), simulation_with(kidnaps={1: 5}), 14, OccupancyGrid(cells, 0.1, grid.origin))
+    assert max(looked_at) * 50 < sum(looked_at)
+    assert len(looked_at) <= run.engine.monitor.inputs["scan"].used
+    assert len(run.sent("/tf")) == len(run.estimates)
+    assert run.statuses[-1] == "tracking"
+    assert run.errors[-1] < 0.1
