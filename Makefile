@@ -9,11 +9,11 @@ VENV ?= .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))
 BIN := $(abspath $(VENV))/bin
 DONE := $(VENV)/done
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile
-PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --timeout 300
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE ?= LOCALHOST
 
-.PHONY: test lint demo coverage setup ros-for-demo ros-for-tests
+.PHONY: test lint demo coverage bench soak check-install setup ros-for-demo ros-for-tests
 
 test: setup lint
 	$(PYTEST)
@@ -30,6 +30,17 @@ demo: $(DONE)/package ros-for-demo
 # Coverage cannot see into compiled kernels, so they run as plain Python.
 coverage: setup
 	NUMBA_DISABLE_JIT=1 $(PYTEST) --cov
+
+bench: setup
+	$(BIN)/python benchmarks/run.py
+
+soak: setup
+	$(BIN)/python benchmarks/soak.py
+	PYTHONPATH=test:$$PYTHONPATH $(BIN)/python benchmarks/live_soak.py
+	HOSTILE_SEEDS=30 $(PYTEST) --timeout 0 test/estimators/test_hostile_streams.py
+
+check-install:
+	PYTHON=$(PYTHON) tools/check_install.sh
 
 setup: $(DONE)/tools ros-for-tests
 

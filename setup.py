@@ -50,7 +50,15 @@ setup(
     extras_require={
         "dask": ["dask[distributed]"],
         "test": ["dask[distributed]", "evo", "filterpy", "hypothesis", "pytest>=7.4"],
-        "dev": ["import-linter", "mypy", "pytest-cov", "pytest-xdist", "ruff", "types-PyYAML"],
+        "dev": [
+            "import-linter",
+            "mypy",
+            "pytest-cov",
+            "pytest-timeout",
+            "pytest-xdist",
+            "ruff",
+            "types-PyYAML",
+        ],
     },
     entry_points={
         "console_scripts": [

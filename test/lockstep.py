@@ -35,8 +35,8 @@ def play(ros, node, messages, is_done=lambda tick: True):
     for tick, batch in groupby(messages, cycle_of):
         for _, topic, message_type, data in batch:
             ros.publish(topic, message_type, data)
-        tick_until(ros, tick, lambda tick=tick: is_done(tick))
         catch_up(ros, node)
+        tick_until(ros, tick, lambda tick=tick: is_done(tick))
 
 
 def tick_until(ros, stamp, condition):

@@ -1,0 +1,77 @@
+#!/usr/bin/env bash
+# Install the last commit in every supported way, and run the demo from outside the checkout.
+# Usage: tools/check_install.sh [wheel] [colcon] [git]
+set -euo pipefail
+
+repository=$(cd "$(dirname "$0")/.." && pwd)
+work=$(mktemp -d)
+trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
+source=$work/workspace/src/estimator_nodes
+git clone --quiet "$repository" "$source"
+export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+
+enter_new_environment() {
+    "${PYTHON:-python3}" -m venv "$work/$1"
+    source "$work/$1/bin/activate"
+    cd "$(mktemp -d -p "$work")"
+}
+
+install() { pip install --quiet --no-compile "$@"; }
+
+add_ros() { make --silent -C "$source" VENV="$VIRTUAL_ENV" WHEELS="$1" "$VIRTUAL_ENV/done/interface-tf2_msgs"; }
+
+# Usage: demo live|replayed COMMAND...
+demo() {
+    "${@:2}" demo --duration 20 --overwrite
+    test -s estimator_demo/report.html
+    if [ "$1" = live ]; then test -d estimator_demo/bag; else test ! -d estimator_demo/bag; fi
+}
+
+# Root may write anywhere, unless it gives that right up.
+without_privilege() {
+    if [ "$(id -u)" = 0 ]; then setpriv --bounding-set=-dac_override "$@"; else "$@"; fi
+}
+
+check_wheel() {
+    echo "== A wheel built from the sdist, with NumPy 2 and no ROS"
+    enter_new_environment wheel
+    install build
+    python -m build --outdir dist "$source" >/dev/null 2>&1
+    install 'numpy>=2' dist/*.whl
+    demo replayed estimator
+}
+
+check_git() {
+    echo "== A git URL, with NumPy 1.26 and Kilted, in a read-only install and home"
+    enter_new_environment git
+    install 'numpy==1.26.*' "git+file://$source"
+    add_ros kilted
+    python -c "import numpy; assert numpy.__version__.startswith('1.26')"
+    mkdir home
+    chmod -R a-w home "$VIRTUAL_ENV"
+    demo live without_privilege env -u XDG_CACHE_HOME HOME="$PWD/home" estimator
+}
+
+check_colcon() {
+    enter_new_environment colcon
+    install colcon-{core,ros,bash,python-setup-py,test-result} hypothesis "$source"
+    pip uninstall --quiet --yes estimator_nodes  # only its dependencies were wanted
+    add_ros jazzy
+    for option in "" --symlink-install; do (
+        echo "== colcon build $option, with Jazzy"
+        prefix=$work/workspace/install/estimator_nodes
+        (cd "$work/workspace" && rm -rf build install && colcon build $option)
+        set +u
+        source "$work/workspace/install/setup.bash"
+        ls "$prefix"/lib/estimator_nodes/{ekf,pf}_node "$prefix"/share/estimator_nodes/{launch/pf.launch.py,config/pf.yaml}
+        demo live "$prefix/lib/estimator_nodes/estimator"
+    ) done
+    echo "== colcon test"
+    cd "$work/workspace"
+    colcon test --return-code-on-test-failure --pytest-args test/nodes/test_shell.py test/nodes/test_arguments.py
+    colcon test-result --all
+}
+
+[ $# -gt 0 ] || set -- wheel colcon git
+for check in "$@"; do ("check_$check"); done
+echo "Every install works."
