@@ -1,4 +1,4 @@
-"""Sensors of velocity and of acceleration, mounted anywhere on the robot and measuring along their own axes."""
+"""Sensors of velocity and of acceleration, which measure along their own axes."""
 
 import numpy as np
 
@@ -63,9 +63,9 @@ class TwistSensor(FastSensor):
 
 
 class Accelerometer(FastSensor):
-    """Measures some `axes` of the acceleration at its mount, plus `gravity` upwards and the variables `bias`.
+    """Measures some `axes` of the state's acceleration, plus `gravity` upwards and the variables `bias`.
 
-    The state's acceleration is the change of its body velocity, so turning adds ω × v to what is felt.
+    What turning adds must first be taken from the reading: see `felt_in_turn`.
     """
 
     def __init__(
@@ -86,6 +86,14 @@ class Accelerometer(FastSensor):
 
     def linearize(self, state: Array) -> Linearized:
         return (*_linearize_force(state, *self._arguments), self.noise)
+
+    def felt_in_turn(self, state: Array) -> Array:
+        """ω × v at the mount, since the state's acceleration is only the change of its body velocity.
+
+        It is left out of the model so that vibration, which drivers' covariances never admit to, is
+        not taken for a change of speed.
+        """
+        return _felt_in_turn(state, *self._arguments)
 
 
 @kernel
@@ -133,14 +141,21 @@ def _linearize_twist(
 
 
 @kernel
+def _felt_in_turn(state: Array, slots: Indices, rows: Indices, size: int, geometry: Array) -> Array:
+    felt, velocity = np.empty(size), _velocity_at(state, slots, triple_at(geometry, _LEVER))
+    turning = cross(read(state, slots, RATE), velocity)
+    write(felt, rows, _LINEAR, rotate(invert(quaternion_at(geometry, _MOUNT)), turning))
+    return felt
+
+
+@kernel
 def _forces(states: Array, slots: Indices, rows: Indices, size: int, geometry: Array) -> Array:
     expected = np.empty((len(states), size))
-    lever, into_sensor = triple_at(geometry, _LEVER), invert(quaternion_at(geometry, _MOUNT))
+    into_sensor = invert(quaternion_at(geometry, _MOUNT))
     for i in range(len(states)):
         state = states[i]
         support = rotate(invert(read_attitude(state, slots)), (0.0, 0.0, geometry[_GRAVITY]))
-        turning = cross(read(state, slots, RATE), _velocity_at(state, slots, lever))
-        force = add(read(state, slots, ACCELERATION), add(turning, support))
+        force = add(read(state, slots, ACCELERATION), support)
         write(expected[i], rows, _LINEAR, add(rotate(into_sensor, force), read(state, slots, _BIAS)))
     return expected
 
@@ -149,16 +164,12 @@ def _forces(states: Array, slots: Indices, rows: Indices, size: int, geometry: A
 def _linearize_force(
     state: Array, slots: Indices, rows: Indices, size: int, geometry: Array
 ) -> tuple[Array, Array]:
-    lever, into_sensor = triple_at(geometry, _LEVER), invert(quaternion_at(geometry, _MOUNT))
-    into_body, rate = invert(read_attitude(state, slots)), read(state, slots, RATE)
+    into_sensor, into_body = invert(quaternion_at(geometry, _MOUNT)), invert(read_attitude(state, slots))
     H = np.zeros((size, len(state)))
     for i in range(3):
         axis = AXES[i]
         by_tilt = rotate(into_body, cross((0.0, 0.0, geometry[_GRAVITY]), axis))
-        by_rate = add(cross(axis, _velocity_at(state, slots, lever)), cross(rate, cross(axis, lever)))
         put(H, rows, _LINEAR, slots[ATTITUDE + i], rotate(into_sensor, by_tilt))
-        put(H, rows, _LINEAR, slots[VELOCITY + i], rotate(into_sensor, cross(rate, axis)))
-        put(H, rows, _LINEAR, slots[RATE + i], rotate(into_sensor, by_rate))
         put(H, rows, _LINEAR, slots[ACCELERATION + i], rotate(into_sensor, axis))
         put(H, rows, _LINEAR, slots[_BIAS + i], axis)
     return _forces(state.reshape(1, -1), slots, rows, size, geometry)[0], H

@@ -117,7 +117,7 @@ class SpatialSettings:
     no_sideslip: bool | None = parameter(
         None, "The robot moves along its x axis only. Off, unless there is GPS and vx is fused without vy."
     )
-    sideslip_noise: float = _noise(0.1, "How fast it may still move along y and z.", "m/s")
+    sideslip_noise: float = _noise(0.2, "How fast it may still move along y and z.", "m/s")
     standstill: bool = parameter(False, "Hold the velocities at zero while the wheels or the IMU show rest.")
     biases: BiasSettings = group(BiasSettings, prefix="")
 

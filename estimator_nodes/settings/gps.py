@@ -31,7 +31,7 @@ class GpsInput(WatchedInput):
         at_most=1e4,
     )
     rejection_threshold: float = parameter(
-        5.0, "A fix this many standard deviations off is an outlier.", above=0.0, at_most=float("inf")
+        10.0, "A fix this many standard deviations off is an outlier.", above=0.0, at_most=float("inf")
     )
     use_altitude: bool = parameter(True, "Whether a 3-D filter fuses the altitude.")
 

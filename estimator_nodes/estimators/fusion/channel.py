@@ -26,11 +26,12 @@ class Channel(Gate):
     def __init__(self, source: WatchedInput, threshold: float, variables: Collection[str]) -> None:
         super().__init__(source.topic, threshold, nanoseconds(source.recovery_time) or None, variables)
 
-    def take(self, track: Track, model: FastSensor, z: Array) -> None:
+    def take(self, track: Track, model: FastSensor, z: Array) -> bool:
+        """Whether z was accepted."""
         if (self, len(z)) not in track.memory:  # a sensor may give more axes later than at first
             track.memory[self, len(z)] = True
             seed(track, model, z, track.memory.get(UNMEASURED, frozenset()) & set(self.blamed))
-        self.fuse(track, (model,), z)
+        return self.fuse(track, (model,), z).accepted
 
 
 def seed(track: Track, model: FastSensor, z: Array, variables: Collection[str]) -> None:

@@ -15,7 +15,6 @@ from estimator_nodes.estimators.fusion.channel import Channel, restart
 from estimator_nodes.estimators.fusion.course import Heading, Leg
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.filters.compiled import Array
-from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.rotation import Triple, wrap
 from estimator_nodes.models import poses
 from estimator_nodes.models.pose_sensor import PoseSensor
@@ -26,6 +25,7 @@ from estimator_nodes.settings.gps import GpsInput
 _NO_HEADING = "no heading"  # a key in the track's memory
 _ANY_PLACE, _ANY_HEADING = 1e6, 3.0  # variances
 _KNOWN_HEADING = 0.5  # rad²
+_SPEED_DOUBT = 1.0  # m²/s²
 _FAR_OFF = 0.7  # rad
 _NOTABLE_OFFSET = 0.15  # rad
 _UNTURNED = "the heading is not known until the robot has moved a few metres"
@@ -46,11 +46,7 @@ class _Course(NamedTuple):
 
 
 def await_fix(track: Track) -> None:
-    state = track.state
-    covariance = state.covariance.copy()
-    slots = track.dynamics.planar_slots
-    covariance[slots, slots] += (_ANY_PLACE, _ANY_PLACE, _ANY_HEADING)
-    track.belief = track.tracker.start(Gaussian(state.mean, covariance))
+    restart(track, track.state.mean, ("x", "y", "yaw"), (_ANY_PLACE, _ANY_PLACE, _ANY_HEADING))
     track.memory[_NO_HEADING] = True
     track.judge(Status.SEARCHING, "no good GPS fix has arrived yet")
 
@@ -78,7 +74,7 @@ class Gps:
         if course.leg.is_complete(*_horizontal(fix)):
             course = self._judge(track, course, fix)
         if is_heading_unknown(track):
-            _widen(track, 0.0, max(_ANY_HEADING - _yaw_variance(track), 0.0))
+            _widen(track, yaw=max(_ANY_HEADING - _yaw_variance(track), 0.0))
         track.belief = track.tracker.settle(track.belief)
         track.memory[self] = course._replace(antenna=_antenna(track, fix))
 
@@ -88,7 +84,8 @@ class Gps:
             return _Course(Leg(*_horizontal(fix)), _antenna(track, fix))
         step = poses.between(course.antenna, _antenna(track, fix))
         if is_heading_unknown(track) and self._measures_speed:
-            _widen(track, 4 * (step[0] ** 2 + step[1] ** 2), 0.0)  # it may have gone the opposite way
+            reach = 4 * (step[0] ** 2 + step[1] ** 2)  # it may have gone the opposite way
+            _widen(track, x=reach, y=reach)
         return course._replace(leg=course.leg.extended(step))
 
     def _place(self, track: Track, fix: Fix) -> None:
@@ -102,7 +99,8 @@ class Gps:
     def _update(self, track: Track, fix: Fix) -> None:
         space, seen = track.dynamics.space, Transform(fix.position, IDENTITY.rotation)
         model = PoseSensor(space, seen, (0, 1), fix.covariance[:2, :2].copy(), lever=fix.lever)
-        self._horizontal.take(track, model, model.z)
+        if not self._horizontal.take(track, model, model.z) and not self._measures_speed:
+            _widen(track, vx=_SPEED_DOUBT, vy=_SPEED_DOUBT)  # nothing else would stop a runaway
         if "z" in space and fix.has_altitude and self._uses_altitude:
             model = PoseSensor(space, seen, (2,), fix.covariance[2:, 2:].copy(), lever=fix.lever)
             self._vertical.take(track, model, model.z)
@@ -172,7 +170,6 @@ def _yaw_variance(track: Track) -> float:
     return float(track.state.covariance[slot, slot])
 
 
-def _widen(track: Track, position_variance: float, yaw_variance: float) -> None:
-    variances = np.zeros(len(track.dynamics.space))
-    variances[track.dynamics.planar_slots] = position_variance, position_variance, yaw_variance
-    track.belief = track.tracker.widen(track.belief, np.diag(variances))
+def _widen(track: Track, **variances: float) -> None:
+    diagonal = [variances.get(name, 0.0) for name in track.dynamics.space.names]
+    track.belief = track.tracker.widen(track.belief, np.diag(diagonal))

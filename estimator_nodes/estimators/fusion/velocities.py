@@ -71,7 +71,9 @@ class Accelerations:
         if rate and any(mount.translation):
             values = self._without_swing(track, values, np.array(rate), mount)
         model = Accelerometer(track.dynamics.space, axes, noise, mount, self._bias, gravity)
-        self._channel.take(track, model, np.array([values[axis] for axis in axes]))
+        self._channel.take(
+            track, model, [values[axis] for axis in axes] - model.felt_in_turn(track.state.mean)
+        )
 
     def _without_swing(self, track: Track, force: Vector, rate: Array, mount: Transform) -> Vector:
         """Takes out α × r. The state holds no angular acceleration α, so it comes from the gyro."""

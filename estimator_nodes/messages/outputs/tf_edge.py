@@ -58,7 +58,8 @@ class _Edge:
         self._first_attempt = now if self._first_attempt is None else self._first_attempt
         if abs(now - self._first_attempt) < _DISCOVERY:
             return None
-        if engine.settings.planar.command_topic and engine.transforms.parent_of(frames.base) is None:
+        may_lack_one = engine.settings.planar.command_topic or engine.settings.gps
+        if may_lack_one and engine.transforms.parent_of(frames.base) is None:
             return frames.base_output, estimate.pose  # this robot has no odometry frame at all
         engine.monitor.warn(
             "no odometry frame",
