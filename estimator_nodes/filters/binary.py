@@ -25,4 +25,4 @@ def update(belief: ArrayLike, inverse: ArrayLike, prior: ArrayLike = 0.5, limit:
 
     A `limit` on the log odds lets the belief change its mind soon, should the state change after all.
     """
-    return np.clip(np.add(belief, log_odds(inverse) - log_odds(prior)), -limit, limit, dtype=np.float64)
+    return np.asarray(np.clip(np.add(belief, log_odds(inverse) - log_odds(prior)), -limit, limit), np.float64)

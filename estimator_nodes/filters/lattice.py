@@ -90,7 +90,7 @@ def scatter(points: Array, masses: Array, noises: Array, periods: Indices) -> tu
                     totals.append(0.0)
                     sources.append(source)
                     for number in cell:
-                        numbers.append(number)
+                        numbers.append(int(number))
                 totals[row] += share * mass
     return np.array(numbers).reshape(-1, size), np.array(totals), np.array(sources)
 
