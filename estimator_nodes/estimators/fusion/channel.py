@@ -33,6 +33,10 @@ class Channel(Gate):
             seed(track, model, z, track.memory.get(UNMEASURED, frozenset()) & set(self.blamed))
         return self.fuse(track, (model,), z).accepted
 
+    def has_given_way(self, track: Track) -> bool:
+        """After a rejection: whether it ended a streak, so that the belief has been widened."""
+        return self not in track.memory
+
 
 def seed(track: Track, model: FastSensor, z: Array, variables: Collection[str]) -> None:
     """Set those of the variables that the sensor sees to what z implies, and forget what they were."""
@@ -43,7 +47,7 @@ def seed(track: Track, model: FastSensor, z: Array, variables: Collection[str]) 
     if not names:
         return
     chosen = np.isin(space.names, names)
-    for _ in range(3):  # Gauss-Newton, for the sake of rotations
+    for _ in range(5):  # Gauss-Newton, for the sake of rotations
         expected, H, _ = model.linearize(mean)
         residual = model.measurement_space.minus(z, expected)
         mean = space.plus(mean, np.linalg.pinv(H[rows] * chosen) @ residual[rows])

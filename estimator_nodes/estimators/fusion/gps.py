@@ -11,7 +11,7 @@ import numpy as np
 
 from estimator_nodes.estimators.calibration import heading_offset_of
 from estimator_nodes.estimators.estimate import Status
-from estimator_nodes.estimators.fusion.channel import Channel, restart
+from estimator_nodes.estimators.fusion.channel import UNMEASURED, Channel, restart
 from estimator_nodes.estimators.fusion.course import Heading, Leg
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.filters.compiled import Array
@@ -26,6 +26,7 @@ _NO_HEADING = "no heading"  # a key in the track's memory
 _ANY_PLACE, _ANY_HEADING = 1e6, 3.0  # variances
 _KNOWN_HEADING = 0.5  # rad²
 _SPEED_DOUBT = 1.0  # m²/s²
+_PROBATION = 10
 _FAR_OFF = 0.7  # rad
 _NOTABLE_OFFSET = 0.15  # rad
 _UNTURNED = "the heading is not known until the robot has moved a few metres"
@@ -43,6 +44,7 @@ class _Course(NamedTuple):
     leg: Leg
     antenna: Triple  # its planar pose after the last fix
     was_far_off: bool = False
+    probation: int = 0  # fixes that must still fit, since the gate last gave way
 
 
 def await_fix(track: Track) -> None:
@@ -70,7 +72,7 @@ class Gps:
         course = self._course_so_far(track, fix)
         if fix.is_origin or track.status is Status.SEARCHING:
             self._place(track, fix)
-        self._update(track, fix)
+        course = self._fused(track, course, fix)
         if course.leg.is_complete(*_horizontal(fix)):
             course = self._judge(track, course, fix)
         if is_heading_unknown(track):
@@ -96,14 +98,38 @@ class Gps:
         restart(track, mean, ("x", "y"), 10 * fix.covariance.diagonal()[:2] + math.hypot(*fix.lever) ** 2)
         track.judge(*((Status.DEGRADED, _UNTURNED) if is_heading_unknown(track) else (Status.TRACKING,)))
 
-    def _update(self, track: Track, fix: Fix) -> None:
+    def _fused(self, track: Track, course: _Course, fix: Fix) -> _Course:
+        if self._update(track, fix):
+            return course._replace(probation=max(course.probation - 1, 0))
+        if not self._measures_speed:
+            _widen(track, vx=_SPEED_DOUBT, vy=_SPEED_DOUBT)  # nothing else would stop a runaway
+        if not self._horizontal.has_given_way(track):
+            return course
+        if not course.probation:
+            return course._replace(probation=_PROBATION)
+        self._start_afresh(track, fix)
+        return _Course(Leg(*_horizontal(fix)), course.antenna)
+
+    def _start_afresh(self, track: Track, fix: Fix) -> None:
+        """A new position did not help, so the fault lies in the attitude, the velocity or a calibration."""
+        track.monitor.error(
+            (self._topic, "afresh"), f"The estimate keeps running away from {self._topic}, and starts afresh."
+        )
+        track.belief = track.tracker.start(track.dynamics.prior)
+        track.memory.clear()
+        await_fix(track)
+        track.memory[UNMEASURED] = frozenset(track.dynamics.space.names)
+        self._place(track, fix)
+
+    def _update(self, track: Track, fix: Fix) -> bool:
         space, seen = track.dynamics.space, Transform(fix.position, IDENTITY.rotation)
         model = PoseSensor(space, seen, (0, 1), fix.covariance[:2, :2].copy(), lever=fix.lever)
-        if not self._horizontal.take(track, model, model.z) and not self._measures_speed:
-            _widen(track, vx=_SPEED_DOUBT, vy=_SPEED_DOUBT)  # nothing else would stop a runaway
+        if not self._horizontal.take(track, model, model.z):
+            return False
         if "z" in space and fix.has_altitude and self._uses_altitude:
             model = PoseSensor(space, seen, (2,), fix.covariance[2:, 2:].copy(), lever=fix.lever)
             self._vertical.take(track, model, model.z)
+        return True
 
     def _judge(self, track: Track, course: _Course, fix: Fix) -> _Course:
         """Compare the heading with the course of a complete leg, and begin the next."""
@@ -114,7 +140,7 @@ class Gps:
             self._turn(track, heading, fix)
             is_far_off = False
         self._check_compasses(track)
-        return _Course(Leg(*_horizontal(fix)), course.antenna, is_far_off)
+        return _Course(Leg(*_horizontal(fix)), course.antenna, is_far_off, course.probation)
 
     def _turn(self, track: Track, heading: Heading, fix: Fix) -> None:
         """Set the heading, and forget what was learnt under the wrong one."""

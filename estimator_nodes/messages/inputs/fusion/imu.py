@@ -11,12 +11,13 @@ from estimator_nodes.estimators.fusion.poses import Pose, PoseChanges, Poses
 from estimator_nodes.estimators.fusion.velocities import Accelerations, Force, Twist, Velocities
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.inputs.fusion.reader import Part, Reader, Shared
-from estimator_nodes.messages.screen import FASTEST, Screen
+from estimator_nodes.messages.screen import Screen
 from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform
 from estimator_nodes.models.vectors import ACCELERATION, POSITION, VELOCITY
 from estimator_nodes.settings.inputs import ImuInput
 
 _ABSENT = -1.0  # as the first entry of a covariance
+_FASTEST_TURN, _HARDEST_PUSH = 70.0, 500.0  # rad/s and m/s², beyond the range of a robot's IMU
 _ZERO = (0.0, 0.0, 0.0)
 
 
@@ -43,13 +44,14 @@ class ImuReader(Reader):
         sample = Sample((rate.x, rate.y, rate.z), (force.x, force.y, force.z), orientation, mount, frame)
         has_rate = message.angular_velocity_covariance[0] != _ABSENT
         has_force = message.linear_acceleration_covariance[0] != _ABSENT
-        is_sane = math.hypot(*sample.rate, *sample.force) < FASTEST
+        is_sane = math.hypot(*sample.rate) < _FASTEST_TURN and math.hypot(*sample.force) < _HARDEST_PUSH
         if orientation and self._angles.wanted:
             yield from self._orientation_part(message, stamp, orientation, mount)
         if self._drive:
             if not (is_sane and has_rate and has_force):
                 raise UnusableMessage(
-                    "bad sample", "the inertial model needs three rates and three accelerations, all finite."
+                    "bad sample",
+                    "the inertial model needs three rates and three accelerations, all within an IMU's range.",
                 )
             yield self._drive.fuse, sample
         else:

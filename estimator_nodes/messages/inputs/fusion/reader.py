@@ -13,7 +13,7 @@ from estimator_nodes.estimators.fusion.velocities import level_axes
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.messages.engine import Topic
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
-from estimator_nodes.models.transform import Transform
+from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.settings.inputs import WatchedInput
 
 Part = tuple[Callable[[Track, Any], None], Any]
@@ -52,7 +52,16 @@ class Reader(ABC):
 
     def sensible(self, axes: tuple[int, ...], orientation: Transform) -> tuple[int, ...]:
         """Those of the axes of a frame in this orientation along which the robot can move."""
-        return level_axes(axes, orientation.rotation) if self._is_level else axes
+        if not self._is_level:
+            return axes
+        level = level_axes(axes, orientation.rotation)
+        if not level and level_axes(axes, IDENTITY.rotation):
+            self.engine.monitor.warn(
+                (self.topic, "tilted"),
+                f"{self.topic}: its z axis is not vertical, so the axes chosen see no motion in the plane; "
+                "they are the sensor's own, so fuse all three.",
+            )
+        return level
 
     def _restart(self) -> None:
         self._newest = self.shared.placed_at = -1

@@ -1,0 +1,126 @@
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from fusing import (
+    DATUM,
+    EARTH,
+    KALMAN,
+    at,
+    call,
+    distance,
+    edge,
+    engine_for,
+    fix,
+    imu,
+    notice,
+    play,
+    published,
+    rolling,
+    run,
+    times,
+    turned,
+)
+
+from estimator_nodes.estimators.estimate import Status
+from estimator_nodes.models.geodesy import Geodetic
+
+ROVER = {"odom0": "odom", "gps0": "fix", "datum": DATUM, "frequency": 2.0}
+SPEEDS = {"odom0_fuse": ["vx", "vyaw"]}
+COMPASS = ROVER | SPEEDS | {"imu0": "imu", "imu0_fuse": ["yaw"]}
+LAYOUTS = [*((kind, {}) for kind in (*KALMAN, "pf")), *((kind, SPEEDS) for kind in KALMAN)]
+
+
+def fixes_along(heading, end, start=0.0, ahead=0.0, **details):
+    rng = np.random.default_rng(1)
+    way = np.array([math.cos(heading), math.sin(heading)])
+    return [fix(t, *((t + ahead) * way + rng.normal(0, 0.5, 2)), **details) for t in times(start, end, 1)]
+
+
+@pytest.mark.parametrize(("kind", "layout"), LAYOUTS)
+@pytest.mark.parametrize(("heading", "speed"), [(3.0, 1.0), (-1.0, -1.0)])
+def test_the_heading_comes_from_the_direction_of_travel(kind, layout, heading, speed):
+    engine = engine_for(kind, **ROVER, **layout)
+    course = heading if speed > 0 else heading + math.pi
+    fixes = fixes_along(course, 20.5, ahead=speed, frame="antenna")
+    estimates = run(engine, [edge("antenna", turned(xyz=(1, 0, 1)))], rolling(20, speed), fixes)
+    assert [estimates[2].status, estimates[-1].status] == [Status.DEGRADED, Status.TRACKING]
+    assert estimates[2].row[-1] > 1
+    assert abs(math.remainder(estimates[-1].pose.yaw - heading, math.tau)) < 0.4
+    assert distance(estimates[-1], 20 * math.cos(course), 20 * math.sin(course)) < 1.2
+    assert notice(engine, "heading", "direction of travel")
+
+
+def test_a_compass_that_starts_wrong_does_not_set_the_alignment():
+    engine = engine_for(**COMPASS)
+    compass = [imu(t, orientation=turned(yaw=0.5 * (t < 0.2))) for t in times(0, 50)]
+    assert distance(run(engine, rolling(50), compass, fixes_along(0, 50))[-1], 50, 0) < 1
+    assert notice(engine, "The heading", "comes from imu")
+
+
+@pytest.mark.parametrize("error", [0.5, 3.0])
+def test_a_wrong_compass_is_overruled_and_named(error):
+    engine = engine_for(**COMPASS)
+    compass = [imu(t, orientation=turned(yaw=error)) for t in times(0, 40)]
+    last = run(engine, rolling(40), compass, fixes_along(0, 40))[-1]
+    assert abs(last.pose.yaw) < 0.1
+    assert last.calibrations["imu0_heading_offset"][0] == pytest.approx(error, abs=0.1)
+    assert notice(engine, "imu:", f"reads {error:.2f}", "course on fix gives")
+
+
+def test_the_estimate_goes_out_as_a_fix_and_crosses_a_utm_border_smoothly():
+    places = [Geodetic(34.0, -84.0005 + step * 1e-5) for step in range(101)]
+    engine = engine_for(gps0="fix", motion_model="constant_acceleration", frequency=1.0)
+    played = play(engine, [fix(t, place=place, sigma=1e-3) for t, place in enumerate(places)])
+    path = np.array([cycle.estimate.pose.translation for cycle in played])
+    assert np.linalg.norm(path[-1] - path[0]) == pytest.approx(92.4, abs=0.3)
+    assert np.linalg.norm(np.diff(path, axis=0), axis=1).max() < 1.5
+    sent = [(m.latitude, m.longitude) for m in published(engine, played, "gps/filtered")]
+    assert np.array(sent) == pytest.approx(np.array(places)[:, :2], abs=1e-7)
+
+
+def test_the_first_good_fix_is_the_datum():
+    engine = engine_for(odom0="odom", gps0="fix")
+    unfixed = [fix(t, place=(0, 0, 0), status=-1) for t in range(5)]
+    broken = [fix(t, place=(math.nan, 11.6, 0)) for t in range(5, 10)]
+    estimates = run(engine, rolling(11, speed=0), unfixed, broken, [fix(10, place=(48.1, 11.6, 500))])
+    assert {e.status for e in estimates if e.stamp < at(10)} == {Status.SEARCHING}
+    assert distance(estimates[-1], 0, 0) < 1e-6
+    origin = call(engine, "toLL", SimpleNamespace(map_point=SimpleNamespace(x=0.0, y=0.0, z=0.0)))
+    assert list(origin["ll_point"].values()) == pytest.approx([48.1, 11.6, 500])
+    assert notice(engine, "fix:", "status -1").count == notice(engine, "fix:", "latitude nan").count == 5
+
+
+def test_waypoints_are_converted_by_the_filter_itself():
+    engine = engine_for(**ROVER | {"datum": [*DATUM[:2], math.pi / 2]})
+    reply = call(engine, "fromLL", SimpleNamespace(ll_point=EARTH.to_earth((0, 30, 0))))
+    assert reply["map_point"] == pytest.approx({"x": 30, "y": 0, "z": 0}, abs=1e-6)
+
+
+STRICT = ROVER | {"gps0_rejection_threshold": 3.0, "set_initial_pose": True}
+
+
+@pytest.mark.parametrize(("kind", "layout"), LAYOUTS)
+def test_a_spike_is_rejected(kind, layout):
+    engine = engine_for(kind, **STRICT, **layout)
+    estimates = run(engine, rolling(10), [fix(t, t, 50 * (t == 5)) for t in range(10)])
+    assert max(abs(e.pose.translation[1]) for e in estimates) < 0.5
+    assert engine.monitor.inputs["fix"].rejected == {"outlier": 1}
+
+
+@pytest.mark.parametrize(("kind", "layout"), LAYOUTS)
+def test_a_filter_that_is_sure_and_wrong_comes_back_to_the_fixes(kind, layout):
+    engine = engine_for(
+        kind, **STRICT, **layout, **{"initial_pose.y": 20.0, "initial_pose.position_sigma": 1.0}
+    )
+    estimates = run(engine, rolling(20, speed=0), [fix(t) for t in range(20)])
+    assert [estimates[16].status, estimates[-1].status] == [Status.DEGRADED, Status.TRACKING]
+    assert distance(estimates[-1], 0, 0) < 2
+    assert notice(engine, "fix: 10 measurements in a row", "standard deviations", "threshold of 3")
+
+
+def test_recovery_can_be_turned_off():
+    engine = engine_for(**STRICT, gps0_recovery_time=0.0, **{"initial_pose.y": 20.0})
+    last = run(engine, rolling(20, speed=0), [fix(t) for t in range(20)])[-1]
+    assert (last.status, distance(last, 0, 20)) == (Status.DEGRADED, 0)
