@@ -26,7 +26,7 @@ from pathlib import Path
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.settings.parameter_files import value_text
 
-PATIENCE = float(os.environ.get("LIVE_PATIENCE", 240))  # s; a first start compiles kernels
+PATIENCE = 240.0  # s; a first start compiles kernels
 
 
 def wait_until(condition, what, patience=PATIENCE):
@@ -70,26 +70,23 @@ class Process:
         self.popen.send_signal(number)
         return self.wait()
 
-    def close(self):
-        """Its log shows in the report of a failed test."""
+    def wait_or_kill(self):
         try:
-            self.popen.send_signal(signal.SIGINT)  # a killed node would leave its shared memory behind
             self.popen.wait(20)
         except subprocess.TimeoutExpired:
             os.killpg(self.popen.pid, signal.SIGKILL)
             self.popen.wait()
-        print(self.log)
 
 
 class Ros(ExitStack):
     """The test's own node, and the processes that it has started."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, show_logs=True):
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
 
         super().__init__()
-        self._folder = folder
+        self._folder, self._show_logs = folder, show_logs
         self._publishers, self._clients, self._processes = {}, {}, []
         domain = self._claim_domain()
         self.environment = os.environ | {"ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(folder / "log")}
@@ -101,11 +98,11 @@ class Ros(ExitStack):
         )
         self.callback(self.node.destroy_node)
         self._spin(SingleThreadedExecutor(context=context))
+        self.callback(self.stop_processes)
 
     def run(self, command, **environment):
         log_path = self._folder / f"process{len(self._processes)}.log"
         self._processes.append(Process(list(map(str, command)), self.environment | environment, log_path))
-        self.callback(self._processes[-1].close)
         return self._processes[-1]
 
     def start(self, program, parameters=None, arguments=(), wait=True, **environment):
@@ -118,6 +115,14 @@ class Ros(ExitStack):
         if wait:
             process.wait_for_log("Started.")
         return process
+
+    def stop_processes(self):
+        for process in self._processes:
+            process.popen.send_signal(signal.SIGINT)  # a killed node would leave its shared memory behind
+        for process in self._processes:
+            process.wait_or_kill()
+            if self._show_logs:
+                print(process.log)  # pytest shows this if the test has failed
 
     def listen(self, topic, message_type, latched=False, reliable=True):
         """Give a list that grows with the topic's decoded messages."""

@@ -104,6 +104,21 @@ def test_the_mapping_launch_file_maps_the_simulators_world(ros, launch, tmp_path
     wait_until(lambda: maps and (maps[-1].data > 65).sum() > 100, "walls on the map")
 
 
+def test_the_navsat_launch_file_turns_fixes_into_odometry(ros, launch, tmp_path):
+    (tmp_path / "navsat.yaml").write_text("navsat_transform: {ros__parameters: {use_odometry_yaw: true}}")
+    positions = ros.listen("/odometry/gps", wire.ODOMETRY)
+    launch("navsat_transform", params_file="navsat.yaml", use_sim_time=True).wait_for_log("Started.")
+    remappings = ["-r", "fix:=gps/fix", "-r", "odom:=odometry/filtered"]
+    ros.start("simulator", {"sensors": ["odometry", "gps"]}, remappings)
+    wait_until(lambda: positions and positions[-1].pose.pose.position.x > 2, "fixes along the way")
+
+
+def test_the_team_launch_file_localizes_a_robot_that_sees_no_landmark(ros, launch):
+    statuses = ros.listen("/robot2/eif_node/status", wire.DIAGNOSTIC_STATUS, latched=True)
+    launch("team", robots=2)
+    wait_until(lambda: any(each.message == "tracking" for each in statuses), "robot2 to be found")
+
+
 def test_the_stack_takes_nav2s_arguments_and_file(ros, launch, tmp_path):
     (tmp_path / "nav2.yaml").write_text(
         "amcl: {ros__parameters: {base_frame_id: base_link, set_initial_pose: true}}\n"

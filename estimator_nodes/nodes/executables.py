@@ -50,6 +50,14 @@ def mapping() -> Program:
 
 
 @executable
+def navsat_transform() -> Program:
+    from estimator_nodes.messages.navsat import NavsatEngine
+    from estimator_nodes.settings.navsat import NavsatSettings
+
+    return Program(("navsat_transform_node", "navsat_transform"), NavsatSettings, NavsatEngine)
+
+
+@executable
 def simulator() -> Program:
     from estimator_nodes.settings.simulator import SimulatorSettings
     from estimator_nodes.simulation.engine import SimulatorEngine

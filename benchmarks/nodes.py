@@ -1,0 +1,36 @@
+"""What the benchmarks of live nodes share."""
+
+import os
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from live import Ros
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+
+@contextmanager
+def live_ros():
+    """The tests' own harness, and its folder."""
+    with tempfile.TemporaryDirectory() as folder, Ros(Path(folder), show_logs=False) as ros:
+        yield ros, Path(folder)
+
+
+def cpu_seconds(process):
+    fields = Path(f"/proc/{process.popen.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def megabytes(process, field="VmRSS"):
+    status = Path(f"/proc/{process.popen.pid}/status").read_text()
+    return int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
+
+
+def beats(rate, duration):
+    """Count at this rate of real time, and catch up after a delay."""
+    began = time.monotonic()
+    for count in range(round(rate * duration)):
+        time.sleep(max(began + count / rate - time.monotonic(), 0))
+        yield count
