@@ -46,6 +46,18 @@ class Gate:
             self._count_rejection(track, models[0], z, innovation.distance)
         return innovation
 
+    def fuse_together(self, track: Track, model: SensorModel, z: Array, count: int) -> bool:
+        """Fuse `count` measurements in one update, or else change nothing.
+
+        Their distances add in squares, so if they pass the gate together, each would have passed alone.
+        """
+        belief, innovation = track.tracker.update(track.belief, model, z, self.threshold)
+        if innovation.accepted:
+            track.belief = belief
+            track.monitor.judged(self.topic, track.stamp, innovation, count)
+            track.memory.pop(self, None)
+        return innovation.accepted
+
     def _count_rejection(self, track: Track, model: SensorModel, z: Array, distance: float) -> None:
         before = track.memory.get(self, _Streak(0, track.stamp))
         track.memory[self] = streak = _Streak(before.length + 1, before.since)

@@ -1,10 +1,11 @@
 """The estimator's book-keeping: what became of each input, and what the user should be told."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 
 from estimator_nodes.clock import SECOND
+from estimator_nodes.filters import linalg
 from estimator_nodes.filters.gaussian import Innovation
 
 _LOG_INTERVAL = 10 * SECOND
@@ -55,9 +56,9 @@ class Monitor:
         record.received += 1
         record.last_received = now
 
-    def used(self, topic: str) -> None:
+    def used(self, topic: str, count: int = 1) -> None:
         record = self.inputs[topic]
-        record.used += 1
+        record.used += count
         record.last_used = self.now
 
     def rejected(self, topic: str, reason: str) -> None:
@@ -71,13 +72,15 @@ class Monitor:
         self.rejected(topic, reason)
         self.warn((topic, reason), f"{topic}: {explanation}")
 
-    def judged(self, topic: str, stamp: int, innovation: Innovation) -> None:
+    def judged(self, topic: str, stamp: int, innovation: Innovation, count: int = 1) -> None:
+        """The innovation may be that of `count` measurements of one size, accepted together."""
         if innovation.accepted:
-            self.used(topic)
+            self.used(topic, count)
         else:
             self.rejected(topic, "outlier")
         if self.on_innovation:
-            self.on_innovation(topic, stamp, innovation)
+            for part in _in_turn(innovation, count) if count > 1 else (innovation,):
+                self.on_innovation(topic, stamp, part)
 
     def inform(self, key: Hashable, text: str) -> None:
         self._note("info", key, text)
@@ -120,3 +123,13 @@ class Monitor:
     def _forget(self, key: Hashable) -> None:
         del self.notices[key]
         self._unlogged.pop(key, None)
+
+
+def _in_turn(together: Innovation, count: int) -> Iterator[Innovation]:
+    """What each measurement's innovation would have been, had they been fused one after another."""
+    root, size = linalg.cholesky(together.covariance), len(together.residual) // count
+    white = linalg.whiten(root, together.residual.reshape(-1, 1)).ravel()
+    for part in (slice(start, start + size) for start in range(0, len(white), size)):
+        own = root[part, part].copy()
+        residual = own.dot(white[part])
+        yield Innovation(residual, own.dot(own.T), *linalg.score(own, residual), together.accepted)

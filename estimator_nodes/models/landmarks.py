@@ -23,6 +23,9 @@ class LandmarkMap:
     def __contains__(self, landmark_id: int) -> bool:
         return landmark_id in self._rows
 
+    def positions_of(self, ids: Sequence[int]) -> Array:
+        return self.positions.take([self._rows[number] for number in ids], axis=0)
+
     def positions_for(self, landmark_id: int | None) -> Array:
         """The landmarks, one a row, that a sighting with this id may be of. With no id, all of them."""
         if landmark_id is None:

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator_nodes.filters import rotation
-from estimator_nodes.filters.compiled import Array, Indices, as_vector, kernel
+from estimator_nodes.filters.compiled import Array, Indices, as_matrix, as_vector, kernel
 from estimator_nodes.filters.fast_model import FastSensor
 from estimator_nodes.filters.model import Linearized
-from estimator_nodes.filters.rotation import Quaternion, Triple
+from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.filters.space import ABSENT, Space
 from estimator_nodes.models.poses import PLANAR, POSE_NAMES, pose_in
 
@@ -23,13 +23,12 @@ _TOUCHING = 1e-6  # m; nearer than this, a landmark has no direction
 class RangeBearing(FastSensor):
     """z = (range, bearing), with the bearing counter-clockwise from the robot's forward axis.
 
-    `landmark` is (x, y), at the sensor's height, or (x, y, z). `noise` is z's covariance, or the standard
-    deviation of each part. `mount` is the sensor's position on the robot. If the state has a variable
-    named `scale`, ranges read that many times too long.
+    `landmark` is (x, y), at the sensor's height, or (x, y, z); with several, one a row, z holds each in
+    turn. `noise` is z's covariance, or the standard deviation of each part. `mount` is the sensor's position
+    on the robot. If the state has a variable named `scale`, ranges read that many times too long.
     """
 
-    measurement_space = Space(("range", "bearing"), angles=("bearing",))
-    _parts: ClassVar[Indices] = np.array([_RANGE, _BEARING])
+    _parts: ClassVar[tuple[int, ...]] = (_RANGE, _BEARING)
 
     def __init__(
         self,
@@ -39,37 +38,44 @@ class RangeBearing(FastSensor):
         space: Space = PLANAR,
         scale: str = "range_scale",
     ) -> None:
-        self.landmark, self.mount, self.space = _in_3d(landmark, math.nan), _in_3d(mount, 0.0), space
+        self.landmarks, self.mount, self.space = _in_3d(landmark, math.nan), _in_3d(mount, 0.0)[0], space
         self.noise = as_vector(noise)
         if self.noise.ndim == 1:
             self.noise = _covariance_of(self.noise)
         self._slots = _slots(space, scale)
+        self._rows, self.measurement_space = _layout(self._parts, len(self.landmarks))
 
     def measure_each(self, states: Array) -> Array:
-        return _measure_each(states, self._slots, self.landmark, self.mount, self._parts)
+        return _measure_each(states, self._slots, self.landmarks, self.mount, self._rows)
 
     def linearize(self, state: Array) -> Linearized:
-        expected, H = _linearize(state, self._slots, self.landmark, self.mount, self._parts)
+        expected, H = _linearize(state, self._slots, self.landmarks, self.mount, self._rows)
         return expected, H, self.noise
 
 
 class Range(RangeBearing):
     """z = (range,), as a radio beacon gives."""
 
-    measurement_space = Space(("range",))
-    _parts = np.array([_RANGE])
+    _parts = (_RANGE,)
 
 
 class Bearing(RangeBearing):
     """z = (bearing,), as a single camera gives."""
 
-    measurement_space = Space(("bearing",), angles=("bearing",))
-    _parts = np.array([_BEARING])
+    _parts = (_BEARING,)
 
 
-def _in_3d(point: ArrayLike, height: float) -> Array:
-    vector = as_vector(point)
-    return vector if len(vector) == 3 else np.append(vector, height)
+def _in_3d(points: ArrayLike, height: float) -> Array:
+    rows = as_matrix(points)
+    return rows if rows.shape[1] == 3 else np.column_stack([rows, np.full(len(rows), height)])
+
+
+@lru_cache(maxsize=64)
+def _layout(parts: tuple[int, ...], count: int) -> tuple[Indices, Space]:
+    """For each entry of z, the landmark that it is of and which part it is. And z's space."""
+    rows = [(landmark, part) for landmark in range(count) for part in parts]
+    names = [f"{('range', 'bearing')[part]}{landmark or ''}" for landmark, part in rows]
+    return np.array(rows), Space(names, angles=[name for name in names if name.startswith("bearing")])
 
 
 @lru_cache(maxsize=64)
@@ -86,49 +92,53 @@ def _covariance_of(sigmas: Array) -> Array:
 
 
 @kernel
-def _line_of_sight(position: Triple, attitude: Quaternion, landmark: Array, mount: Array) -> Triple:
-    """From the sensor to the landmark, along the world's axes."""
-    arm = rotation.rotate(attitude, (mount[0], mount[1], mount[2]))
-    rise = 0.0 if math.isnan(landmark[2]) else landmark[2] - position[2] - arm[2]
-    return landmark[0] - position[0] - arm[0], landmark[1] - position[1] - arm[1], rise
+def _line_of_sight(position: Triple, arm: Triple, landmarks: Array, which: int) -> Triple:
+    """From the sensor to a landmark, along the world's axes."""
+    x, y, z = landmarks[which, 0], landmarks[which, 1], landmarks[which, 2]
+    rise = 0.0 if math.isnan(z) else z - position[2] - arm[2]
+    return x - position[0] - arm[0], y - position[1] - arm[1], rise
 
 
 @kernel
-def _measure_each(states: Array, slots: Indices, landmark: Array, mount: Array, parts: Indices) -> Array:
-    result = np.empty((len(states), len(parts)))
+def _measure_each(states: Array, slots: Indices, landmarks: Array, mount: Array, rows: Indices) -> Array:
+    result = np.empty((len(states), len(rows)))
     for i, state in enumerate(states):
         position, attitude = pose_in(state, slots)
-        x, y, z = rotation.rotate(
-            rotation.invert(attitude), _line_of_sight(position, attitude, landmark, mount)
-        )
+        arm = rotation.rotate(attitude, (mount[0], mount[1], mount[2]))
         scale = 1.0 if slots[_SCALE] == ABSENT else state[slots[_SCALE]]
-        for row, part in enumerate(parts):
-            result[i, row] = scale * math.sqrt(x * x + y * y + z * z) if part == _RANGE else math.atan2(y, x)
+        for row in range(len(rows)):
+            x, y, z = _line_of_sight(position, arm, landmarks, rows[row, 0])
+            if rows[row, 1] == _RANGE:
+                result[i, row] = scale * math.sqrt(x * x + y * y + z * z)
+            else:
+                ahead, left, _ = rotation.rotate(rotation.invert(attitude), (x, y, z))
+                result[i, row] = math.atan2(left, ahead)
     return result
 
 
 @kernel
 def _linearize(
-    state: Array, slots: Indices, landmark: Array, mount: Array, parts: Indices
+    state: Array, slots: Indices, landmarks: Array, mount: Array, rows: Indices
 ) -> tuple[Array, Array]:
     position, attitude = pose_in(state, slots)
-    sight = _line_of_sight(position, attitude, landmark, mount)
     arm = rotation.rotate(attitude, (mount[0], mount[1], mount[2]))
-    x, y, z = rotation.rotate(rotation.invert(attitude), sight)
-    distance = max(math.sqrt(x * x + y * y + z * z), _TOUCHING)
-    level = max(x * x + y * y, _TOUCHING**2)
     scale = 1.0 if slots[_SCALE] == ABSENT else state[slots[_SCALE]]
-
-    H = np.zeros((len(parts), len(state)))
-    for row, part in enumerate(parts):
-        if part == _RANGE:
+    H = np.zeros((len(rows), len(state)))
+    for row in range(len(rows)):
+        sight = _line_of_sight(position, arm, landmarks, rows[row, 0])
+        x, y, z = rotation.rotate(rotation.invert(attitude), sight)
+        if rows[row, 1] == _RANGE:
+            distance = max(math.sqrt(x * x + y * y + z * z), _TOUCHING)
             gradient = (scale * x / distance, scale * y / distance, scale * z / distance)
             if slots[_SCALE] != ABSENT:
                 H[row, slots[_SCALE]] = distance
         else:
+            level = max(x * x + y * y, _TOUCHING**2)
             gradient = (-y / level, x / level, 0.0)
-        _fill_pose_columns(H[row], slots, rotation.rotate(attitude, gradient), sight, arm, landmark)
-    return _measure_each(state.reshape(1, -1), slots, landmark, mount, parts)[0], H
+        _fill_pose_columns(
+            H[row], slots, rotation.rotate(attitude, gradient), sight, arm, landmarks[rows[row, 0]]
+        )
+    return _measure_each(state.reshape(1, -1), slots, landmarks, mount, rows)[0], H
 
 
 @kernel

@@ -17,6 +17,14 @@ def test_the_jacobian_is_the_numerical_one(model, noise, landmark, space):
         assert_sensor_jacobian(model(landmark, noise, (0.3, -0.1, 0.5), space), state)
 
 
+def test_several_landmarks_are_measured_in_turn():
+    landmarks, state = [(4.0, -3.0), (-4.0, 0.1)], np.array([0.2, 0.1, 0.5])
+    both = RangeBearing(landmarks, (0.1, 0.02, 0.2, 0.03), (0.3, 0.1))
+    each = [RangeBearing(landmark, (0.1, 0.02), (0.3, 0.1)).measure(state) for landmark in landmarks]
+    np.testing.assert_allclose(both.measure(state), np.concatenate(each))
+    assert_sensor_jacobian(both, state)
+
+
 def test_a_sighting_is_measured_from_the_mount():
     model = RangeBearing((0.0, 4.0), (0.1, 0.02), mount=(1.0, 0.0))
     np.testing.assert_allclose(model.measure([3.0, 0.0, np.pi / 2]), [np.hypot(3, 3), np.pi / 4])

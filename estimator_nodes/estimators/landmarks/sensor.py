@@ -11,7 +11,7 @@ from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.estimators.gate import Gate
 from estimator_nodes.estimators.landmarks.evidence import Clue, Evidence
 from estimator_nodes.estimators.landmarks.finder import find_pose
-from estimator_nodes.estimators.landmarks.sightings import Sighting, Sightings
+from estimator_nodes.estimators.landmarks.sightings import Sighting, Sightings, combined
 from estimator_nodes.estimators.placement import in_3d
 from estimator_nodes.estimators.sensor import Sensor
 from estimator_nodes.estimators.track import Track
@@ -20,6 +20,7 @@ from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.settings.landmarks import LandmarkInput
 
+_AT_ONCE = 6  # more good sightings than this would often fail the gate together
 _CANDIDATES = 4  # landmarks tried for a sighting with no id
 _MISFIT_RATE = 0.1  # how fast the running share of rejected sightings follows each one
 _DOUBTFUL, _LOST = 0.3, 0.7  # shares of rejected sightings
@@ -49,8 +50,8 @@ class LandmarkSensor(Sensor[Sightings]):
         if evidence.clues:
             evidence = evidence.moved_to(track.pose.planar)
         if track.status is not Status.SEARCHING or track.tracker.searches:
-            for sighting in seen:
-                misfit += _MISFIT_RATE * (float(not self._fuse_one(track, sighting)) - misfit)
+            for accepted in self._fuse_all(track, seen):
+                misfit += _MISFIT_RATE * (float(not accepted) - misfit)
             track.belief = track.tracker.settle(track.belief)
         if track.is_found and misfit < _DOUBTFUL:
             track.memory[self] = _Doubt(misfit)
@@ -69,6 +70,23 @@ class LandmarkSensor(Sensor[Sightings]):
             return True
         track.monitor.rejected(self.topic, "unknown id")
         return False
+
+    def _fuse_all(self, track: Track, seen: list[Sighting]) -> list[bool]:
+        """Most sightings fit, so they are tried several at once, and singly only if that fails."""
+        outcomes: list[bool] = []
+        for start in range(0, len(seen), _AT_ONCE):
+            batch = seen[start : start + _AT_ONCE]
+            fits = len(batch) > 1 and track.is_found and self._fuse_together(track, batch)
+            outcomes += [fits or self._fuse_one(track, sighting) for sighting in batch]
+        return outcomes
+
+    def _fuse_together(self, track: Track, seen: list[Sighting]) -> bool:
+        ids = [sighting.id for sighting in seen if sighting.id is not None]
+        if len(ids) < len(seen):
+            return False
+        landmarks = self._landmarks.positions_of(ids)
+        model, z = combined(seen, landmarks, self._settings, track.dynamics.space, self._scale)
+        return self._gate.fuse_together(track, model, z, len(seen))
 
     def _fuse_one(self, track: Track, sighting: Sighting) -> bool:
         sigmas, space = sighting.sigmas(self._settings), track.dynamics.space

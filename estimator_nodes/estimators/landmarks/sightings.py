@@ -1,6 +1,7 @@
 """Sightings, and the models that could explain each one."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,24 @@ class Sighting(NamedTuple):
             error = (np.arctan2(north, east) - yaw - self.bearing + math.pi) % math.tau - math.pi
             total += (error / sigmas[1]) ** 2
         return total
+
+
+def combined(
+    seen: Sequence[Sighting], landmarks: Array, settings: LandmarkInput, space: Space, scale: str
+) -> tuple[RangeBearing, Array]:
+    """One model and one z for several sightings from the same message."""
+    z: list[float] = []
+    sigmas: list[float] = []
+    for sighting in seen:
+        range_sigma, bearing_sigma = sighting.sigmas(settings)
+        if sighting.range is not None:
+            z.append(sighting.range)
+            sigmas.append(range_sigma)
+        if sighting.bearing is not None:
+            z.append(sighting.bearing)
+            sigmas.append(bearing_sigma)
+    kind = Range if seen[0].bearing is None else Bearing if seen[0].range is None else RangeBearing
+    return kind(landmarks, sigmas, seen[0].mount, space, scale), np.array(z)
 
 
 class Sightings(NamedTuple):

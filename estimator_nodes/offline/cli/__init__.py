@@ -1,5 +1,7 @@
 """The `estimator` command. Commands import what is heavy only when they run, so `--help` is quick."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -31,6 +33,8 @@ def _estimator() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:
+        _spare_the_collector()
     try:
         app(join_mounts(sys.argv[1:] if arguments is None else arguments), prog_name="estimator")
     except InputError as error:
@@ -38,3 +42,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
         print(printable(str(error)), file=sys.stderr)
         raise SystemExit(1) from None
+
+
+def _spare_the_collector() -> None:
+    """numba loads many objects that live for ever, which each collection and the exit would visit."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
