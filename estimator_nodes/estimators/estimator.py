@@ -1,9 +1,10 @@
 """Readings in, estimates out."""
 
 import heapq
-import math
 from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.estimators.estimate import Estimate, Status
@@ -11,9 +12,12 @@ from estimator_nodes.estimators.health import Verdict, Watchdog
 from estimator_nodes.estimators.sensor import Order, Sensor, Stamped
 from estimator_nodes.estimators.timeline import MAX_QUEUED, Timeline
 from estimator_nodes.estimators.track import NOT_STARTED, Track
+from estimator_nodes.filters.compiled import Array, kernel
+from estimator_nodes.models.transform import Transform
 from estimator_nodes.settings.timing import TimingSettings
 
 _SHORTEST_STEP = 10_000  # ns; closer stamps look equal to tools that hold them as floats
+_LARGEST = 1e10  # no sensor gives more, and squares of squares stay finite
 _PAUSED = Verdict(Status.DEGRADED, "the filter is off until the service enable or toggle is called")
 
 
@@ -38,6 +42,7 @@ class Estimator:
         self.odometry_until: int | None = None
         """If odometry drives the motion: how far it has come. Readings wait for it."""
         self._next_stamp = 0
+        self._last_pose: Transform | None = None
         self._deserving: list[int] = []  # a heap of stamps
 
     def pause(self, is_paused: bool) -> None:
@@ -47,7 +52,7 @@ class Estimator:
         self.is_paused = is_paused
 
     def _go_on_from(self, track: Track) -> None:
-        self._sound = track = track.copy()  # the last that is known to be finite
+        track = track.copy()
         track.stamp, track.motion, track.monitor = NOT_STARTED, track.dynamics.idle, self.monitor
         self._timeline = Timeline(track, self._history, self._coast_limit)
         self.watchdog.restart()
@@ -73,8 +78,22 @@ class Estimator:
     def estimate(self, now: int) -> Estimate | None:
         """Fuse what is due, and give the estimate if it is newer than the last."""
         horizon = self._horizon(now)
-        self._timeline.run_until(horizon)
-        return self._estimate_at(self._stamp_to_publish(now, horizon), now)
+        try:
+            self._timeline.run_until(horizon)
+            return self._estimate_at(self._stamp_to_publish(now, horizon), now)
+        except np.linalg.LinAlgError:
+            self._recover()
+            return None
+
+    def _recover(self) -> None:
+        """Only the pose is kept, since the rest may already have been on the verge."""
+        self.monitor.error(
+            "overflow", "The filter's numbers broke down, so it starts afresh from its last pose."
+        )
+        track = self.start.copy()
+        if self._last_pose:
+            track.place(self._last_pose, np.eye(6))
+        self._go_on_from(track)
 
     def _estimate_at(self, stamp: int, now: int) -> Estimate | None:
         self.verdict = self._judge(now)
@@ -83,12 +102,10 @@ class Estimator:
         self._next_stamp = stamp + _SHORTEST_STEP
         track = self.track if self.is_paused else self._timeline.track_at(stamp)
         state, dynamics = track.state, track.dynamics
-        if not math.isfinite(state.mean.dot(state.covariance).dot(state.mean)):
-            self.monitor.error("overflow", "The filter overflowed, and has gone back to its last estimate.")
-            self._go_on_from(self._sound)
+        if not _is_sound(state.mean, state.covariance):
+            self._recover()
             return None
-        self._sound = self.track
-        pose = dynamics.pose(state.mean)
+        self._last_pose = pose = dynamics.pose(state.mean)
         return Estimate(stamp, self.verdict.status, pose, state, track.belief, dynamics, track.motion)
 
     def _horizon(self, now: int) -> int:
@@ -110,3 +127,12 @@ class Estimator:
         if not track.is_found or inputs.status is Status.TRACKING:
             return Verdict(track.status, track.reason)
         return inputs
+
+
+@kernel
+def _is_sound(mean: Array, covariance: Array) -> bool:
+    """NaN fails every comparison."""
+    for i in range(len(mean)):
+        if not (abs(mean[i]) < _LARGEST and abs(covariance[i].sum()) < _LARGEST**4):
+            return False
+    return True

@@ -49,12 +49,16 @@ class Information:
     def from_moments(cls, belief: Gaussian, space: Space = FLAT) -> "Information":
         root = linalg.cholesky(belief.covariance)
         if not linalg.has_full_rank(root):
-            raise ValueError("A singular covariance is infinite information; give every variable a variance.")
+            raise np.linalg.LinAlgError(
+                "A singular covariance is infinite information; give every variable a variance."
+            )
         return _centred_on(belief.mean, linalg.inverse(root), space)
 
     def moments(self) -> Gaussian:
         if not self.is_determined:
-            raise ValueError("Ω is singular: the measurements do not yet determine every variable.")
+            raise np.linalg.LinAlgError(
+                "Ω is singular: the measurements do not yet determine every variable."
+            )
         return Gaussian(self.mean, linalg.inverse(self._root))
 
     def __add__(self, other: "Information") -> "Information":

@@ -10,6 +10,7 @@ from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.information import Information
 from estimator_nodes.filters.model import MotionModel, SensorModel
+from estimator_nodes.filters.space import Space
 
 _LEAST_VARIANCE = 1e-12  # certainty has no canonical form
 _UNKNOWN_VARIANCE = 1e6  # what is published for a variable that has none
@@ -32,13 +33,18 @@ class KalmanTracker(Tracker[Gaussian]):
 
 
 class InformationTracker(Tracker[Information]):
+    def __init__(self, space: Space) -> None:
+        super().__init__(space)
+        # A singular Ω is predicted through F⁻¹, which motion with velocities in the state may not have.
+        self._may_be_singular = "vx" not in space
+
     def start(self, prior: Gaussian) -> Information:
         floor = np.diag(np.maximum(_LEAST_VARIANCE, 1e-12 * prior.covariance.diagonal()))
         return Information.from_moments(Gaussian(prior.mean, prior.covariance + floor), self.space)
 
     def unknown(self, guess: Gaussian) -> Information:
         """No information on the pose. For a planar robot that calibrates nothing, Ω = 0."""
-        if "vx" in self.space:  # a singular Ω is predicted through F⁻¹, which such motion may not have
+        if not self._may_be_singular:
             return self.start(guess)
         known = np.array([name not in ("x", "y", "yaw") for name in self.space.names])
         matrix = self.start(guess).matrix * np.outer(known, known)
@@ -53,6 +59,6 @@ class InformationTracker(Tracker[Information]):
         return information.update(belief, model, z, gate)
 
     def moments(self, belief: Information) -> Gaussian:
-        if not belief.is_determined:
+        if not belief.is_determined and self._may_be_singular:
             belief += Information(np.eye(len(self.space)) / _UNKNOWN_VARIANCE, 0 * belief.vector, belief.mean)
         return belief.moments()
