@@ -126,8 +126,8 @@ def _propagate(root: Array, F: Array, Q: Array) -> Array:
 
 @kernel
 def _judge(root: Array, H: Array, R: Array, residual: Array) -> tuple[Array, float, float]:
-    spread = linalg.whiten(root, H.T.copy())
-    S = spread.T @ spread + R
+    spread = linalg.whiten(root, H.T.copy()).T.copy()
+    S = linalg.add_product(R.copy(), 1.0, spread, spread)
     distance, log_likelihood = linalg.score(linalg.cholesky(S), residual)
     return S, distance, log_likelihood
 

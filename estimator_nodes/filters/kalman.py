@@ -6,12 +6,12 @@ F and H are the Jacobians of the motion and the sensor, Q and R the covariances 
 import math
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator_nodes.filters import linalg, space
 from estimator_nodes.filters.compiled import Array, Indices, as_vector, kernel
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
+from estimator_nodes.filters.linalg import add_product, product
 from estimator_nodes.filters.model import MotionModel, SensorModel
 
 
@@ -26,13 +26,10 @@ def update(
     """Fuse the measurement z, unless it is `gate` standard deviations or more from the expected one."""
     expected, H, R = model.linearize(belief.mean)
     residual = space.minus(model.measurement_space.kinds, as_vector(z), expected)
-    mean, P, S, distance, log_likelihood = correct(
-        model.space.kinds, belief.mean, belief.covariance, H, R, residual
-    )
-    accepted = distance < gate
-    return Gaussian(mean, P) if accepted else belief, Innovation(
-        residual, S, distance, log_likelihood, accepted
-    )
+    mean, P, S = belief.mean.copy(), belief.covariance.copy(), R.copy()
+    distance, log_likelihood = correct(model.space.kinds, mean, P, H, S, residual)
+    seen = Innovation(residual, S, distance, log_likelihood, distance < gate)
+    return Gaussian(mean, P) if distance < gate else belief, seen
 
 
 def innovation(belief: Gaussian, model: SensorModel, z: ArrayLike, gate: float = math.inf) -> Innovation:
@@ -42,20 +39,24 @@ def innovation(belief: Gaussian, model: SensorModel, z: ArrayLike, gate: float =
 
 @kernel
 def propagate(P: Array, F: Array, Q: Array) -> Array:
-    return linalg.symmetrize(F @ P @ F.T + Q)
+    """F P Fᵀ + Q."""
+    return linalg.symmetrize(add_product(Q.copy(), 1.0, product(F, P), F))
 
 
 @kernel
 def correct(
-    kinds: Indices, mean: Array, P: Array, H: Array, R: Array, residual: Array
-) -> tuple[Array, Array, Array, float, float]:
-    """The new mean and covariance, then the residual's covariance, distance and log density."""
-    HP = H @ P
-    S = HP @ H.T + R
-    root = linalg.cholesky(S)
-    K = linalg.solve(root, HP).T
-    # Joseph's form is a sum of two squares, so rounding cannot make it indefinite.
-    A = np.eye(len(P)) - K @ H
-    corrected = linalg.symmetrize(A @ P @ A.T + K @ R @ K.T)
-    distance, log_likelihood = linalg.score(root, residual)
-    return space.plus(kinds, mean, K @ residual), corrected, S, distance, log_likelihood
+    kinds: Indices, mean: Array, P: Array, H: Array, S: Array, residual: Array
+) -> tuple[float, float]:
+    """Updates the mean and P in place, and turns S from R into the residual's covariance, H P Hᵀ + R.
+
+    Gives the residual's Mahalanobis distance and log density.
+    """
+    R, HP = S.copy(), product(H, P)
+    root = linalg.cholesky(add_product(S, 1.0, HP, H))
+    K = linalg.solve(root, HP).T.copy()
+    # Joseph's form, (I - K H) P (I - K H)ᵀ + K R Kᵀ, one side at a time: it forgives rounding in K.
+    add_product(P, -1.0, K, HP.T.copy())
+    linalg.symmetrize(add_product(P, -1.0, add_product(product(P, H), -1.0, K, R), K))
+    for i, value in enumerate(space.plus(kinds, mean, product(K, residual.reshape(1, -1)).ravel())):
+        mean[i] = value
+    return linalg.score(root, residual)

@@ -8,6 +8,7 @@ from estimator_nodes.filters.compiled import Array, kernel
 
 # A pivot this small, relative to its diagonal entry, is rounding error.
 _NEGLIGIBLE = 1e-13
+_WORTH_BLAS = 150  # multiplications; fewer take less time than the call
 
 
 @kernel
@@ -40,35 +41,63 @@ def has_full_rank(root: Array) -> bool:
 @kernel
 def whiten(root: Array, columns: Array) -> Array:
     """L⁻¹ columns, by forward substitution, with zeros where L has no rank."""
-    result = columns.copy()
-    for row in range(len(root)):
-        _substitute(result, row, root[row], 0, row)
-    return result
-
-
-@kernel
-def solve(root: Array, columns: Array) -> Array:
-    """(L Lᵀ)⁻¹ columns. Where L has no rank, one of the solutions."""
-    return back_substitute(root, whiten(root, columns))
+    return _substitute(root, columns.copy(), 1)
 
 
 @kernel
 def back_substitute(root: Array, columns: Array) -> Array:
     """L⁻ᵀ columns, with zeros where L has no rank."""
-    result, upper = columns.copy(), root.T.copy()
-    for row in range(len(root) - 1, -1, -1):
-        _substitute(result, row, upper[row], row + 1, len(root))
-    return result
+    return _substitute(root, columns.copy(), -1)
 
 
 @kernel
-def _substitute(result: Array, row: int, coefficients: Array, first: int, last: int) -> None:
-    scale = 1.0 / coefficients[row] if coefficients[row] > 0.0 else 0.0
-    for j in range(result.shape[1]):
-        rest = result[row, j]
-        for k in range(first, last):
-            rest -= coefficients[k] * result[k, j]
-        result[row, j] = rest * scale
+def solve(root: Array, columns: Array) -> Array:
+    """(L Lᵀ)⁻¹ columns. Where L has no rank, one of the solutions."""
+    return _substitute(root, whiten(root, columns), -1)
+
+
+@kernel
+def _substitute(root: Array, columns: Array, direction: int) -> Array:
+    """In place: down the rows of L, or up those of Lᵀ."""
+    size, width = columns.shape
+    first = 0 if direction > 0 else size - 1
+    for row in range(first, first + direction * size, direction):
+        for known in range(first, row, direction):
+            coefficient = root[max(row, known), min(row, known)]
+            for j in range(width):
+                columns[row, j] -= coefficient * columns[known, j]
+        scale = 1.0 / root[row, row] if root[row, row] > 0.0 else 0.0
+        for j in range(width):
+            columns[row, j] *= scale
+    return columns
+
+
+@kernel
+def add_product(total: Array, sign: float, A: Array, B: Array) -> Array:
+    """total += sign · A Bᵀ, in place."""
+    if total.shape != (len(A), len(B)) or A.shape[1] != B.shape[1]:
+        raise ValueError("A Jacobian or a covariance has another size than the state or the measurement.")
+    if total.size * A.shape[1] > _WORTH_BLAS:
+        whole = A @ B.T
+        for i in range(len(A)):
+            for j in range(len(B)):
+                total[i, j] += sign * whole[i, j]
+        return total
+    for i in range(len(A)):
+        for j in range(len(B)):
+            entry = 0.0
+            for k in range(A.shape[1]):
+                entry += A[i, k] * B[j, k]
+            total[i, j] += sign * entry
+    return total
+
+
+@kernel
+def product(A: Array, B: Array) -> Array:
+    """A Bᵀ."""
+    if A.size * len(B) > _WORTH_BLAS:
+        return A @ B.T
+    return add_product(np.zeros((len(A), len(B))), 1.0, A, B)
 
 
 @kernel
