@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib.util
 import os
 import signal
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 # The matrices are too small to share out, and idle threads would spin on a robot's processor.
 _QUIET_THREADS = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
+# Imports make many objects and little garbage, so collecting after every 700 only slows the start.
+_FEW_COLLECTIONS = 50_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ def executable(program: Callable[[], Program]) -> Callable[[], None]:
     def main() -> None:
         for name, value in _QUIET_THREADS.items():
             os.environ.setdefault(name, value)
+        gc.set_threshold(_FEW_COLLECTIONS)
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         if not importlib.util.find_spec("rclpy"):
             sys.exit("A node needs ROS 2; source it first, as in `source /opt/ros/jazzy/setup.bash`.")
