@@ -73,7 +73,7 @@ $(DONE)/wheels:
 	$(INSTALL) 'ros-$(WHEELS)-rclpy[fastrtps]' ros-$(WHEELS)-common-interfaces \
 		$(GENERATORS:%=ros-$(WHEELS)-%) cmake ninja catkin_pkg 'empy<4'
 	$(BIN)/python tools/generate_interfaces.py
-	touch $@
+	mkdir -p $(DONE) && touch $@
 
 .SECONDEXPANSION:
 $(DONE)/interface-%: $$(wildcard tools/interfaces/$$*/*/*) $(DONE)/wheels
