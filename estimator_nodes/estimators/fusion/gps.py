@@ -25,7 +25,7 @@ from estimator_nodes.settings.gps import GpsInput
 _NO_HEADING = "no heading"  # a key in the track's memory
 _ANY_PLACE, _ANY_HEADING = 1e6, 3.0  # variances
 _KNOWN_HEADING = 0.5  # rad²
-_SPEED_DOUBT = 1.0  # m²/s²
+_DOUBT = {"vx": 1.0, "vy": 1.0, "yaw": 0.01}  # the variances that a rejected fix adds
 _PROBATION = 10
 _FAR_OFF = 0.7  # rad
 _NOTABLE_OFFSET = 0.15  # rad
@@ -102,7 +102,7 @@ class Gps:
         if self._update(track, fix):
             return course._replace(probation=max(course.probation - 1, 0))
         if not self._measures_speed:
-            _widen(track, vx=_SPEED_DOUBT, vy=_SPEED_DOUBT)  # nothing else would stop a runaway
+            _widen(track, **_DOUBT)  # nothing else would stop a runaway
         if not self._horizontal.has_given_way(track):
             return course
         if not course.probation:

@@ -12,13 +12,16 @@ from estimator_nodes.estimators.calibration import accelerometer_bias_of, gyro_b
 from estimator_nodes.estimators.fusion.channel import Channel
 from estimator_nodes.estimators.fusion.sensor import Screened
 from estimator_nodes.estimators.track import Track
+from estimator_nodes.filters import kalman
 from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.motion_sensors import NONE, Accelerometer, TwistSensor
 from estimator_nodes.models.planar_motion import CALIBRATIONS
 from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform, Vector
 from estimator_nodes.models.vectors import ACCELERATION_NAMES, TWIST_NAMES
 from estimator_nodes.settings.inputs import ImuInput, WatchedInput
 
+_SCALED = {"odometry_scale": TWIST_NAMES[:3] + ACCELERATION_NAMES, "turn_scale": ("vyaw",)}
 _SPIN_UP_SMOOTHING = 0.05  # s; a gyro's raw differences are mostly noise
 
 
@@ -52,7 +55,24 @@ class Velocities:
     def fuse(self, track: Track, twist: Twist) -> None:
         values, (axes, noise), mount = twist
         model = TwistSensor(track.dynamics.space, axes, noise, mount, self._bias, self._wheels)
+        before = track.belief
         self._channel.take(track, model, np.array([values[axis] for axis in axes]))
+        if self._wheels is not NONE and not _SCALED.keys().isdisjoint(track.dynamics.drift):
+            _carry_scale_errors(track, track.tracker.moments(before).mean)
+
+
+def _carry_scale_errors(track: Track, before: Array) -> None:
+    """A change of speed that the wheels report is as uncertain as their scale.
+
+    The update does not know this. Without it, the wheels' own noise would seem to tell their scale.
+    """
+    space, state = track.dynamics.space, track.state
+    F = np.eye(len(space))
+    for scale, variables in _SCALED.items():
+        if scale in space:
+            column, rows = space.index(scale), [space.index(name) for name in variables if name in space]
+            F[rows, column] = (state.mean[rows] - before[rows]) / state.mean[column]
+    track.belief = track.tracker.start(Gaussian(state.mean, kalman.propagate(state.covariance, F, 0 * F)))
 
 
 class _Spin(NamedTuple):
