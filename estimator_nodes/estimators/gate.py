@@ -58,6 +58,14 @@ class Gate:
             track.memory.pop(self, None)
         return innovation.accepted
 
+    def is_suspicious(self, track: Track) -> bool:
+        """After a rejection: whether it belongs to a long streak."""
+        return self.has_given_way(track) or track.memory[self].length >= _SUSPICIOUS_STREAK
+
+    def has_given_way(self, track: Track) -> bool:
+        """After a rejection: whether it ended a streak, so that the belief has been widened."""
+        return self not in track.memory
+
     def _count_rejection(self, track: Track, model: SensorModel, z: Array, distance: float) -> None:
         before = track.memory.get(self, _Streak(0, track.stamp))
         track.memory[self] = streak = _Streak(before.length + 1, before.since)
@@ -80,4 +88,4 @@ def _room_for(track: Track, model: SensorModel, z: Array, blamed: Collection[str
     names = track.dynamics.space.names
     may_change = np.isin(names, list(blamed or set(names) - set(track.dynamics.drift)))
     change = np.linalg.pinv(H * may_change) @ model.measurement_space.minus(z, expected)
-    return np.diag(change**2) + np.outer(change, change)
+    return np.asarray(np.diag(change**2) + np.outer(change, change))

@@ -52,7 +52,8 @@ def covariance_of(message: Any, monitor: Monitor, topic: str, key: str, noise: f
     if not variances[:2].all():
         monitor.warn(
             (topic, "zero"),
-            f"{topic}: the position's variance is zero, so {USUAL_GPS_NOISE**2:g} is used; to choose, set {key}.",
+            f"{topic}: the position's variance is zero, so {USUAL_GPS_NOISE**2:g} is used; "
+            f"to choose, set {key}.",
         )
     variances = np.where(variances == 0, USUAL_GPS_NOISE**2, np.fmin(variances, _MOST_VARIANCE))
     flat = np.array(message.position_covariance, np.float64)

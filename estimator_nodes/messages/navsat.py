@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimator_nodes.clock import FOREVER, SECOND, nanoseconds, seconds
-from estimator_nodes.errors import InputError
+from estimator_nodes.errors import InputError, UnusableMessage
 from estimator_nodes.estimators.fusion.anchoring import Compass, CourseCheck, Heading, Tie, anchored
 from estimator_nodes.estimators.health import Watchdog
 from estimator_nodes.estimators.monitor import Monitor
@@ -48,6 +48,9 @@ class _Fix(NamedTuple):
 
 
 class NavsatEngine(Engine):
+    _heading: Heading | None
+    _compass: Compass
+
     def __init__(self, settings: NavsatSettings, name: str = "/navsat_transform_node") -> None:
         super().__init__(nanoseconds(1 / settings.frequency), Monitor())
         self.settings, self._name = settings, name
@@ -137,11 +140,11 @@ class NavsatEngine(Engine):
             return
         if message.orientation_covariance[0] == -1:
             problem = "it gives no orientation; set use_odometry_yaw, or fuse the fixes as the filter's gps0."
-            return self.monitor.dropped(IMU.name, "no orientation", problem)
+            raise UnusableMessage("no orientation", problem)
         mount = self._listener.locate(message.header.frame_id, self._odometry.base)
         robot = Transform(IDENTITY.translation, wire.rotation_of(message.orientation)) @ mount.inverse()
         self._compass.compare(robot.yaw, self._odometry.pose.yaw, now)
-        return self.monitor.used(IMU.name)
+        self.monitor.used(IMU.name)
 
     def _on_fix(self, message: Any, now: int) -> None:
         place, _ = fixes.place_of(message)

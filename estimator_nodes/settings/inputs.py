@@ -30,7 +30,7 @@ def _switch(help: str) -> Any:
 
 @dataclass(frozen=True)
 class WatchedInput(Input):
-    queue_size: int = parameter(10, "The subscription's depth.", at_least=1, at_most=10_000)
+    queue_size: int = parameter(100, "The subscription's depth.", at_least=1, at_most=10_000)
     timeout: float | None = parameter(
         None,
         "With nothing usable for this long, the status is `degraded`. By default, five missed messages.",

@@ -265,3 +265,13 @@ def test_every_parameter_without_effect_is_named():
 def test_settings_that_cannot_work_are_refused(values, complaint):
     with pytest.raises(InputError, match=complaint):
         engine_for(**values)
+
+
+def test_one_part_of_a_message_that_keeps_being_rejected_degrades_the_status():
+    engine = engine_for(
+        imu0="imu", imu0_fuse=["yaw", "vyaw"], imu0_pose_rejection_threshold=1.0, imu0_recovery_time=0.0
+    )
+    estimates = feed(engine, [imu(t, orientation=turned(yaw=2.0 * (1 <= t < 3))) for t in times(0, 3)])
+    assert [estimates[15].status, estimates[-1].status] == [Status.TRACKING, Status.DEGRADED]
+    assert engine.estimator.verdict.reason.startswith("imu keeps being rejected")
+    assert feed(engine, [imu(3, orientation=turned())])[0].status is Status.TRACKING

@@ -18,13 +18,17 @@ from fusing import (
     turned,
     warnings,
 )
+from simulated import position_errors
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.navsat import NavsatEngine
 from estimator_nodes.models.geodesy import Geodetic, Projection, Zone
+from estimator_nodes.offline.replay import Node
+from estimator_nodes.offline.replay import play as replay
 from estimator_nodes.settings.loading import load
 from estimator_nodes.settings.navsat import NavsatSettings
+from estimator_nodes.simulation import Gps, Imu, Odometry, Robot, Simulation
 
 
 def navsat(**values):
@@ -159,3 +163,25 @@ def test_a_jump_back_in_time_anchors_afresh():
     play(engine, filtered(3), driving(0, 2), compass(lambda t: 0.0))
     again = play(engine, filtered(3), driving(1.0, 2), compass(lambda t: 1.0))
     assert track(engine, again)[-1] == pytest.approx((2, 0, 0), abs=0.01)
+
+
+def test_in_a_loop_with_a_filter_it_takes_out_the_wheels_drift():
+    sensors = [
+        Odometry(rate=10, scale=1.2),
+        Imu(rate=10, orientation_noise=0.01),
+        Gps(topic="gps/fix", noise=0.2),
+    ]
+    simulation = Simulation(Robot(sensors, speed=1.0))
+    inputs = {
+        "odom0": "odom",
+        "imu0": "imu",
+        "imu0_fuse": ["yaw"],
+        "odom1": "odometry/gps",
+        "odom1_fuse": ["x", "y"],
+    }
+    nodes = [
+        Node(engine_for(**inputs, world_frame="map", two_d_mode=True, frequency=10.0)),
+        Node(navsat(), "/navsat"),
+    ]
+    *_, last = (cycle.estimate for _, _, cycle in replay(nodes, simulation.messages(15)) if cycle.estimate)
+    assert position_errors([last], simulation)[0] < 0.7

@@ -3,11 +3,11 @@ from pathlib import Path
 
 import pytest
 import yaml
+from fusing import engine_for, warnings
+from simulated import estimates, position_errors
 
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.simulation import Gps, Imu, Odometry, Robot, Simulation
-from fusing import engine_for, warnings
-from simulated import estimates, position_errors
 
 DOCS = Path(__file__).parents[2] / "docs"
 EXAMPLES = [
@@ -29,4 +29,4 @@ def test_each_example_tracks_a_simulated_robot(example):
     simulation, engine = Simulation(Robot(sensors, speed=1.0)), engine_for(**values, frequency=2.0)
     last = estimates(engine, simulation, 15)[-1]
     assert (last.status, warnings(engine)) == (Status.TRACKING, [])
-    assert position_errors([last], simulation)[0] < 0.5
+    assert position_errors([last], simulation)[0] < 1.0

@@ -1,7 +1,6 @@
 """Laying an odometry's world frame on the Earth, as navsat_transform_node does."""
 
 import cmath
-import math
 import statistics
 from collections import deque
 from typing import NamedTuple
@@ -89,7 +88,7 @@ class CourseCheck:
         if course and is_off and self._was_off:
             self._monitor.warn(
                 (self._topic, "heading"),
-                f"The odometry's heading is {yaw:.2f} rad, but the course on {self._topic} is {course.yaw:.2f}, "
-                f"{math.degrees(abs(wrap(course.yaw - yaw))):.0f}° away; check yaw_offset and the declination.",
+                f"The odometry's heading is {yaw:.2f} rad, but the course on {self._topic} is "
+                f"{course.yaw:.2f}; check yaw_offset and the declination.",
             )
         self._leg, self._was_off = Leg(end, variance), is_off

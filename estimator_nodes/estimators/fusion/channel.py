@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from estimator_nodes.clock import nanoseconds
+from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.estimators.gate import Gate
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.filters.compiled import Array
@@ -25,24 +26,27 @@ class Channel(Gate):
 
     def __init__(self, source: WatchedInput, threshold: float, variables: Collection[str]) -> None:
         super().__init__(source.topic, threshold, nanoseconds(source.recovery_time) or None, variables)
+        self._complaint = f"{source.topic} keeps being rejected ({', '.join(variables)})"
 
     def take(self, track: Track, model: FastSensor, z: Array) -> bool:
         """Whether z was accepted."""
         if (self, len(z)) not in track.memory:  # a sensor may give more axes later than at first
             track.memory[self, len(z)] = True
             seed(track, model, z, track.memory.get(UNMEASURED, frozenset()) & set(self.blamed))
-        return self.fuse(track, (model,), z).accepted
-
-    def has_given_way(self, track: Track) -> bool:
-        """After a rejection: whether it ended a streak, so that the belief has been widened."""
-        return self not in track.memory
+        accepted = self.fuse(track, (model,), z).accepted
+        # The watchdog misses this while other parts of the same messages are used.
+        if accepted and track.reason == self._complaint:
+            track.judge(Status.TRACKING)
+        elif not accepted and track.status is Status.TRACKING and self.is_suspicious(track):
+            track.judge(Status.DEGRADED, self._complaint)
+        return accepted
 
 
 def seed(track: Track, model: FastSensor, z: Array, variables: Collection[str]) -> None:
     """Set those of the variables that the sensor sees to what z implies, and forget what they were."""
     space, mean = track.dynamics.space, track.state.mean
     rows = model.noise.diagonal() < _NO_INFORMATION
-    is_seen = (np.abs(model.linearize(mean)[1][rows]) > 0.5).any(axis=0)
+    is_seen = np.abs(model.linearize(mean)[1][rows]).max(axis=0, initial=0.0) > 0.5
     names = [name for name, seen in zip(space.names, is_seen, strict=True) if seen and name in variables]
     if not names:
         return
@@ -56,7 +60,7 @@ def seed(track: Track, model: FastSensor, z: Array, variables: Collection[str]) 
     restart(track, mean, names, variances)
 
 
-def restart(track: Track, mean: Array, names: Sequence[str], variances: Sequence[float]) -> None:
+def restart(track: Track, mean: Array, names: Sequence[str], variances: Sequence[float] | Array) -> None:
     """Go on from this mean. The named variables get new variances, and lose their ties to the rest."""
     covariance, slots = track.state.covariance.copy(), track.dynamics.space.indices(*names)
     covariance[slots, :] = covariance[:, slots] = 0.0

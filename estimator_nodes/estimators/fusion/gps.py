@@ -178,8 +178,8 @@ class Gps:
             if abs(offset) > max(_NOTABLE_OFFSET, 3 * math.sqrt(state.covariance[slot, slot])):
                 track.monitor.warn(
                     (topic, "heading"),
-                    f"{topic}: its heading reads {wrap(yaw + offset):.2f} rad where the course on {self._topic} "
-                    f"gives {yaw:.2f}, which is used; check that it reads 0 along the world's x axis.",
+                    f"{topic}: its heading reads {wrap(yaw + offset):.2f} rad where the course on "
+                    f"{self._topic} gives {yaw:.2f}, which is used; it should read 0 along the world's x.",
                 )
 
 

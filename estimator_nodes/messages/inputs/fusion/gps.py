@@ -39,8 +39,9 @@ class _Earth:
         self.reference = Georeference.at_datum(place)
         self._engine.monitor.inform(
             "datum",
-            f"The world's origin is the first fix. To keep it there, set "
-            f"datum: [{place.latitude:.8f}, {place.longitude:.8f}, 0.0] and datum_altitude: {place.altitude:.2f}.",
+            "The world's origin is the first fix. To keep it there, set "
+            f"datum: [{place.latitude:.8f}, {place.longitude:.8f}, 0.0] "
+            f"and datum_altitude: {place.altitude:.2f}.",
         )
         return self.reference
 

@@ -51,7 +51,7 @@ class ImuReader(Reader):
             if not (is_sane and has_rate and has_force):
                 raise UnusableMessage(
                     "bad sample",
-                    "the inertial model needs three rates and three accelerations, all within an IMU's range.",
+                    "the inertial model needs rates and accelerations, all within an IMU's range.",
                 )
             yield self._drive.fuse, sample
         else:

@@ -53,7 +53,7 @@ def connect(shared: Shared) -> None:
         return {}
 
     estimator.pause(engine.settings.fusion.disabled_at_startup)
-    engine.subscribe(Topic("set_pose", (wire.POSE,), reliable=False), place)
+    engine.subscribe(Topic("set_pose", (wire.POSE,)), place)
     engine.services += [Service("set_pose", "robot_localization/srv/SetPose", set_pose)]
     engine.services += [Service("reset", _EMPTY, reset)]
     for prefix in ("", "~/"):  # robot_localization makes these two private after Jazzy
