@@ -101,6 +101,10 @@ class Driver:
 
     def _tick(self, now: int) -> None:
         self._outputs.send(self._engine.tick(now).messages)
+        if self._node.has_parameter("frequency"):  # the others' rates are no promise to the user
+            self._check_pace(now)
+
+    def _check_pace(self, now: int) -> None:
         simulated = self._clock.ros_time_is_active
         if shortfall := self._pace.shortfall(self._engine.period, now, time.monotonic(), simulated):
             self._engine.monitor.warn("rate", shortfall)

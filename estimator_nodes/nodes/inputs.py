@@ -80,16 +80,20 @@ class Input:
     def _add_subscription(self, latched: bool) -> None:
         if not (self._type and (message_class := interfaces.find(self._type, self._name, self._log))):
             return
-        subscription = self._node.create_subscription(
-            message_class,
-            self._topic.name,
-            partial(self._receive, self._topic, self._type),
-            interfaces.qos_of(self._topic._replace(reliable=self._reliable, latched=latched)),
-            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
-            qos_overriding_options=interfaces.overrides(self._node, self._name, "subscription"),
-            raw=True,
-        )
-        self._subscriptions.append(subscription)
+        try:
+            subscription = self._node.create_subscription(
+                message_class,
+                self._topic.name,
+                partial(self._receive, self._topic, self._type),
+                interfaces.qos_of(self._topic._replace(reliable=self._reliable, latched=latched)),
+                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+                qos_overriding_options=interfaces.overrides(self._node, self._name, "subscription"),
+                raw=True,
+            )
+        except RuntimeError:  # DDS allows a process only one type for each topic
+            self._warn("clash", f"is wanted both as {self._type} and as another type; name two topics.")
+        else:
+            self._subscriptions.append(subscription)
 
     def _warn(self, policy: str, problem: str) -> None:
         self._log.warn(f"{self._name} {policy}", f"{self._name} {problem}")

@@ -32,7 +32,7 @@ class Program:
     build: Callable[[Any, str], Engine]
     variant: str = ""
     # Takes the settings, and loads the kernels that they will need.
-    warm_up: Callable[[Any], None] = lambda settings: None
+    warm_up: Callable[[Any], object] = lambda settings: None
     has_lifecycle: bool = False
 
 

@@ -1,6 +1,7 @@
 """Short simulated runs on throw-away engines, which compile or load the kernels that a real one needs.
 
 Otherwise a node would do that on its first messages, and drop those that came meanwhile.
+Where it can, a rehearsal starts with no pose, since any robot may come to search for itself.
 """
 
 import tempfile
@@ -39,10 +40,8 @@ class Rehearsal:
     world: Callable[[], World] = hall
 
     def run(self, kind: str, more_parameters: Mapping[str, Any]) -> Engine:
-        simulation, values = (
-            Simulation(Robot(self.sensors), world=self.world()),
-            {**more_parameters, **self.parameters},
-        )
+        simulation = Simulation(Robot(self.sensors), world=self.world())
+        values = {**more_parameters, **self.parameters}
         with tempfile.TemporaryDirectory() as folder:
             if files := {key: str(Path(folder, values[key])) for key in _FILES if key in values}:
                 save_world(simulation.world, Path(folder))
@@ -58,17 +57,13 @@ REHEARSALS = {
         ),
         [Odometry(), Sightings()],
         {"odom0": "odom", "landmarks0": "landmarks", "landmarks_file": "landmarks.csv"},
-        [{"set_initial_pose": True}, {"max_iterations": 2}, {"max_hypotheses": 2}],
+        [{"max_iterations": 2}, {"max_hypotheses": 2}],
     ),
     "lidar": Rehearsal(
         NONPARAMETRIC,
         lambda settings: bool(settings.laser.topics),
         [Odometry(), Lidar()],
-        {
-            "map_file": "map.yaml",
-            "update_min_d": 0.0,
-            "set_initial_pose": False,
-        },  # any robot may have to search
+        {"map_file": "map.yaml", "update_min_d": 0.0},
         [{"laser_model_type": "beam"}, {"laser_model_type": "likelihood_field_prob", "do_beamskip": True}],
         l_shaped_room,
     ),

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from estimator_nodes.clock import SECOND
+from estimator_nodes.clock import nanoseconds
 from estimator_nodes.errors import InputError
 from estimator_nodes.estimators.monitor import Monitor
 from estimator_nodes.messages import encode, wire
@@ -19,6 +19,7 @@ from estimator_nodes.settings.lifecycle import LifecycleSettings
 class Settings:
     gain: float = parameter(1.0, "How much.", unit="m", at_least=0.0, at_most=10.0, dynamic=True)
     weights: tuple[float, ...] = parameter((1.0,), "Several.", dynamic=True)
+    frequency: float = parameter(40.0, "How often.")
     count: int = parameter(1, "How many.", at_least=1)
     optional: float | None = parameter(None, "Not given.")
     topic: str = parameter("reliable", "A topic's name.")
@@ -27,12 +28,13 @@ class Settings:
 
 class Probe(Engine):
     def __init__(self, settings, name):
-        super().__init__(SECOND // 40, Monitor())
+        super().__init__(nanoseconds(1 / settings.frequency), Monitor())
         self.subscribe(Topic(settings.topic, (wire.TWIST,)), self.tell("reliable"))
         self.subscribe(Topic("forced", (wire.TWIST,), reliable=False), self.tell("forced"))
         self.subscribe(Topic("latched", (wire.TWIST,), latched=True), self.tell("latched"))
         self.subscribe(Topic("either", (wire.TWIST_STAMPED, wire.TWIST)), self.tell("either"))
         self.subscribe(Topic("mistyped", (wire.TWIST,)), self.tell("mistyped"))
+        self.subscribe(Topic("~/time", (wire.TWIST,)), self.tell("clashing"))
         self.subscribe(Topic("poison", (wire.TWIST,)), lambda message, now: 1 / 0)
         self.subscribe(Topic("stall", (wire.TWIST,)), self.stall)
         self.advertise(Topic("~/time", (wire.CLOCK,)))

@@ -38,6 +38,7 @@ def test_a_subscription_suits_itself_to_the_publisher_or_names_the_mismatch(ros,
     assert "volatile, where transient_local" in probe.wait_for_log("/latched has a publisher with durability")
     assert "demands reliable" in probe.wait_for_log("/forced has a publisher with reliability best_effort")
     assert wire.TWIST in probe.wait_for_log(f"/mistyped is published as {wire.IMU}")
+    probe.wait_for_log("/probe/time is wanted both as")
 
 
 def test_parameters_are_described_and_change_at_run_time(ros, start_probe):
