@@ -2,5 +2,6 @@
 /**/pf_node:
   ros__parameters:
     scan_topic: scan
-    update_min_d: 0.1
-    update_min_a: 0.1
+    update_min_d: 0.15
+    update_min_a: 0.15
+    sigma_hit: 0.08

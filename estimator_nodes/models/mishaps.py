@@ -1,6 +1,7 @@
 """Odometry that lies: wheels that slip or spin, and reversing that is reported as forward motion."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.rotation import wrap
 
 _HONEST, _ROUGH, _REVERSED, _SLIPPED = range(4)
-_KINDS = np.array([_HONEST, _ROUGH, _HONEST, _REVERSED, _HONEST, _ROUGH, _HONEST, _SLIPPED, _HONEST, _HONEST])
+_KINDS = np.array([*[_HONEST] * 6, _ROUGH, _ROUGH, _REVERSED, _SLIPPED])
 _SHARES = np.bincount(_KINDS) / len(_KINDS)
 _ROUGHNESS = 3.0  # times the usual noise
 _ROUGH_ODDS = 10.0  # against a lie
@@ -25,18 +26,32 @@ def sample_steps(
     Lies are drawn far more often than they happen, and weighted down to match. So enough poses follow
     one when it does happen, and yet they do not drag the estimate back where nothing can refute them.
     """
-    noises, root = rng.standard_normal(states.shape), linalg.cholesky(step.covariance)
-    if not lie_probability:
-        return _move(states, step.mean, root, noises, _KINDS[:1], np.zeros(1), 0)
-    rough = _ROUGH_ODDS * lie_probability
-    priors = np.array([1 - rough - lie_probability, rough, lie_probability / 2, lie_probability / 2])
-    return _move(states, step.mean, root, noises, _KINDS, np.log(priors / _SHARES), int(1000 * rng.random()))
+    # Each draw serves two poses, once negated: half the cost, and no chance drift of the mean.
+    noises = rng.standard_normal(((len(states) + 1) // 2, 3))
+    kinds, log_weights = _mixture(lie_probability)
+    return _move(states, step.mean, step.covariance, noises, kinds, log_weights, 2 * int(500 * rng.random()))
+
+
+@lru_cache(maxsize=4)
+def _mixture(lie: float) -> tuple[Indices, Array]:
+    """The kinds of step, to be taken in turn, and each kind's log weight."""
+    if not lie:
+        return np.array([_HONEST]), np.zeros(1)
+    rough = _ROUGH_ODDS * lie
+    return _KINDS, np.log(np.array([1 - rough - lie, rough, lie / 2, lie / 2]) / _SHARES)
 
 
 @kernel
 def _move(
-    states: Array, mean: Array, root: Array, noises: Array, kinds: Indices, log_weights: Array, start: int
+    states: Array,
+    mean: Array,
+    covariance: Array,
+    noises: Array,
+    kinds: Indices,
+    log_weights: Array,
+    start: int,
 ) -> tuple[Array, Array]:
+    root = linalg.cholesky(covariance)
     moved, weights = np.empty_like(states), np.empty(len(states))
     slot = start % len(kinds)
     for i in range(len(states)):
@@ -44,8 +59,8 @@ def _move(
         travel = -1.0 if kind == _REVERSED else 1.0
         if kind == _SLIPPED:
             travel = 2 * ((start + i) * _GOLDEN % 1) - 1  # spread evenly from all the way back to all the way
-        scale = _ROUGHNESS if kind == _ROUGH else 1.0
-        a, b, c = scale * noises[i, 0], scale * noises[i, 1], scale * noises[i, 2]
+        scale = (_ROUGHNESS if kind == _ROUGH else 1.0) * (1 - 2 * (i & 1))
+        a, b, c = scale * noises[i >> 1, 0], scale * noises[i >> 1, 1], scale * noises[i >> 1, 2]
         forward = travel * mean[0] + root[0, 0] * a
         left = travel * mean[1] + root[1, 0] * a + root[1, 1] * b
         heading = np.float32(states[i, 2])  # precise enough to aim a noisy step, and faster

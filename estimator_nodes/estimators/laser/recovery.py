@@ -1,12 +1,13 @@
 """Judging whether scans fit, and searching the map when they do not."""
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.estimators.estimate import Status
+from estimator_nodes.estimators.laser.scores import Scores
 from estimator_nodes.estimators.laser.view import View
 from estimator_nodes.estimators.placement import in_3d
 from estimator_nodes.estimators.track import Track
@@ -15,7 +16,6 @@ from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.laser.fit import Fit
 from estimator_nodes.models.transform import Transform
 
-_FAST, _SLOW = 0.3, 0.005  # how the two averages of the score follow each scan
 _SUSPICIOUS = 0.12  # a score this far below the usual starts a search
 _CLEARLY_BETTER = 0.15  # what a place must gain in score to challenge a pose that is being tracked
 _AS_GOOD = 0.06  # a place this close to the best score is its rival
@@ -27,21 +27,21 @@ _EXTRA_WINS = 2
 _MEMORY = "lidar recovery"
 
 
-@dataclass(frozen=True, slots=True)
-class _State:
-    score: float = 1.0
-    usual_score: float = 1.0
+class _State(NamedTuple):
+    scores: Scores = Scores()
     is_requested: bool = False
     next_search: int = 0
     attempts: int = 0
     is_contested: bool = False  # places from a search are in the belief, and none has won yet
-    undisputed_since: int = 0  # the attempt since which one place has led
+    has_rivals: bool = False  # after the last scan
+    leads_since: int = 0  # the attempt from which a win is counted
 
 
 class Recovery:
     """What one scan does about the status, and about a pose that is wrong or unknown."""
 
-    def __init__(self, track: Track, view: View) -> None:
+    def __init__(self, track: Track, view: View, topic: str) -> None:
+        self._topic = topic
         self._track, self._view, self._settings = track, view, view.settings.recovery
         self._state: _State = track.memory.get(_MEMORY) or _State()
 
@@ -53,23 +53,31 @@ class Recovery:
     def offer_places(self, fit: Fit) -> bool:
         """If there is cause, search, and add what is found to the belief. Say whether anything was."""
         track, settings = self._track, self._settings
+        if self._state.has_rivals and not track.is_found and self._is_concentrated():
+            self._state = self._state._replace(has_rivals=False)  # a landmark or a fix has ruled them out
+            self._win_if_due()
         is_allowed = settings.recover or track.status is Status.SEARCHING
-        is_suspicious = fit.score < max(self._state.usual_score - _SUSPICIOUS, settings.degraded_score)
+        is_suspicious = fit.score < max(self._state.scores.usual - _SUSPICIOUS, settings.degraded_score)
         if not is_allowed or (track.is_found and not is_suspicious) or not self._view.is_distinctive:
             return False
         return (is_suspicious and self._search_nearby(fit)) or self._search_slice(fit)
 
-    def judge(self, fit: Fit, topic: str) -> None:
-        track, settings, state = self._track, self._settings, self._state
-        score = state.score + (settings.recovery_alpha_fast or _FAST) * (fit.score - state.score)
-        usual = state.usual_score + (settings.recovery_alpha_slow or _SLOW) * (fit.score - state.usual_score)
-        self._state = replace(state, score=score, usual_score=usual if track.is_found else state.usual_score)
+    def judge(self, fit: Fit) -> None:
+        track = self._track
+        scores = self._state.scores.after(
+            self._view.frame, track.stamp, fit.score, track.is_found, self._settings
+        )
+        self._state = self._state._replace(scores=scores)
         if track.is_found:
-            self._judge_tracking(topic)
-        else:
-            self._judge_search(fit.score, topic)
+            self._judge_tracking()
+        elif self._state.is_contested:
+            self._judge_contest(fit.score)
+        elif track.status is Status.LOST and scores.best >= max(
+            self._settings.degraded_score, self._settings.lost_score
+        ):
+            track.judge(Status.TRACKING)  # whatever hid the walls has gone
         track.memory[_MEMORY] = self._state
-        track.monitor.readouts["scan match score"] = f"{self._state.score:.2f}"
+        track.monitor.readouts["scan match score"] = f"{scores.worst:.2f}"
         track.monitor.readouts["beams that do not match the map"] = f"{fit.unmatched:.0%}"
 
     def _search_nearby(self, fit: Fit) -> bool:
@@ -83,7 +91,7 @@ class Recovery:
         track, view, state = self._track, self._view, self._state
         if track.stamp < state.next_search or not view.map.has_free_space:
             return False
-        self._state = replace(state, next_search=track.stamp + _SEARCH_INTERVAL, attempts=state.attempts + 1)
+        self._state = state._replace(next_search=track.stamp + _SEARCH_INTERVAL, attempts=state.attempts + 1)
         places = view.map.search(view.scan, state.attempts)
         fits = [view.fit_at(place) for place in places]
         best = max(each.score for each in fits)
@@ -92,7 +100,7 @@ class Recovery:
                 return False
             if track.is_found:
                 track.judge(Status.LOST, f"{self._describe(fit.score)}, and another place scores {best:.2f}")
-            self._state = replace(self._state, is_contested=True, undisputed_since=state.attempts)
+            self._state = self._state._replace(is_contested=True, leads_since=state.attempts)
         is_rival = [each.score >= max(best, fit.score) - _AS_GOOD for each in fits]
         return self._admit(places[is_rival], _RIVAL_ODDS)
 
@@ -107,32 +115,45 @@ class Recovery:
             self._track.belief = tracker_of(self._track).admit(self._track.belief, places, odds)
         return len(places) > 0
 
-    def _judge_tracking(self, topic: str) -> None:
-        score, settings = self._state.score, self._settings
+    def _judge_tracking(self) -> None:
+        """One lidar that fits is enough to vouch for the pose, and one that does not is worth a warning."""
+        scores, settings = self._state.scores, self._settings
         if self._state.is_contested:  # another sensor has found the robot
             self._state = _State()
-        elif score < settings.lost_score:
-            self._track.judge(Status.LOST, f"on {topic}, {self._describe(score)}")
-        elif score < settings.degraded_score:
-            reason = f"on {topic}, the scan match score is {score:.2f}, under degraded_score"
-            self._track.judge(Status.DEGRADED, f"{reason} {settings.degraded_score:g}")
+        elif scores.best < settings.lost_score:
+            self._track.judge(Status.LOST, f"on {self._topic}, {self._describe(scores.best)}")
+        elif scores.worst < settings.degraded_score:
+            reason = (
+                f"the scan match score is {scores.worst:.2f} (degraded_score is {settings.degraded_score:g})"
+            )
+            self._track.judge(Status.DEGRADED, reason)
         else:
             self._track.judge(Status.TRACKING)
 
-    def _judge_search(self, score: float, topic: str) -> None:
+    def _judge_contest(self, score: float) -> None:
         """A place wins by leading alone while the whole map is searched once more."""
+        state = self._state
+        if score < self._settings.degraded_score and self._view.is_distinctive:
+            self._state = state._replace(leads_since=state.attempts)
+        elif not self._is_concentrated():
+            self._state = state._replace(has_rivals=True)
+        elif state.has_rivals:  # scans wore them down, which chance can do too: they get another hearing
+            self._state = state._replace(has_rivals=False, leads_since=state.attempts)
+        else:
+            self._win_if_due()
+
+    def _win_if_due(self) -> None:
         track, state = self._track, self._state
-        fits = score >= self._settings.degraded_score
-        if not state.is_contested:
-            if track.status is Status.LOST and fits and state.score >= self._settings.degraded_score:
-                track.judge(Status.TRACKING)
-        elif not fits or (track.state.covariance.diagonal() > _CONCENTRATED).any():
-            self._state = replace(state, undisputed_since=state.attempts)
-        elif state.attempts - state.undisputed_since >= self._view.map.slice_count + _EXTRA_WINS:
+        if state.attempts - state.leads_since >= self._view.map.slice_count + _EXTRA_WINS:
             x, y, yaw = track.state.mean
-            track.monitor.inform("found", f"{topic} places the robot at ({x:.2f}, {y:.2f}), yaw {yaw:.2f}.")
+            track.monitor.inform(
+                "found", f"{self._topic} places the robot at ({x:.2f}, {y:.2f}), yaw {yaw:.2f}."
+            )
             track.judge(Status.TRACKING)
-            self._state = _State(score, state.usual_score)
+            self._state = _State(Scores(usual=state.scores.usual))
+
+    def _is_concentrated(self) -> bool:
+        return bool((self._track.state.covariance.diagonal() < _CONCENTRATED).all())
 
     def _describe(self, score: float) -> str:
         return f"the scan match score is {score:.2f} (lost_score is {self._settings.lost_score:g})"

@@ -11,6 +11,8 @@ from estimator_nodes.estimators.sensor import Sensor
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.estimators.trackers.deferred import tracker_of
 from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.settings.laser import LaserSettings
 
 _LONGEST_REST = 30 * SECOND  # or the doubt about a parked robot would grow without end
 _SURPRISE = 0.05  # a fall in the score that calls for an update, whatever the odometry says
@@ -31,38 +33,39 @@ class Lidar(Sensor[View]):
 
     def fuse(self, track: Track, reading: View) -> None:
         track.monitor.used(self.topic)
-        recovery = Recovery(track, reading)
+        recovery = Recovery(track, reading, self.topic)
         if recovery.waits_for_pose:
             return
-        fit = reading.fit_at(track.state.mean)
-        has_new_places = recovery.offer_places(fit)
-        if has_new_places or self._is_due(track, reading, fit.score):
-            self._weigh(track, reading)
-            fit = reading.fit_at(track.state.mean)
-            others = list(track.memory.get(_LAST_UPDATES, {}).items())[-_MOST_LIDARS:]
-            update = _Update(track.stamp, track.state.mean, fit.score)
-            track.memory[_LAST_UPDATES] = dict([*others, (reading.frame, update)])
-        recovery.judge(fit, self.topic)
+        expected = track.state
+        fit = reading.fit_at(expected.mean)
+        updates: dict[str, _Update] = track.memory.get(_LAST_UPDATES, {})
+        present = _Update(track.stamp, expected.mean, fit.score)
+        if recovery.offer_places(fit) or _is_due(updates.get(reading.frame), present, reading.settings):
+            pose = _weigh(track, reading, expected)
+            fit = reading.fit_at(pose)
+            others = dict(list(updates.items())[-_MOST_LIDARS:])
+            track.memory[_LAST_UPDATES] = others | {reading.frame: _Update(track.stamp, pose, fit.score)}
+        recovery.judge(fit)
 
-    def _is_due(self, track: Track, view: View, score: float) -> bool:
-        """A second look from the same place has the same errors, so it waits for the robot to move."""
-        last: _Update | None = track.memory.get(_LAST_UPDATES, {}).get(view.frame)
-        if last is None or track.stamp - last.stamp > _LONGEST_REST or score < last.score - _SURPRISE:
-            return True
-        dx, dy, turn = (track.state.mean - last.pose).tolist()
-        settings = view.settings
-        return (
-            math.hypot(dx, dy) > settings.update_min_d
-            or abs(math.remainder(turn, math.tau)) > settings.update_min_a
-        )
 
-    def _weigh(self, track: Track, view: View) -> None:
-        tracker, model = tracker_of(track), view.settings.model
-        if model.max_beams >= 2:
-            track.belief = tracker.weigh(
-                track.belief, likelihood_of(view.scan, view.map.field, track.state, model)
-            )
-        track.belief = tracker.settle(track.belief)
+def _is_due(last: _Update | None, present: _Update, settings: LaserSettings) -> bool:
+    """A second look from the same place has the same errors, so it waits for the robot to move."""
+    if last is None or present.stamp - last.stamp > _LONGEST_REST or present.score < last.score - _SURPRISE:
+        return True
+    dx, dy, turn = (present.pose - last.pose).tolist()
+    return (
+        math.hypot(dx, dy) > settings.update_min_d
+        or abs(math.remainder(turn, math.tau)) > settings.update_min_a
+    )
+
+
+def _weigh(track: Track, view: View, expected: Gaussian) -> Array:
+    """Give the new estimate of the pose."""
+    tracker, model = tracker_of(track), view.settings.model
+    if model.max_beams >= 2:
+        track.belief = tracker.weigh(track.belief, likelihood_of(view.scan, view.map.field, expected, model))
+    track.belief = tracker.settle(track.belief)
+    return track.state.mean
 
 
 def update_at_next_scan(track: Track) -> None:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimator_nodes.estimators.trackers.chance import generator_for
 from estimator_nodes.estimators.trackers.chunks import in_chunks
 from estimator_nodes.estimators.trackers.deferred import Deferred, DeferringTracker, LogLikelihood
 from estimator_nodes.filters import kalman, linalg, modes, particle, particle_count, resampling
-from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.compiled import Array, kernel
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.model import SensorModel
 from estimator_nodes.filters.moments import spread_about
@@ -114,20 +115,24 @@ class ParticleTracker(DeferringTracker[Cloud]):
         if not is_due and len(particles) <= settings.most:
             return density._replace(updates=density.updates + 1)
         drawn = _draw(particles, count, mode.weight < _UNRIVALLED, self._chance(density.draws))
-        return Cloud(drawn, density.draws + 1, _jitter(mode.belief, count))
+        bandwidth = 0.5 * particle.silverman_bandwidth(count, len(PLANAR))
+        return Cloud(
+            drawn, density.draws + 1, _jitter(mode.belief.covariance, mode.belief.mean[2], bandwidth)
+        )
 
     def _chance(self, draws: int, part: int = 0) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64((self.seed << 64 | draws) << 32 | part))
+        return generator_for(self.seed, draws, part)
 
 
-def _jitter(mode: Gaussian, count: int) -> Array:
+@kernel
+def _jitter(covariance: Array, yaw: float, bandwidth: float) -> Array:
     """A small share of the mode's spread, in the robot's frame.
 
     It is bounded, or it would compound at each resampling along a corridor that no sensor measures.
     """
-    spread = mode.covariance + _RESOLUTION
+    spread = covariance + _RESOLUTION
     bounded = spread @ linalg.solve(linalg.cholesky(spread + _WIDEST_JITTERED), _WIDEST_JITTERED)
-    return (0.5 * particle.silverman_bandwidth(count, len(PLANAR))) ** 2 * turned(bounded, -mode.mean[2])
+    return bandwidth**2 * turned(bounded, -yaw)
 
 
 def _draw(particles: Particles, count: int, has_rivals: bool, rng: np.random.Generator) -> Particles:

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimator_nodes.filters.compiled import Array, kernel
-from estimator_nodes.models.laser.field import DISTANCES, DistanceField, cell_of, frame_on, free_share
+from estimator_nodes.models.laser.field import DISTANCES, FAR, DistanceField, cell_of, frame_on, free_share
 from estimator_nodes.models.laser.scan import Scan
 
 Table = NDArray[np.float32]
 """A score for each level of a distance field."""
 
 _LEAST_LIKELIHOOD = 1e-9  # so that one beam cannot veto a pose, whatever the weights
-_BLOCK = 256  # poses whose work fits the fastest cache
+_BLOCK = 512  # poses whose work fits the fastest cache
 
 
 class BeamNoise(NamedTuple):
@@ -42,35 +42,38 @@ def _log_table(noise: BeamNoise, max_range: float) -> Table:
 
 @kernel
 def total_scores(poses: Array, field: DistanceField, points: Array, table: Table) -> Array:
-    """For each pose, the sum of the table's scores under the points."""
-    totals = np.zeros(len(poses), np.float32)
-    frames, cells = np.empty((4, _BLOCK), np.float32), np.empty(_BLOCK, np.uint32)
+    """For each pose, the sum of the table's scores under the points. Most of an update is spent here."""
+    spare = -len(points) % 4  # points go four at a time, and those that pad the last four score as FAR
+    totals = np.full(len(poses), -spare * table[FAR], np.float32)
+    frames, cells = np.empty((4, _BLOCK), np.float32), np.empty((4, _BLOCK), np.uint32)
     levels = field.levels.ravel()
     for start in range(0, len(poses), _BLOCK):
         block = totals[start : start + _BLOCK]
         for i in range(len(block)):
             frames[0, i], frames[1, i], frames[2, i], frames[3, i] = frame_on(field, poses[start + i])
-        for point in points:
-            _locate(
-                frames, np.float32(point[0]), np.float32(point[1]), field.levels.shape, cells[: len(block)]
-            )
+        for first in range(0, len(points), 4):
+            _locate(frames, len(block), points[first : first + 4], field.levels.shape, cells)
             for i in range(len(block)):
-                block[i] += table[levels[cells[i]]]
+                pair = table[levels[cells[0, i]]] + table[levels[cells[1, i]]]
+                block[i] += pair + (table[levels[cells[2, i]]] + table[levels[cells[3, i]]])
     return totals.astype(np.float64)
 
 
 @kernel
 def _locate(
-    frames: Table, x: np.float32, y: np.float32, shape: tuple[int, ...], cells: NDArray[np.uint32]
+    frames: Table, count: int, points: Array, shape: tuple[int, ...], cells: NDArray[np.uint32]
 ) -> None:
-    """One point's flat cell index from each frame. Single precision and no branches let this vectorize."""
-    columns, rows, cos, sin = frames[0], frames[1], frames[2], frames[3]
+    """Each point's flat cell index from each frame. Single precision and no branches let this vectorize."""
     zero, last_row, last_column = np.float32(0), np.float32(shape[0] - 1), np.float32(shape[1] - 1)
-    for i in range(len(cells)):
-        column, row = columns[i] + cos[i] * x - sin[i] * y, rows[i] + sin[i] * x + cos[i] * y
-        column, row = column if column > zero else zero, row if row > zero else zero  # NaN goes here too
-        column, row = column if column < last_column else last_column, row if row < last_row else last_row
-        cells[i] = np.int32(row) * np.int32(shape[1]) + np.int32(column)
+    cells[len(points) :] = 0
+    for point in range(len(points)):
+        x, y = np.float32(points[point, 0]), np.float32(points[point, 1])
+        for i in range(count):
+            cos, sin = frames[2, i], frames[3, i]
+            column, row = frames[0, i] + cos * x - sin * y, frames[1, i] + sin * x + cos * y
+            column, row = column if column > zero else zero, row if row > zero else zero  # as for NaN
+            column, row = column if column < last_column else last_column, row if row < last_row else last_row
+            cells[point, i] = np.int32(row) * np.int32(shape[1]) + np.int32(column)
 
 
 @kernel

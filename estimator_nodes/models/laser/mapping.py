@@ -34,7 +34,7 @@ class GrowingMap:
     def __init__(self, resolution: float, model: InverseModel, max_cells: int, max_side: int) -> None:
         self.resolution, self.model = resolution, model
         self._max_cells, self._max_side = max_cells, max_side
-        self._log_odds = np.zeros((0, 0), np.float32)
+        self._log_odds: NDArray[np.float32] = np.zeros((0, 0), np.float32)
         self._marks = np.zeros((0, 0), np.bool_)  # scratch space, all false between scans
         self._corner = np.zeros(2, np.int64)  # the column and row of its first cell
         self._seen: tuple[Indices, Indices] | None = None  # the first cell, and the one past the last

@@ -1,6 +1,7 @@
 """A lidar scan, seen from above and from the robot's own frame."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +22,9 @@ class Scan(NamedTuple):
         cls, ranges: ArrayLike, first: float, step: float, limits: tuple[float, float], mount: Transform
     ) -> "Scan":
         """Beam i points along first + i · step in the lidar's frame. NaN and short ranges are left out."""
-        x, y, _ = mount.translation
-        hits, misses = _project(np.array(ranges, np.float64), first, step, limits, mount.matrix, (x, y))
-        return cls((x, y), hits, misses, limits[1])
+        origin = float(mount.translation[0]), float(mount.translation[1])
+        beams = _project(np.array(ranges, np.float64), first, step, limits, _turn_of(mount), origin)
+        return cls(origin, *beams, limits[1])
 
     def thinned(self, count: int) -> "Scan":
         """At most this many hits, evenly spaced, and misses in proportion."""
@@ -37,6 +38,11 @@ class Scan(NamedTuple):
         gaps = np.hypot(*np.diff(self.hits, axis=0, prepend=self.hits[:1]).T)
         along = np.minimum(gaps, longest_gap).cumsum()
         return as_vector(self.hits[np.unique(along.searchsorted(np.linspace(0.0, along[-1], count)))])
+
+
+@lru_cache(maxsize=16)
+def _turn_of(mount: Transform) -> Array:
+    return mount.matrix
 
 
 @kernel

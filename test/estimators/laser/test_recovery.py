@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from lidar_runs import Run, at, localizer, merged, pose_message, simulation_with
+from lidar_runs import Run, at, localizer, merged, pose_message, simulation_with, with_scans
 
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.laser import search
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.simulation import Lidar, Route, World, box, corridor, hall
+from estimator_nodes.simulation import Gps, Lidar, Route, World, box, corridor, hall
 
 # It looks the same after a half turn about (4, 0.5).
 TWINS = World(box(-2, -2, 10, 3), Route(box(-1, 0, 9, 1), radius=0.4))
@@ -52,7 +52,7 @@ def test_a_twin_is_dropped_when_the_difference_comes_into_view():
     assert run.errors[run.statuses == "tracking"].max() < 0.3
 
 
-def test_with_the_search_off_it_waits_for_a_pose_or_for_the_service():
+def test_with_the_search_off_it_waits_for_a_pose():
     engine, simulation = localizer(placed=False, global_search=False), simulation_with()
     assert set(Run(engine, simulation, 3).statuses) == {"searching"}
 
@@ -108,4 +108,25 @@ def test_a_large_map_is_searched_a_slice_at_a_time_while_tf_flows(monkeypatch):
     assert len(looked_at) <= run.engine.monitor.inputs["scan"].used
     assert len(run.sent("/tf")) == len(run.estimates)
     assert run.statuses[-1] == "tracking"
+    assert run.errors[-1] < 0.1
+
+
+@pytest.mark.parametrize("start", [1.0, 6.5])
+def test_gps_tells_twin_places_apart(start):
+    engine = localizer(placed=False, scan_topic="scan", gps0="fix", datum=[48.0, 11.0, 0.0])
+    run = Run(engine, simulation_with(Lidar(), Gps(rate=1.0), world=TWINS, start=start, speed=0.2), 6)
+    assert run.statuses[-1] == "tracking"
+    assert run.errors[-1] < 0.1
+    assert engine.monitor.inputs["fix"].used >= 5
+
+
+def test_one_blinded_lidar_of_two_degrades_the_status_and_stops_no_search():
+    blinded = Lidar(topic="rear", frame="rear", mount=Transform.from_planar(-0.2, 0.0, math.pi))
+    simulation = simulation_with(Lidar(), blinded, start=12.0)
+    messages = (
+        next(with_scans([message], lambda ranges: ranges.fill(0.2))) if message.topic == "/rear" else message
+        for message in simulation.messages(6)
+    )
+    run = Run(localizer(placed=False, scan_topic="scan", extra_scan_topics=["rear"]), simulation, messages)
+    assert set(run.statuses[run.times > 4]) == {"degraded"}
     assert run.errors[-1] < 0.1
