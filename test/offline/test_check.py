@@ -185,9 +185,8 @@ def test_a_file_is_checked_against_the_bag_but_not_for_sensors_it_leaves_out(che
     ],
 )
 def test_the_written_configuration_runs(estimator, record, tmp_path, monkeypatch, sensors, given, line, most):
-    simulation = Simulation(
-        Robot([(SENSORS | {"commands": Commands()})[name] for name in sensors], speed=1.0)
-    )
+    carried = [(SENSORS | {"commands": Commands()})[name] for name in sensors]
+    simulation = Simulation(Robot(carried, stops=[(0, 1)]))
     recording = record(simulation, 12)
     write_map(tmp_path / "map.yaml", simulation.world.grid())
     monkeypatch.chdir(tmp_path)

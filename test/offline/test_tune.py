@@ -1,9 +1,12 @@
+from itertools import groupby
+
 import numpy as np
 import pytest
 
 from estimator_nodes.offline.replay.setup import Setup
 from estimator_nodes.offline.tuning.knobs import knobs_of, values_at
 from estimator_nodes.offline.tuning.search import search
+from estimator_nodes.offline.tuning.trial import Trial
 from estimator_nodes.offline.tuning.tuner import Tuner
 from estimator_nodes.settings.parameter_files import ParameterFile
 from estimator_nodes.simulation import Imu, Odometry, Robot, Sightings, Simulation
@@ -30,7 +33,7 @@ def test_the_search_finds_the_sizes_of_gaussian_noise_and_ignores_what_has_no_ef
     def evaluate(points):
         return [((samples / np.exp(p[:2])) ** 2 / 2 + p[:2]).mean(axis=1).sum(axis=1) / 200 for p in points]
 
-    *_, (point, _) = search(evaluate, 3, evaluate([np.zeros(3)])[0], rounds=12, probe=0.04)
+    *_, (point, _) = search(evaluate, np.zeros(3), rounds=12, probe=0.04)
     assert np.exp(point) == pytest.approx([*sigmas, 1], rel=0.1)
 
 
@@ -64,6 +67,14 @@ def test_with_truth_an_overconfident_filter_is_made_honest_on_data_it_did_not_fi
     before, after = ([float(cell) for cell in row[1:3]] for row in rows if row[:1] in (["before"], ["after"]))
     assert after[0] < before[0]
     assert 1 < after[1] < 6 < before[1]
+
+
+def test_a_long_bag_is_fitted_roughly_on_its_start_and_then_on_all(tune, monkeypatch):
+    shares, score = [], Trial.score
+    monkeypatch.setattr("estimator_nodes.offline.tuning.tuner._LONG", 2.0)
+    monkeypatch.setattr(Trial, "score", lambda *given: shares.append(given[0].fitted_share) or score(*given))
+    assert "landmarks0_bearing_noise" in tune(*QUICK, "--rounds", 2, "--jobs", 1).out
+    assert [share for share, _ in groupby(shares)] == pytest.approx([1 / 2, 1 / 6, 1 / 2])
 
 
 def test_an_interrupted_run_keeps_its_best_and_the_files_other_nodes(tune, record, tmp_path, monkeypatch):

@@ -14,7 +14,8 @@ from estimator_nodes.offline.track import Floats
 
 _GRAVITY = 9.81
 _STEEPEST = math.radians(30)  # the most that a robot leans, on average over a run
-_TURNING = 0.05  # rad/s
+_TURNING = 0.12  # rad/s
+_LONGEST = 1e5  # seconds that are compared
 
 
 def check_imus(survey: Survey) -> Iterator[Remark]:
@@ -61,14 +62,12 @@ def _check_gravity(imu: Stream, mount: Transform, base: str) -> Iterator[Remark]
 
 
 def _check_turns(imu: Stream, mount: Transform, wheels: Stream) -> Iterator[Remark]:
-    """Compared by time of arrival, which holds even if their clocks disagree."""
-    gyro = np.interp(wheels.arrivals, imu.arrivals, (imu["rates"] @ mount.matrix.T)[:, 2])
-    turn_rates = wheels["speeds"][:, 2]
-    shared = (wheels.arrivals >= imu.arrivals[0]) & (wheels.arrivals <= imu.arrivals[-1])
-    turning = (
-        shared & np.isfinite(gyro + turn_rates) & (np.abs(turn_rates) > max(_TURNING, _brisk(turn_rates)))
-    )
-    if turning.sum() < 20:
+    """Compared second by second of arrival, which averages noise out and holds even if clocks disagree."""
+    edges = wheels.arrivals[0] + np.arange(min(np.ptp(wheels.arrivals), _LONGEST))
+    gyro = _means(imu.arrivals, (imu["rates"] @ mount.matrix.T)[:, 2], edges)
+    turn_rates = _means(wheels.arrivals, wheels["speeds"][:, 2], edges)
+    turning = np.isfinite(gyro) & (np.abs(turn_rates) > _TURNING)
+    if turning.sum() < 3:
         return
     ratio = float(np.median(gyro[turning] / turn_rates[turning]))
     if ratio < -0.2:
@@ -88,6 +87,8 @@ def _check_turns(imu: Stream, mount: Transform, wheels: Stream) -> Iterator[Rema
     yield Remark("error", f"{imu.name} turns {problem.format(wheels.name)}.")
 
 
-def _brisk(turn_rates: Floats) -> float:
-    """Slow turns are mostly noise, so only those near the run's fastest count."""
-    return 0.4 * float(np.percentile(np.abs(np.nan_to_num(turn_rates)), 98))
+def _means(times: Floats, values: Floats, edges: Floats) -> Floats:
+    """One for each interval, and NaN where it has no value."""
+    intervals = np.searchsorted(edges, times)
+    counts = np.bincount(intervals, minlength=len(edges) + 1)
+    return np.asarray(np.bincount(intervals, values, len(edges) + 1) / np.where(counts, counts, np.nan))[1:-1]

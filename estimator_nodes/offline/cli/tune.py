@@ -96,16 +96,23 @@ def _fit(
     from estimator_nodes.offline.workers import Workers
 
     values: Mapping[str, Any] = {}
-    replays, most = count(1), len(trials) * (5 + rounds * (len(knobs) + 4))
+    replays = count(1)
+
+    def advance() -> None:
+        """How many replays a round takes shows only on the way, so the bar eases towards its end."""
+        progress((finished + 1 - 0.88 ** (next(replays) / len(trials))) / (rounds + 1))
+
+    finished = 0
     try:
         with Workers(processes, scheduler) as workers, progress_bar("Tuning") as progress:
-            tuner = Tuner(trials, knobs, workers, lambda: progress(next(replays) / most))
+            tuner = Tuner(trials, knobs, workers, advance)
             for text in tuner.skipped:
                 remark("warning", text)
             save(values)
-            for number, values in enumerate(tuner.improvements(rounds), 1):
+            for finished, values in enumerate(tuner.improvements(rounds), 1):
+                replays = count(1)
                 save(values)  # at once, so that even a killed run keeps its best
-                say(f"Round {number} of at most {rounds} is saved.")
+                say(f"Round {finished} of at most {rounds} is saved.")
             after = tuner.held_out(values)
     except KeyboardInterrupt:
         remark(

@@ -35,6 +35,10 @@ class Knob:
     def label(self) -> str:
         return self.declaration.name + ("" if self.variable is None else f" of {VARIABLES[self.variable]}")
 
+    @property
+    def family(self) -> str:
+        return self.declaration.name.partition("_")[0]
+
     def read(self, value: Any) -> float:
         """This knob's number within the parameter's value."""
         return float(value if self.variable is None else _diagonal(value)[self.variable])

@@ -22,20 +22,19 @@ _DAMPING = 0.001  # keeps a parameter that hardly matters near where it is
 _ENOUGH = 0.001  # nats a sample
 
 
-def search(
-    evaluate: Evaluate, size: int, at_origin: Floats, rounds: int, probe: float
-) -> Iterator[tuple[Floats, float]]:
+def search(evaluate: Evaluate, point: Floats, rounds: int, probe: float) -> Iterator[tuple[Floats, float]]:
     """Give ever better points and their costs, one a round. Coordinates are logarithms of factors."""
-    point, costs = np.zeros(size), at_origin
-    axes = np.eye(size)
+    (costs,) = evaluate([point])
+    axes = np.eye(len(point))
     for number in range(rounds):
         probe = -probe  # from alternate sides, so that the bias does not add up
-        slopes = (np.array(evaluate(list(point + probe * axes))) - costs) / probe
+        with np.errstate(invalid="ignore"):
+            slopes = (np.array(evaluate(list(point + probe * axes))) - costs) / probe
         matters = np.isfinite(slopes).all(axis=1) & slopes.any(axis=1)
         if not matters.any():
             return
         axes, steps = axes[matters], _newton_steps(slopes[matters])
-        if number == 0:  # far from the optimum the curvature misleads, so also scale all noise together
+        if not point.any():  # far from the optimum the curvature misleads, so also scale all noise alike
             steps += [np.full(len(axes), turn) for turn in _COMMON_TURNS]
         candidates = [np.clip(point + step @ axes, -_FURTHEST, _FURTHEST) for step in steps]
         results = evaluate(candidates)

@@ -26,6 +26,7 @@ _OUTLIER = 25.0  # a squared Mahalanobis distance
 class Score:
     costs: Floats  # of each stretch of time; they add up to a mean negative log-likelihood
     figures: dict[str, float]
+    fitted: float  # seconds
 
 
 @dataclass(frozen=True)
@@ -47,21 +48,21 @@ class Trial:
         """The held-out part is run from the same start, since only there is the initial pose known."""
         with Bag(self.bag) as bag:
             start, stop = self.window.within(bag)
-            fitted = Window(self.window.start, self.fitted_share * seconds(stop - start))
-            session = Session(bag, self.setup.overriding(values), self.window if held_out else fitted)
+            fitted = self.fitted_share * seconds(stop - start)
+            window = self.window if held_out else Window(self.window.start, fitted)
+            session = Session(bag, self.setup.overriding(values), window)
             samples = self._against_truth(session) if self.truths else _innovations(session)
         # Samples bear the headers' stamps, whose clock may not be the recorder's.
         first = float(samples.times.min())
-        split = first + (fitted.duration or 0)
+        split = first + fitted
         since, until = (split, first + seconds(stop - start)) if held_out else (first, split)
         chosen = samples.times >= since
         if not chosen.any():
-            raise InputError(f"{self.bag} has nothing to score after its first {fitted.duration:.0f} s.")
+            raise InputError(f"{self.bag} has nothing to score after its first {fitted:.0f} s.")
         times, costs = np.minimum(samples.times[chosen], until), samples.costs[chosen]
         stretches = np.histogram(times, STRETCHES, (since, until), weights=costs / len(costs))[0]
-        return Score(
-            stretches, {name: float(np.nanmean(each[chosen])) for name, each in samples.figures.items()}
-        )
+        figures = {name: float(np.nanmean(each[chosen])) for name, each in samples.figures.items()}
+        return Score(stretches, figures, fitted)
 
     def _against_truth(self, session: Session) -> _Samples:
         """The likelihood of the truth is highest for small errors inside a covariance of their own size."""

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,11 @@ from estimator_nodes.offline.workers import Workers
 from estimator_nodes.settings.estimator import GAUSSIAN
 
 Values = Mapping[str, Any]
+Outcome = Score | str  # or the reason why there is none
+
+_ROUGH_ROUNDS = 3
+_ROUGH_SHARE = 1 / 3
+_LONG = 450.0  # seconds
 
 
 class Tuner:
@@ -22,48 +29,68 @@ class Tuner:
         self, trials: Sequence[Trial], knobs: Sequence[Knob], workers: Workers, on_replay: Callable[[], None]
     ) -> None:
         """Score the parameters as they are. Bags on which that fails are left out, and named in `skipped`."""
-        self._trials, self._knobs, self._workers, self._on_replay = trials, knobs, workers, on_replay
-        fitted, held_out = self._scores([({}, False), ({}, True)])
-        excuses = [_excuse(*pair) for pair in zip(fitted, held_out, strict=True)]
-        if all(excuses):
-            raise InputError(excuses[0])
-        self.skipped = [
-            f"{each.bag} is left out: {why}" for each, why in zip(trials, excuses, strict=True) if why
-        ]
-        kept = [index for index, why in enumerate(excuses) if not why]
-        self._trials = [trials[index] for index in kept]
-        self._as_given = _costs([fitted[index] for index in kept])
-        self.before = _figures([held_out[index] for index in kept])
+        self._knobs, self._workers, self._on_replay = knobs, workers, on_replay
+        (outcomes,) = self._outcomes(trials, [{}], held_out=True)
+        pairs = list(zip(trials, outcomes, strict=True))
+        self._scored = [(trial, score) for trial, score in pairs if isinstance(score, Score)]
+        if not self._scored:
+            raise InputError(str(outcomes[0]))
+        self.skipped = [f"{trial.bag} is left out: {why}" for trial, why in pairs if isinstance(why, str)]
+        self.before = _figures([score for _, score in self._scored])
+        self._trials = [trial for trial, _ in self._scored]
 
     def improvements(self, rounds: int) -> Iterator[Values]:
         """After each round, the best values so far of the parameters that have changed."""
-        knobs = self._knobs
         sampled = self._trials[0].setup.configure()[0].kind not in GAUSSIAN
         probe = 0.4 if sampled else 0.04  # it must stand out from the luck of the draw
-        all_set = all(knob.start == knob.declaration.value for knob in knobs)
-        at_origin = self._as_given if all_set else self._evaluate([np.zeros(len(knobs))])[0]
-        for point, cost in search(self._evaluate, len(knobs), at_origin, rounds, probe):
-            turned = [(knob, turn) for knob, turn in zip(knobs, point, strict=True) if turn]
-            yield values_at(turned) if cost < self._as_given.sum() else {}
+        stages = self._stages(rounds)
+        self._knobs = self._effective(stages[0][0])
+        point = np.zeros(len(self._knobs))
+        for trials, count in stages if self._knobs else ():
+            as_given = _costs(self._outcomes(trials, [{}])[0]).sum()
+            start = point
+            for point, cost in search(partial(self._evaluate, trials), start, count, probe):
+                turned = [(knob, turn) for knob, turn in zip(self._knobs, point, strict=True) if turn]
+                yield values_at(turned) if cost < as_given else {}
 
     def held_out(self, values: Values) -> dict[str, float]:
-        return _figures(self._scores([(values, True)])[0])
+        return _figures(self._outcomes(self._trials, [values], held_out=True)[0])
 
-    def _evaluate(self, points: Sequence[Floats]) -> list[Floats]:
-        choices = [(values_at(zip(self._knobs, point, strict=True)), False) for point in points]
-        return [_costs(scores) for scores in self._scores(choices)]
+    def _effective(self, trials: Sequence[Trial]) -> list[Knob]:
+        """Most noise parameters belong to models that are not in use, so whole families are tried at once."""
+        families = list(dict.fromkeys(knob.family for knob in self._knobs))
+        turns = [np.array([0.5 * (knob.family == each) for knob in self._knobs]) for each in ("", *families)]
+        unturned, *turned = self._evaluate(trials, turns)
+        idle = [family for family, costs in zip(families, turned, strict=True) if (costs == unturned).all()]
+        return [knob for knob in self._knobs if knob.family not in idle]
 
-    def _scores(self, choices: Sequence[tuple[Values, bool]]) -> list[list[Score | str]]:
-        """For each choice, a score or an excuse for each bag."""
-        scores, calls = [], [(trial, *choice) for choice in choices for trial in self._trials]
-        for score in self._workers.map(_attempt, calls):
-            scores.append(score)
+    def _stages(self, rounds: int) -> list[tuple[list[Trial], int]]:
+        """The start of a long bag brings the search near the optimum; from there, one step is enough."""
+        short = [
+            replace(trial, fitted_share=trial.fitted_share * _ROUGH_SHARE) if score.fitted > _LONG else trial
+            for trial, score in self._scored
+        ]
+        if rounds == 1 or all(score.fitted <= _LONG for _, score in self._scored):
+            return [(self._trials, rounds)]
+        rough = min(rounds - 1, _ROUGH_ROUNDS)
+        return [(short, rough), (self._trials, rounds - rough)]
+
+    def _evaluate(self, trials: Sequence[Trial], points: Sequence[Floats]) -> list[Floats]:
+        choices = [values_at(zip(self._knobs, point, strict=True)) for point in points]
+        return [_costs(outcomes) for outcomes in self._outcomes(trials, choices)]
+
+    def _outcomes(
+        self, trials: Sequence[Trial], choices: Sequence[Values], held_out: bool = False
+    ) -> list[list[Outcome]]:
+        """For each choice of values, one for each bag."""
+        outcomes, calls = [], [(trial, values, held_out) for values in choices for trial in trials]
+        for outcome in self._workers.map(_attempt, calls):
+            outcomes.append(outcome)
             self._on_replay()
-        count = len(self._trials)
-        return [scores[index : index + count] for index in range(0, len(scores), count)]
+        return [outcomes[index : index + len(trials)] for index in range(0, len(outcomes), len(trials))]
 
 
-def _attempt(trial: Trial, values: Values, held_out: bool) -> Score | str:
+def _attempt(trial: Trial, values: Values, held_out: bool) -> Outcome:
     try:
         return trial.score(values, held_out)
     except InputError as error:
@@ -72,20 +99,16 @@ def _attempt(trial: Trial, values: Values, held_out: bool) -> Score | str:
         return f"The replay failed: {error!r}."
 
 
-def _excuse(*scores: Score | str) -> str:
-    return next((each for each in scores if isinstance(each, str)), "")
-
-
-def _costs(scores: Sequence[Score | str]) -> Floats:
-    costs = [each.costs if isinstance(each, Score) else np.full(STRETCHES, np.inf) for each in scores]
-    joined: Floats = np.concatenate(costs) / len(scores)
+def _costs(outcomes: Sequence[Outcome]) -> Floats:
+    costs = [each.costs if isinstance(each, Score) else np.full(STRETCHES, np.inf) for each in outcomes]
+    joined: Floats = np.concatenate(costs) / len(outcomes)
     return np.where(np.isfinite(joined), joined, np.inf)
 
 
-def _figures(scores: Sequence[Score | str]) -> dict[str, float]:
+def _figures(outcomes: Sequence[Outcome]) -> dict[str, float]:
     """Means over the bags."""
-    rows = [each.figures for each in scores if isinstance(each, Score)]
+    rows = [each.figures for each in outcomes if isinstance(each, Score)]
     figures = {name: float(np.mean([row[name] for row in rows])) for name in (rows[0] if rows else ())}
     if "squared_error" in figures:
         figures["rmse"] = math.sqrt(figures.pop("squared_error"))
-    return figures | {"cost": float(_costs(scores).sum())}
+    return figures | {"cost": float(_costs(outcomes).sum())}
