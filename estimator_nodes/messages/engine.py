@@ -12,6 +12,8 @@ from estimator_nodes.messages import wire
 
 Handler = Callable[[Any, int], None]
 """Takes a decoded message and the time of its arrival."""
+Decoder = Callable[[bytes, str], Any]
+"""Takes a message's bytes and its type."""
 
 _SMALLEST_JUMP = SECOND // 2  # clock synchronization steps back by less
 
@@ -58,11 +60,11 @@ class Engine(ABC):
         self.subscriptions: dict[str, Topic] = {}
         self.publications: dict[str, Topic] = {}
         self.services: list[Service] = []
-        self._handlers: dict[str, list[Handler]] = {}
+        self._handlers: dict[str, dict[Decoder, list[Handler]]] = {}
 
-    def subscribe(self, topic: Topic, handler: Handler) -> None:
+    def subscribe(self, topic: Topic, handler: Handler, decode: Decoder = wire.decode) -> None:
         self.subscriptions.setdefault(topic.name, topic)
-        self._handlers.setdefault(topic.name, []).append(handler)
+        self._handlers.setdefault(topic.name, {}).setdefault(decode, []).append(handler)
 
     def advertise(self, topic: Topic) -> None:
         self.publications[topic.name] = topic
@@ -71,9 +73,10 @@ class Engine(ABC):
         """Take one CDR message. One that cannot be used is counted and named, never raised."""
         self.monitor.received(topic, now)
         try:
-            message = wire.decode(data, message_type)
-            for handler in self._handlers[topic]:
-                handler(message, now)
+            for decode, handlers in self._handlers[topic].items():
+                message = decode(data, message_type)
+                for handler in handlers:
+                    handler(message, now)
         except UnusableMessage as error:
             self.monitor.dropped(topic, error.reason, str(error))
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,9 @@ from estimator_nodes.filters.compiled import Array, Indices, kernel
 from estimator_nodes.models.transform import Quaternion
 from estimator_nodes.models.vectors import KINEMATIC
 from estimator_nodes.settings.inputs import USUAL_NOISE, FusedInput
+
+Flat = Array | tuple[float, ...]
+"""A covariance, row by row."""
 
 _QUANTITIES = [quantity for quantity in USUAL_NOISE for _ in range(3)]  # for each of KINEMATIC
 FARTHEST, FASTEST = 1e8, 1e4  # beyond these, a position, or a rate of any kind, is a driver's mistake
@@ -30,13 +32,12 @@ class Screen:
         self.wanted = tuple(axis for axis in within if self._names[axis] in source.fused)
         self._last: tuple[object, Screened | None] = (None, None)
 
-    def usable(self, axes: tuple[int, ...], values: Sequence[float], covariance: Array) -> Screened | None:
-        """The covariance is flat, as in a message."""
+    def usable(self, axes: tuple[int, ...], values: Sequence[float], covariance: Flat) -> Screened | None:
         if not math.hypot(*values) < self._limit:
             axes = tuple(axis for axis in axes if self._is_sane(axis, values[axis]))
-        key = axes, covariance.tobytes()
+        key = axes, covariance if isinstance(covariance, tuple) else covariance.tobytes()
         if key != self._last[0]:  # most drivers send one covariance for ever
-            self._last = key, self._screened(axes, covariance)
+            self._last = key, self._screened(axes, np.array(covariance, np.float64))
         return self._last[1]
 
     def _is_sane(self, axis: int, value: float) -> bool:
@@ -61,7 +62,7 @@ class Screen:
         if not axes:
             return None
         diagonal = np.array([max(variances[axis], _LEAST_VARIANCE) for axis in axes])
-        return Screened(axes, valid_block(np.array(covariance, np.float64), np.array(axes) - start, diagonal))
+        return Screened(axes, valid_block(covariance, np.array(axes) - start, diagonal))
 
     def _variance(self, axis: int, given: float) -> float:
         if given < 0 and not self._stated[axis]:
@@ -72,9 +73,9 @@ class Screen:
         topic, names = self._source.topic, ", ".join(self._names[axis] for axis in axes)
         self._monitor.warn((topic, kind, names), f"{topic}: the variance of {names} {problem}.")
 
-    def rotation(self, quaternion: Any, matters: bool = True) -> Quaternion | None:
+    def rotation(self, quaternion: Quaternion, matters: bool = True) -> Quaternion | None:
         """Scaled to unit length, or None if it is no rotation."""
-        x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+        x, y, z, w = quaternion
         norm, topic = math.hypot(x, y, z, w), self._source.topic
         if not 1e-6 < norm < math.inf:
             if matters:

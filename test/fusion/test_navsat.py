@@ -8,6 +8,7 @@ from fusing import (
     EARTH,
     call,
     edge,
+    engine_for,
     fix,
     imu,
     notice,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimator_nodes.clock import SECOND
 from estimator_nodes.estimators.calibration import heading_offset_of
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.estimators.fusion.channel import UNMEASURED, Channel, restart
@@ -26,7 +27,8 @@ _NO_HEADING = "no heading"  # a key in the track's memory
 _ANY_PLACE, _ANY_HEADING = 1e6, 3.0  # variances
 _KNOWN_HEADING = 0.5  # rad²
 _DOUBT = {"vx": 1.0, "vy": 1.0, "yaw": 0.01}  # the variances that a rejected fix adds
-_PROBATION = 10
+_PROBATION = 20 * SECOND
+_IMPLAUSIBLE = 10.0  # a calibration's standard deviations at the start
 _FAR_OFF = 0.7  # rad
 _NOTABLE_OFFSET = 0.15  # rad
 _UNTURNED = "the heading is not known until the robot has moved a few metres"
@@ -44,7 +46,7 @@ class _Course(NamedTuple):
     leg: Leg
     antenna: Triple  # its planar pose after the last fix
     was_far_off: bool = False
-    probation: int = 0  # fixes that must still fit, since the gate last gave way
+    probation_ends: int = 0  # a while after the gate last gave way
 
 
 def await_fix(track: Track) -> None:
@@ -100,18 +102,17 @@ class Gps:
 
     def _fused(self, track: Track, course: _Course, fix: Fix) -> _Course:
         if self._update(track, fix):
-            return course._replace(probation=max(course.probation - 1, 0))
+            return course
         if not self._measures_speed:
             _widen(track, **_DOUBT)  # nothing else would stop a runaway
-        if not self._horizontal.has_given_way(track):
-            return course
-        if not course.probation:
-            return course._replace(probation=_PROBATION)
-        self._start_afresh(track, fix)
-        return _Course(Leg(*_horizontal(fix)), course.antenna)
+        gave_way = self._horizontal.has_given_way(track)
+        if (gave_way and track.stamp < course.probation_ends) or _is_miscalibrated(track):
+            self._start_afresh(track, fix)
+            return _Course(Leg(*_horizontal(fix)), course.antenna)
+        return course._replace(probation_ends=track.stamp + _PROBATION) if gave_way else course
 
     def _start_afresh(self, track: Track, fix: Fix) -> None:
-        """A new position did not help, so the fault lies in the attitude, the velocity or a calibration."""
+        """For a fault that no new position cures: in the attitude, the velocity or a calibration."""
         track.monitor.error(
             (self._topic, "afresh"), f"The estimate keeps running away from {self._topic}, and starts afresh."
         )
@@ -140,7 +141,7 @@ class Gps:
             self._turn(track, heading, fix)
             is_far_off = False
         self._check_compasses(track)
-        return _Course(Leg(*_horizontal(fix)), course.antenna, is_far_off, course.probation)
+        return _Course(Leg(*_horizontal(fix)), course.antenna, is_far_off, course.probation_ends)
 
     def _turn(self, track: Track, heading: Heading, fix: Fix) -> None:
         """Set the heading, and forget what was learnt under the wrong one."""
@@ -181,6 +182,14 @@ class Gps:
                     f"{topic}: its heading reads {wrap(yaw + offset):.2f} rad where the course on "
                     f"{self._topic} gives {yaw:.2f}, which is used; it should read 0 along the world's x.",
                 )
+
+
+def _is_miscalibrated(track: Track) -> bool:
+    space, mean = track.dynamics.space, track.state.mean
+    return any(
+        abs(mean[space.index(known.name)] - known.nominal) > _IMPLAUSIBLE * known.sigma
+        for known in track.dynamics.calibrations
+    )
 
 
 def _horizontal(fix: Fix) -> tuple[complex, float]:

@@ -1,6 +1,7 @@
 """An IMU that drives the motion, and what any IMU's readings show over half a second."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -62,7 +63,6 @@ def _level(track: Track, sample: Sample) -> None:
 
 class _Window(NamedTuple):
     start: int
-    samples: Any = None  # (newest, rest), so that adding one copies nothing
     at_rest: tuple[Array, ...] = ()  # the means of earlier windows, since the wheels stopped
     is_first: bool = False
 
@@ -77,25 +77,26 @@ class ImuCheck:
         self._biases = gyro_bias_of(source.name) + accelerometer_bias_of(source.name)
 
     def fuse(self, track: Track, sample: Sample) -> None:
-        start, samples, at_rest, is_first = track.memory.get(self) or _Window(track.stamp, is_first=True)
-        window = _Window(start, (sample.rate + sample.force, samples), at_rest, is_first)
-        track.memory[self] = window if track.stamp - start < _WINDOW else self._judge(track, window, sample)
+        window, chain = track.memory.get(self) or (_Window(track.stamp, is_first=True), None)
+        chain = sample, chain  # the window's samples, linked so that adding one copies nothing
+        if track.stamp - window.start >= _WINDOW:
+            window, chain = self._judge(track, window, chain), None
+        track.memory[self] = window, chain
 
-    def _judge(self, track: Track, window: _Window, last: Sample) -> _Window:
-        rows, link = [], window.samples
-        while link:
-            row, link = link
-            rows.append(row)
-        readings = np.array(rows)
+    def _judge(self, track: Track, window: _Window, chain: Any) -> _Window:
+        stopped, last = self._rest.since(track), chain[0]
+        is_at_rest = stopped is not None and stopped <= window.start
+        tells_rest = self._rest.holds and not self._rest.has_wheels(track)
+        if not (window.is_first or is_at_rest or tells_rest):
+            return _Window(track.stamp)
+        readings = np.array(list(_readings_in(chain)))
         mean = readings.mean(axis=0)
         offsets = mean - np.r_[0, 0, 0, self._support(last.orientation or (track.pose @ last.mount).rotation)]
-        stopped = self._rest.since(track)
-        is_at_rest = stopped is not None and stopped <= window.start
         if window.is_first:
             self._check_mount(track, mean[3:] - self._support(last.mount.rotation), last.frame)
         if window.is_first or is_at_rest:
             self._check_mount(track, offsets[3:], last.frame)
-        if not self._rest.has_wheels(track) and len(rows) > 4 and _is_quiet(track, readings):
+        if tells_rest and len(readings) > 4 and _is_quiet(track, readings):
             self._rest.hold(track)
         at_rest = (*window.at_rest, offsets) if is_at_rest else ()
         if len(at_rest) == _WINDOWS_AT_REST:
@@ -130,6 +131,12 @@ class ImuCheck:
                     f"{topic}: {name} reads a steady {mean[axis]:.3g} while the wheels stand still; "
                     f"add {'gyro_bias' if axis < 3 else 'accelerometer_bias'} to calibrate.",
                 )
+
+
+def _readings_in(chain: Any) -> Iterator[tuple[float, ...]]:
+    while chain:
+        sample, chain = chain
+        yield sample.rate + sample.force
 
 
 def _is_quiet(track: Track, readings: Array) -> bool:

@@ -16,7 +16,7 @@ _WHEEL_TIMEOUT = SECOND // 2
 
 class Rest:
     def __init__(self, settings: EstimatorSettings) -> None:
-        self._holds = settings.fusion.spatial.standstill
+        self.holds = settings.fusion.spatial.standstill
         self._axes = level_axes(tuple(range(6)), IDENTITY.rotation) if settings.is_level else tuple(range(6))
         self._noise = _NOISE**2 * np.eye(len(self._axes))
 
@@ -34,6 +34,6 @@ class Rest:
         return track.memory[self][0] if self.has_wheels(track) else None
 
     def hold(self, track: Track) -> None:
-        if self._holds:
+        if self.holds:
             model = TwistSensor(track.dynamics.space, self._axes, self._noise)
             track.belief, _ = track.tracker.update(track.belief, model, np.zeros(len(self._axes)), _GATE)

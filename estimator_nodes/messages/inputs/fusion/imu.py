@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.estimators.fusion.dynamics import InertialDynamics
@@ -10,6 +9,7 @@ from estimator_nodes.estimators.fusion.imu import Drive, ImuCheck, Sample
 from estimator_nodes.estimators.fusion.poses import Pose, PoseChanges, Poses
 from estimator_nodes.estimators.fusion.velocities import Accelerations, Force, Twist, Velocities
 from estimator_nodes.messages import wire
+from estimator_nodes.messages.imu_bytes import Imu, decode_imu
 from estimator_nodes.messages.inputs.fusion.reader import Part, Reader, Shared
 from estimator_nodes.messages.screen import Screen
 from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform
@@ -22,6 +22,8 @@ _ZERO = (0.0, 0.0, 0.0)
 
 
 class ImuReader(Reader):
+    decode = staticmethod(decode_imu)
+
     def __init__(self, shared: Shared, source: ImuInput) -> None:
         settings, monitor = shared.engine.settings, shared.engine.monitor
         dynamics, self._drive = shared.engine.estimator.track.dynamics, None
@@ -38,12 +40,14 @@ class ImuReader(Reader):
         self._velocities = Velocities(source, source.twist_rejection_threshold)
         self._accelerations = Accelerations(source)
 
-    def parts(self, message: Any, stamp: int) -> Iterator[Part]:
-        frame, rate, force = message.header.frame_id, message.angular_velocity, message.linear_acceleration
-        mount, orientation = self.mount_of(frame, stamp), self._orientation(message)
-        sample = Sample((rate.x, rate.y, rate.z), (force.x, force.y, force.z), orientation, mount, frame)
-        has_rate = message.angular_velocity_covariance[0] != _ABSENT
-        has_force = message.linear_acceleration_covariance[0] != _ABSENT
+    def stamp_of(self, message: Imu) -> int:
+        return message.stamp
+
+    def parts(self, message: Imu, stamp: int) -> Iterator[Part]:
+        mount, orientation = self.mount_of(message.frame, stamp), self._orientation(message)
+        sample = Sample(message.rate, message.force, orientation, mount, message.frame)
+        has_rate = message.rate_covariance[0] != _ABSENT
+        has_force = message.force_covariance[0] != _ABSENT
         is_sane = math.hypot(*sample.rate) < _FASTEST_TURN and math.hypot(*sample.force) < _HARDEST_PUSH
         if orientation and self._angles.wanted:
             yield from self._orientation_part(message, stamp, orientation, mount)
@@ -62,30 +66,30 @@ class ImuReader(Reader):
         if is_sane and (has_force or not self._forces.wanted):
             yield self._check.fuse, sample
 
-    def _orientation(self, message: Any) -> Quaternion | None:
+    def _orientation(self, message: Imu) -> Quaternion | None:
         if message.orientation_covariance[0] == _ABSENT:
             return None
         return self._angles.rotation(message.orientation, matters=bool(self._angles.wanted))
 
     def _orientation_part(
-        self, message: Any, stamp: int, orientation: Quaternion, mount: Transform
+        self, message: Imu, stamp: int, orientation: Quaternion, mount: Transform
     ) -> Iterator[Part]:
         axes = self.sensible(self._angles.wanted, mount if self._source.differential else IDENTITY)
         if screened := self._angles.usable(axes, _ZERO, message.orientation_covariance):
             turned = mount if mount is IDENTITY else Transform(_ZERO, mount.rotation)
             yield self._poses.fuse, Pose(stamp, Transform(_ZERO, orientation), screened, IDENTITY, turned)
 
-    def _rate_part(self, message: Any, sample: Sample) -> Iterator[Part]:
+    def _rate_part(self, message: Imu, sample: Sample) -> Iterator[Part]:
         axes, values = self.sensible(self._rates.wanted, sample.mount), _ZERO + sample.rate
-        if screened := self._rates.usable(axes, values, message.angular_velocity_covariance):
+        if screened := self._rates.usable(axes, values, message.rate_covariance):
             yield self._velocities.fuse, Twist(values, screened, sample.mount)
 
-    def _force_part(self, message: Any, sample: Sample, has_rate: bool) -> Iterator[Part]:
+    def _force_part(self, message: Imu, sample: Sample, has_rate: bool) -> Iterator[Part]:
         """Gravity is taken out by the IMU's own orientation if it has one, and else by the filter's."""
         axes, values, gravity = self.sensible(self._forces.wanted, sample.mount), sample.force, self._gravity
         if sample.orientation and gravity:
             x, y, z = Transform(_ZERO, sample.orientation).inverse().apply((0.0, 0.0, gravity))
             values, gravity = (values[0] - x, values[1] - y, values[2] - z), 0.0
-        if screened := self._forces.usable(axes, values, message.linear_acceleration_covariance):
+        if screened := self._forces.usable(axes, values, message.force_covariance):
             rate = sample.rate if has_rate else None
             yield self._accelerations.fuse, Force(values, screened, sample.mount, gravity, rate)

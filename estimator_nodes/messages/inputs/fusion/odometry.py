@@ -30,9 +30,9 @@ class _PosePart:
         if not source.differential:
             frame = reader.engine.listener.locate(message.header.frame_id, reader.engine.frames.world, stamp)
         axes = reader.sensible(screen.wanted, mount if source.differential else frame)
-        has_angles, point = screen.wanted[-1] >= 3, message.pose.pose.position
-        position = point.x, point.y, point.z
-        rotation = screen.rotation(message.pose.pose.orientation, matters=has_angles)
+        point, turn = message.pose.pose.position, message.pose.pose.orientation
+        position, has_angles = (point.x, point.y, point.z), screen.wanted[-1] >= 3
+        rotation = screen.rotation((turn.x, turn.y, turn.z, turn.w), matters=has_angles)
         usable = tuple(axis for axis in axes if rotation or axis < 3)
         screened = screen.usable(usable, (*position, 0.0, 0.0, 0.0), message.pose.covariance)
         is_whole = (rotation or not has_angles) and all(abs(position[i]) < FARTHEST for i in axes if i < 3)

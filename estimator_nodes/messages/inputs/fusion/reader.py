@@ -11,6 +11,7 @@ from estimator_nodes.estimators.fusion.rest import Rest
 from estimator_nodes.estimators.fusion.sensor import CompositeSensor, Parts, Rule
 from estimator_nodes.estimators.fusion.velocities import level_axes
 from estimator_nodes.estimators.track import Track
+from estimator_nodes.messages import wire
 from estimator_nodes.messages.engine import Topic
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
 from estimator_nodes.models.transform import IDENTITY, Transform
@@ -30,6 +31,8 @@ class Shared:
 class Reader(ABC):
     """Subscribes to one input, and splits each message into its measurements."""
 
+    decode = staticmethod(wire.decode)
+
     def __init__(
         self, shared: Shared, source: WatchedInput, message_type: str, is_wanted: bool = True
     ) -> None:
@@ -39,13 +42,16 @@ class Reader(ABC):
         if not is_wanted:
             return
         topic = Topic(source.topic, (message_type,), reliable=False, depth=source.queue_size, required=True)
-        self.engine.subscribe(topic, self._receive)
+        self.engine.subscribe(topic, self._receive, self.decode)
         self.engine.on_reset.append(self._restart)
         timeout = source.timeout and nanoseconds(source.timeout)
         self.engine.estimator.watchdog.watch(source.topic, timeout or None, measures_motion=True)
 
     @abstractmethod
     def parts(self, message: Any, stamp: int) -> Iterator[Part]: ...
+
+    def stamp_of(self, message: Any) -> int:
+        return wire.stamp_of(message.header)
 
     def mount_of(self, frame: str, stamp: int) -> Transform:
         return self.engine.listener.locate(frame, self.engine.frames.base, stamp)
@@ -68,7 +74,7 @@ class Reader(ABC):
 
     def _receive(self, message: Any, now: int) -> None:
         engine = self.engine
-        stamp = engine.listener.stamp(message.header, now)
+        stamp = engine.listener.checked(self.stamp_of(message), now)
         if stamp <= self.shared.placed_at:
             return engine.monitor.rejected(self.topic, "before set_pose")
         if stamp < self._newest <= now and not engine.estimator.rewinds:
