@@ -30,7 +30,7 @@ def build_estimator(kind: str, settings: EstimatorSettings, landmarks: LandmarkM
     track = Track(tracker, dynamics, Monitor(), tracker.start(dynamics.prior), dynamics.idle, Status.TRACKING)
     if settings.set_initial_pose:
         _start_at(track, settings.initial_pose)
-    elif settings.gps:
+    elif settings.gps and not settings.laser.topics:
         await_fix(track)
     elif settings.has_map:
         _start_searching(track, landmarks)
