@@ -12,6 +12,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --timeout 300
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE ?= LOCALHOST
+# pip compiles no bytecode, since most is never used, so Python must keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: test lint demo coverage bench soak check-install setup ros-for-demo ros-for-tests
 
@@ -66,7 +68,8 @@ ifndef ROS_DISTRO
 endif
 
 GENERATORS := rosidl-default-generators rosidl-core-generators ament-cmake ament-cmake-ros ament-package \
-	ament-cmake-include-directories python-cmake-module ament-cmake-gmock ament-cmake-gtest ament-cmake-pytest
+	ament-cmake-include-directories ament-cmake-gmock ament-cmake-gtest ament-cmake-pytest \
+	$(if $(filter jazzy,$(WHEELS)),python-cmake-module)
 
 $(DONE)/wheels:
 	echo "Installing the ROS 2 wheels"

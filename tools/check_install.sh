@@ -9,6 +9,7 @@ trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
 source=$work/workspace/src/estimator_nodes
 git clone --quiet "$repository" "$source"
 export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+unset PYTHONDONTWRITEBYTECODE
 
 enter_new_environment() {
     "${PYTHON:-python3}" -m venv "$work/$1"
@@ -60,7 +61,7 @@ check_colcon() {
     for option in "" --symlink-install; do (
         echo "== colcon build $option, with Jazzy"
         prefix=$work/workspace/install/estimator_nodes
-        (cd "$work/workspace" && rm -rf build install && colcon build $option)
+        (cd "$work/workspace" && rm -rf build install && colcon build $option >build.log)
         set +u
         source "$work/workspace/install/setup.bash"
         ls "$prefix"/lib/estimator_nodes/{ekf,pf}_node "$prefix"/share/estimator_nodes/{launch/pf.launch.py,config/pf.yaml}
