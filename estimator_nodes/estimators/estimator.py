@@ -105,7 +105,8 @@ class Estimator:
         if not _is_sound(state.mean, state.covariance):
             self._recover()
             return None
-        self._last_pose = pose = dynamics.pose(state.mean)
+        pose = dynamics.pose(state.mean)
+        self._last_pose = pose if track.is_found else None
         return Estimate(stamp, self.verdict.status, pose, state, track.belief, dynamics, track.motion)
 
     def _horizon(self, now: int) -> int:
