@@ -12,7 +12,7 @@ import pytest
 from estimator_nodes.clock import SECOND
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.offline.report import Run, write_report
-from estimator_nodes.offline.report.style import extremes
+from estimator_nodes.offline.report.style import broken, extremes
 from estimator_nodes.offline.report.verdict import judge
 from estimator_nodes.offline.summary import InputSummary, Remark, Summary
 from estimator_nodes.offline.track import Track
@@ -115,3 +115,10 @@ def test_thinning_hides_no_spike():
     values[[12_345, 67_891]] = 9, -9
     assert {12_345, 67_891} <= set(extremes(values))
     assert len(extremes(values)) < 1500
+
+
+def test_no_line_is_drawn_across_a_gap_in_time():
+    times = np.r_[0:10, 30:40].astype(float)
+    assert broken(times, times, np.array([0, 9, 12, 19])) == pytest.approx(
+        [0, 9, np.nan, 32, 39], nan_ok=True
+    )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
-from estimator_nodes.offline.report.style import INK, ORANGE, WIDTH, label, legend, pens, spread
+from estimator_nodes.offline.report.style import INK, ORANGE, WIDTH, broken, label, legend, pens, spread
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.track import Floats, Track
 
@@ -51,7 +51,8 @@ def draw_paths(runs: Sequence[Run]) -> Figure:
 
 def _extent(runs: Sequence[Run]) -> tuple[Floats, Floats]:
     """The paths with a margin, and as much of the surroundings as makes a pleasant shape."""
-    points = np.vstack([part for run in runs for part in (run.track.positions[:, :2], _spanned_truth(run))])
+    points = np.vstack([part for run in runs for part in (_believed(run.track), _spanned_truth(run))])
+    points = points[np.isfinite(points).all(axis=1)]
     if runs[0].landmarks is not None:
         landmarks = runs[0].landmarks.positions[:, :2]
         nearby = np.abs(landmarks - points.mean(axis=0)).max(axis=1) < 2 * np.ptp(points, axis=0).max() + 5
@@ -66,11 +67,18 @@ def _spanned_truth(run: Run) -> Floats:
     if run.truth is None:
         return np.empty((0, 2))
     times = run.truth.stamps / 1e9
-    return run.truth.positions[(times >= run.track.times[0]) & (times <= run.track.times[-1]), :2]
+    spanned = np.flatnonzero((times >= run.track.times[0]) & (times <= run.track.times[-1]))
+    return broken(times, run.truth.positions[:, :2], spanned[spread(len(spanned), _POINTS - 100)])
 
 
 def _unsure(track: Track) -> NDArray[np.bool_]:
     return np.isin(track.statuses, ("searching", "lost"))
+
+
+def _believed(track: Track) -> Floats:
+    """The positions that are more than guesses, unless there is none."""
+    unsure = _unsure(track)
+    return track.positions[:, :2] if unsure.all() else track.positions[~unsure, :2]
 
 
 def _draw_track(axes: Axes, track: Track, colour: str, width: float, name: str) -> None:
@@ -95,7 +103,7 @@ def _draw_line(axes: Axes, points: Floats, colour: str, width: float, name: str 
 
 def _draw_ends(axes: Axes, track: Track) -> None:
     for index, marker, face, name in ((0, "o", "white", "start"), (-1, "s", INK, "end")):
-        x, y = track.positions[index, :2]
+        x, y = _believed(track)[index]
         axes.plot(x, y, marker, color=INK, markerfacecolor=face, markersize=6, label=name, zorder=5)
 
 
@@ -108,7 +116,7 @@ def _draw_ellipses(axes: Axes, track: Track, view: float) -> None:
     chosen = sure[np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1], _ELLIPSES + 1)[1:]))]
     variances, directions = np.linalg.eigh(track.covariances[chosen, :2, :2])
     diameters = 6 * np.sqrt(np.maximum(variances, 1e-18))
-    scale = next((each for each in (1, 3, 10, 30) if each * np.median(diameters) > 0.012 * view), 100)
+    scale = next((each for each in (1, 3, 10, 30) if each * np.percentile(diameters, 90) > 0.015 * view), 100)
     name = "3σ ellipse" + (f", enlarged {scale} times" if scale > 1 else "")
     for centre, (minor, major), turn in zip(
         track.positions[chosen], scale * diameters, directions, strict=True

@@ -96,6 +96,14 @@ def spread(count: int, most: int) -> NDArray[np.intp]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
 
 
+def broken(times: Floats, values: Floats, at: NDArray[np.intp]) -> Floats:
+    """The values at those indices, with NaN wherever time leaps, so that no line is drawn across a gap."""
+    steps = np.diff(times)
+    leap = max(5 * float(np.median(steps)), 0.01 * float(steps.sum())) if len(steps) else 0.0
+    stretch = np.r_[0, np.cumsum(steps > leap)][at]
+    return np.insert(values[at], np.flatnonzero(np.diff(stretch)) + 1, np.nan, axis=0)
+
+
 def extremes(values: Floats, bins: int = 700) -> NDArray[np.intp]:
     """The indices of each stretch's lowest and highest value, so that thinning hides no spike."""
     stretches = np.array_split(np.arange(len(values)), min(bins, len(values)))

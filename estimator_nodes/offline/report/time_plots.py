@@ -14,6 +14,7 @@ from estimator_nodes.offline.report.style import (
     MUTED,
     RED,
     STATUSES,
+    broken,
     extremes,
     label,
     legend,
@@ -35,10 +36,12 @@ def draw_errors(track: Track, errors: Errors) -> Figure:
         axes, errors.planar.T, errors.sigmas.T, _AXES, strict=False
     ):
         error, band = scale * error, 3 * scale * sigma
-        at = extremes(band, 400)
-        plot.fill_between(times[at], -band[at], band[at], label="±3σ, as the estimator claims", **_BAND)
+        when, width = broken(times, np.c_[times, band], extremes(band, 400)).T
+        plot.fill_between(when, -width, width, label="±3σ, as the estimator claims", **_BAND)
         at = extremes(error)
-        plot.plot(times[at], error[at], color=INK, linewidth=0.6, label="estimate − truth")
+        plot.plot(
+            *broken(times, np.c_[times, error], at).T, color=INK, linewidth=0.6, label="estimate − truth"
+        )
         # A wild start must not flatten the rest.
         limit = 1.3 * max(np.percentile(np.abs(error), 97), np.percentile(band, 85), 1e-6)
         limit = float(np.clip(1.05 * np.abs(error).max(), limit, 3 * limit))
