@@ -20,10 +20,10 @@ _SUSPICIOUS = 0.12  # a score this far below the usual starts a search
 _CLEARLY_BETTER = 0.15  # what a place must gain in score to challenge a pose that is being tracked
 _AS_GOOD = 0.06  # a place this close to the best score is its rival
 _NEARBY_ODDS, _RIVAL_ODDS = 0.01, 0.05  # of a new place, against all that is believed already
-_SEARCH_INTERVAL = SECOND // 5
+_SEARCH_INTERVAL = SECOND // 6  # just under 0.2 s, so that a 5 or 10 Hz lidar gives five slices a second
 _FEW, _NO_EXCUSE = 0.05, 0.2  # shares of the beams
 _CONCENTRATED = np.array([0.3, 0.3, 0.15]) ** 2  # variances of x, y and yaw, rivals included
-_EXTRA_WINS = 2
+_EXTRA_WINS = 2  # slices beyond one sweep, so that even on a small map one scan decides nothing
 _MEMORY = "lidar recovery"
 
 
@@ -41,8 +41,8 @@ class Recovery:
     """What one scan does about the status, and about a pose that is wrong or unknown."""
 
     def __init__(self, track: Track, view: View, topic: str) -> None:
-        self._topic = topic
-        self._track, self._view, self._settings = track, view, view.settings.recovery
+        self._track, self._view, self._topic = track, view, topic
+        self._settings = view.settings.recovery
         self._state: _State = track.memory.get(_MEMORY) or _State()
 
     @property
@@ -63,18 +63,14 @@ class Recovery:
         return (is_suspicious and self._search_nearby(fit)) or self._search_slice(fit)
 
     def judge(self, fit: Fit) -> None:
-        track = self._track
-        scores = self._state.scores.after(
-            self._view.frame, track.stamp, fit.score, track.is_found, self._settings
-        )
+        track, settings = self._track, self._settings
+        scores = self._state.scores.after(self._view.frame, track.stamp, fit.score, track.is_found, settings)
         self._state = self._state._replace(scores=scores)
         if track.is_found:
             self._judge_tracking()
         elif self._state.is_contested:
             self._judge_contest(fit.score)
-        elif track.status is Status.LOST and scores.best >= max(
-            self._settings.degraded_score, self._settings.lost_score
-        ):
+        elif track.status is Status.LOST and scores.best >= max(settings.degraded_score, settings.lost_score):
             track.judge(Status.TRACKING)  # whatever hid the walls has gone
         track.memory[_MEMORY] = self._state
         track.monitor.readouts["scan match score"] = f"{scores.worst:.2f}"
