@@ -86,7 +86,8 @@ def test_passing_by_the_truth_is_no_recovery():
         score.add(time * SECOND, error)
     assert score.figures() == {"error": 2}
     score.add(3 * SECOND, 0.1)
-    score.add(4 * SECOND, 0.2)
+    assert score.figures() == {"error": 0.1}
+    score.add(6 * SECOND, 0.2)
     assert score.figures() == pytest.approx(
         {"error": 0.2, "recovery_time": 3, "rmse_since_recovery": math.sqrt(0.025)}
     )
