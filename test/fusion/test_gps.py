@@ -22,9 +22,13 @@ from fusing import (
     times,
     turned,
 )
+from simulated import estimates as estimates_of
+from simulated import position_errors
 
 from estimator_nodes.estimators.estimate import Status
+from estimator_nodes.files.landmarks import write_landmarks
 from estimator_nodes.models.geodesy import Geodetic
+from estimator_nodes.simulation import Gps, Imu, Odometry, Robot, Sightings, Simulation
 
 ROVER = {"odom0": "odom", "gps0": "fix", "datum": DATUM, "frequency": 2.0}
 SPEEDS = {"odom0_fuse": ["vx", "vyaw"]}
@@ -124,3 +128,16 @@ def test_recovery_can_be_turned_off():
     engine = engine_for(**STRICT, gps0_recovery_time=0.0, **{"initial_pose.y": 20.0})
     last = run(engine, rolling(20, speed=0), [fix(t) for t in range(20)])[-1]
     assert (last.status, distance(last, 0, 20)) == (Status.DEGRADED, 0)
+
+
+@pytest.mark.parametrize("model", ["planar", "constant_acceleration", "inertial"])
+def test_landmarks_and_gps_share_one_filter(model, tmp_path):
+    sensors = [Odometry(rate=10), Imu(rate=10), Gps(rate=1, noise=2.0), Sightings(rate=2)]
+    simulation, file = Simulation(Robot(sensors, start=15.0, speed=1.0)), tmp_path / "landmarks.csv"
+    write_landmarks(file, simulation.world.landmark_map())
+    inputs = ROVER | {"datum": [48.0, 11.0, 0.0], "landmarks0": "landmarks", "landmarks_file": str(file)}
+    engine = engine_for(**inputs, motion_model=model, **({} if model == "planar" else {"imu0": "imu"}))
+    last = estimates_of(engine, simulation, 15)[-1]
+    assert last.status is Status.TRACKING
+    assert position_errors([last], simulation)[0] < 0.2
+    assert engine.monitor.inputs["fix"].used >= 15

@@ -66,9 +66,13 @@ class Gps:
         self._horizontal = Channel(source, source.rejection_threshold, ("x", "y"))
         self._vertical = Channel(source, source.rejection_threshold, ("z",))
         self._measures_speed = settings.measures_speed
+        self._only_weighs = bool(settings.laser.topics)
         self._compasses = {heading_offset_of(imu.name): imu.topic for imu in settings.compasses}
 
     def fuse(self, track: Track, fix: Fix) -> None:
+        if self._only_weighs:  # placing or turning would wipe out the rival places of a lidar's search
+            self._update(track, fix)
+            return
         if is_heading_unknown(track) and _yaw_variance(track) < _KNOWN_HEADING:
             self._trust_heading(track, ", ".join(self._compasses.values()) or "the other inputs")
         course = self._course_so_far(track, fix)
