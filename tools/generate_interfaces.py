@@ -14,6 +14,8 @@ import sysconfig
 import tempfile
 from pathlib import Path
 
+import numpy
+
 DEFINITIONS = Path(__file__).parent / "interfaces"
 PREFIX = Path(sys.prefix)
 
@@ -36,10 +38,11 @@ MANIFEST = """<package format="3">
 
 
 def repair_wheels() -> None:
-    """The CMake files in the ROS wheels name the Python of the machine that built them."""
+    """The CMake files in the ROS wheels name the Python and NumPy of the machine that built them."""
     for path in PREFIX.glob("share/*/cmake/*.cmake"):
         text = path.read_text()
         repaired = re.sub(r"/opt/python/[\w-]+/include/python[\d.]+", sysconfig.get_path("include"), text)
+        repaired = re.sub(r"/opt/python/[\w./-]+/numpy/_core/include", numpy.get_include(), repaired)
         repaired = re.sub(r"/opt/python/[\w-]+", str(PREFIX), repaired)
         if repaired != text:
             path.write_text(repaired)
