@@ -133,7 +133,4 @@ class Estimator:
 @kernel
 def _is_sound(mean: Array, covariance: Array) -> bool:
     """NaN fails every comparison."""
-    for i in range(len(mean)):
-        if not (abs(mean[i]) < _LARGEST and abs(covariance[i].sum()) < _LARGEST**4):
-            return False
-    return True
+    return bool(np.abs(mean).sum() < _LARGEST and abs(covariance.sum()) < _LARGEST**4)
