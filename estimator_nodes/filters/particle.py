@@ -143,6 +143,9 @@ def _normalized(logs: Array) -> tuple[Array, Array]:
     best = logs.max()
     if not math.isfinite(best):
         return _equal(len(logs))
-    weights = np.exp(logs - best)
+    logs = logs - best
+    weights = np.exp(logs)
     total = weights.sum()
-    return logs - (best + math.log(total)), weights / total
+    logs -= math.log(total)
+    weights *= 1 / total
+    return logs, weights

@@ -10,12 +10,12 @@ from estimator_nodes.estimators.trackers.chance import generator_for
 from estimator_nodes.estimators.trackers.chunks import in_chunks
 from estimator_nodes.estimators.trackers.deferred import Deferred, DeferringTracker, LogLikelihood
 from estimator_nodes.filters import kalman, linalg, modes, particle, particle_count, resampling
-from estimator_nodes.filters.compiled import Array, kernel
+from estimator_nodes.filters.compiled import Array, Indices, kernel
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.model import SensorModel
 from estimator_nodes.filters.moments import spread_about
 from estimator_nodes.filters.particle import Particles
-from estimator_nodes.models.displacement import turned
+from estimator_nodes.models.displacement import NO_STEP, turned
 from estimator_nodes.models.mishaps import sample_steps
 from estimator_nodes.models.poses import PLANAR
 from estimator_nodes.settings.particles import ParticleSettings
@@ -45,19 +45,27 @@ class ParticleTracker(DeferringTracker[Cloud]):
         states = prior.sample(self.settings.most, self._chance(0), PLANAR)
         return Deferred(Cloud(Particles(states), 1), prior)
 
-    def displace(self, density: Cloud, step: Gaussian) -> Cloud:
-        particles, lies = density.particles, self.settings.odometry_lie_probability * self._expects_lies
+    def weigh(self, belief: Deferred[Cloud], log_likelihood: LogLikelihood) -> Deferred[Cloud]:
+        """Moves and weighs in one pass, while each chunk of particles is in the cache."""
+        if belief.step is NO_STEP:
+            return super().weigh(belief, log_likelihood)
+        cloud = self.displace(belief.density, belief.step, log_likelihood)
+        return Deferred(cloud, self.moments(belief), settled=False)
+
+    def displace(self, density: Cloud, step: Gaussian, log_likelihood: LogLikelihood | None = None) -> Cloud:
+        before, lies = density.particles, self.settings.odometry_lie_probability * self._expects_lies
         step = Gaussian(step.mean, step.covariance + density.jitter)
-        states, log_weights = np.empty_like(particles.states), particles.log_weights.copy()
+        states, log_weights = np.empty_like(before.states), np.empty(len(before))
 
         def move(rows: slice) -> None:
             rng = self._chance(density.draws, rows.start)
-            states[rows], importance = sample_steps(particles.states[rows], step, lies, rng)
-            log_weights[rows] += importance
+            states[rows], gains = sample_steps(before.states[rows], step, lies, rng)
+            if log_likelihood:
+                gains += log_likelihood(states[rows])
+            np.add(before.log_weights[rows], gains, out=log_weights[rows])
 
-        in_chunks(move, len(particles), self.settings.threads)
-        moved = Particles(states, log_weights) if lies else particles.moved_to(states)
-        return Cloud(moved, density.draws + 1, _NO_JITTER, density.updates)
+        in_chunks(move, len(before), self.settings.threads)
+        return Cloud(Particles(states, log_weights), density.draws + 1, _NO_JITTER, density.updates)
 
     def reweigh(self, density: Cloud, log_likelihood: LogLikelihood) -> Cloud:
         states = density.particles.states
@@ -139,9 +147,18 @@ def _draw(particles: Particles, count: int, has_rivals: bool, rng: np.random.Gen
     """A weak rival gets more particles than its weight would buy, and lighter ones, lest chance end it."""
     states, weights = particles.states, particles.weights
     if not has_rivals:
-        return Particles(states.take(resampling.low_variance(weights, count, rng), axis=0))
+        return Particles(_rows(states, resampling.low_variance(weights, count, rng)))
     labels = modes.mode_labels(states, _CELL, PLANAR)
     lightness = np.sqrt(np.bincount(labels, weights) + 1e-300)[labels]
     chances = weights / lightness
     chosen = resampling.low_variance(chances / chances.sum(), count, rng)
-    return Particles(states.take(chosen, axis=0), np.log(lightness[chosen]))
+    return Particles(_rows(states, chosen), np.log(lightness[chosen]))
+
+
+@kernel
+def _rows(poses: Array, chosen: Indices) -> Array:
+    """As poses[chosen], several times faster for rows so short."""
+    copies = np.empty((len(chosen), 3))
+    for i, row in enumerate(chosen):
+        copies[i, 0], copies[i, 1], copies[i, 2] = poses[row, 0], poses[row, 1], poses[row, 2]
+    return copies
