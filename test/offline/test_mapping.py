@@ -128,3 +128,19 @@ def test_a_mistake_gets_one_line_and_leaves_no_file(survey, capsys, options, wor
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line
     assert not list(Path().glob("a.*"))
+
+
+def test_a_map_of_a_real_run_serves_to_localize_on_it(recordings, tmp_path):
+    run, out = recordings / "intel", tmp_path / "out"
+    bag = [run / "bag", "--duration", "200"]
+    for words in (
+        ["map", *bag, "--poses", run / "truth.tum", "--out", tmp_path / "built.yaml"],
+        ["replay", *bag, "--filter", "pf", "--map", tmp_path / "built.yaml", "--out", out, "--no-report"],
+    ):
+        with pytest.raises(SystemExit) as end:
+            main(list(map(str, words)))
+        assert end.value.code == 0
+    truth, found = np.loadtxt(run / "truth.tum"), np.loadtxt(out / "trajectory.tum")
+    truth = truth[(truth[:, 0] > found[0, 0] + 60) & (truth[:, 0] < found[-1, 0])]
+    errors = [np.interp(truth[:, 0], found[:, 0], found[:, axis]) - truth[:, axis] for axis in (1, 2)]
+    assert np.sqrt(np.mean(np.hypot(*errors) ** 2)) < 0.08
