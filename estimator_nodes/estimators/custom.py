@@ -34,4 +34,3 @@ class ModelledSensor(Sensor[Modelled]):
                 track.monitor.warn((self.topic, "not finite"), f"{self.topic}: {complaint}")
         except Exception as error:  # a fault in the user's model costs the reading, not the node
             track.monitor.dropped(self.topic, "model failed", f"{self._name} failed: {describe(error)}.")
-        track.belief = track.tracker.settle(track.belief)

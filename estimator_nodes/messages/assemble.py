@@ -13,6 +13,7 @@ from estimator_nodes.messages.outputs import (
     diagnostics,
     particles,
     pose,
+    rate_check,
     saved_pose,
     tf_edge,
 )
@@ -34,6 +35,7 @@ PARTS = (
     particles.connect,
     belief.connect,
     diagnostics.connect,
+    rate_check.connect,
 )
 
 

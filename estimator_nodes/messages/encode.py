@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from estimator_nodes.messages.cdr import Writer
+from estimator_nodes.messages.wire import POINT_FIELD_TYPES
 from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform
 
 if TYPE_CHECKING:
     from estimator_nodes.models.grid import OccupancyGrid
 
-# PointField's codes for the NumPy types that it can hold.
-_POINT_FIELD_TYPES = {"i1": 1, "u1": 2, "i2": 3, "u2": 4, "i4": 5, "u4": 6, "f4": 7, "f8": 8}
+_POINT_FIELD_CODES = {dtype: code for code, dtype in POINT_FIELD_TYPES.items()}
 _UNKNOWN = np.zeros((3, 3))
 _ABSENT = np.diag([-1.0, 0.0, 0.0])
 
@@ -123,7 +123,7 @@ def point_cloud(stamp: int, frame: str, fields: Mapping[str, ArrayLike]) -> byte
     offset = 0
     for name, column in columns.items():
         points[name] = column
-        writer.string(name).pack("IB", offset, _POINT_FIELD_TYPES[codes[name]]).pack("I", 1)
+        writer.string(name).pack("IB", offset, _POINT_FIELD_CODES[codes[name]]).pack("I", 1)
         offset += points.dtype[name].itemsize
     writer.pack("?", False).pack("II", points.itemsize, points.nbytes)  # little-endian
     return writer.sequence(np.frombuffer(points.tobytes(), "u1"), "u1").pack("?", False).finish()

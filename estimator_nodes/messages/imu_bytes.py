@@ -4,7 +4,7 @@ import struct
 from typing import NamedTuple
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.messages import wire
 from estimator_nodes.models.transform import Quaternion, Vector
 
 # By the second byte of a message, which gives the byte order.
@@ -30,8 +30,5 @@ def decode_imu(data: bytes, message_type: str) -> Imu:
         frame, end = str(data[_FRAME : _FRAME + length - 1], "utf-8"), _FRAME + length
         n = _BODIES[data[1]].unpack_from(data, end + (4 - end) % 8)  # aligned from the fifth byte
     except (IndexError, struct.error, UnicodeDecodeError) as error:
-        raise UnusableMessage(
-            "malformed",
-            f"a message is not a valid {message_type}; check the publisher's type and ROS version.",
-        ) from error
+        raise wire.malformed(message_type) from error
     return Imu(seconds * SECOND + nanoseconds, frame, n[:4], n[4:13], n[13:16], n[16:25], n[25:28], n[28:])

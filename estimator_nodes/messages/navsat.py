@@ -9,18 +9,19 @@ import numpy as np
 
 from estimator_nodes.clock import FOREVER, SECOND, nanoseconds, seconds
 from estimator_nodes.errors import InputError, UnusableMessage
-from estimator_nodes.estimators.fusion.anchoring import Compass, CourseCheck, Heading, Tie, anchored
+from estimator_nodes.estimators.fusion.anchoring import Compass, CourseCheck, Tie, WorldHeading, anchored
 from estimator_nodes.estimators.health import Watchdog
 from estimator_nodes.estimators.monitor import Monitor
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.rotation import wrap
 from estimator_nodes.messages import encode, fixes, wire
+from estimator_nodes.messages.conversions import conversion_services
 from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Service, Topic
 from estimator_nodes.messages.listener import TF_STATIC, Listener
 from estimator_nodes.messages.outputs.diagnostics import DIAGNOSTICS, details_of
 from estimator_nodes.models import poses
 from estimator_nodes.models.geodesy import Geodetic, Georeference, Zone
-from estimator_nodes.models.transform import IDENTITY, Transform, Vector
+from estimator_nodes.models.transform import Transform, Vector
 from estimator_nodes.settings.loading import changed
 from estimator_nodes.settings.navsat import NavsatSettings
 
@@ -48,7 +49,7 @@ class _Fix(NamedTuple):
 
 
 class NavsatEngine(Engine):
-    _heading: Heading | None
+    _heading: WorldHeading | None
     _compass: Compass
 
     def __init__(self, settings: NavsatSettings, name: str = "/navsat_transform_node") -> None:
@@ -66,7 +67,7 @@ class NavsatEngine(Engine):
         if settings.publish_filtered_gps:
             self.advertise(fixes.FILTERED)
         self.services += [
-            *fixes.conversions(lambda: self.reference, settings.zero_altitude),
+            *conversion_services(lambda: self.reference, settings.zero_altitude),
             Service("datum", "robot_localization/srv/SetDatum", self._set_datum),
             Service("setUTMZone", "robot_localization/srv/SetUTMZone", self._set_zone),
         ]
@@ -96,7 +97,7 @@ class NavsatEngine(Engine):
         settings = self.settings
         self.reference: Georeference | None = None
         self._tie: Tie | None = None
-        self._heading = Heading(0.0, "the odometry") if settings.use_odometry_yaw else None
+        self._heading = WorldHeading(0.0, "the odometry") if settings.use_odometry_yaw else None
         self._zone: Zone | None = None
         self._awaits_datum, self._compass = settings.wait_for_datum, Compass()
         self._course = CourseCheck(FIX.name, self.monitor)
@@ -107,7 +108,10 @@ class NavsatEngine(Engine):
         self._reported, self._is_broadcast = 0, False
         self._watchdog.restart()
         if settings.wait_for_datum and settings.datum:
-            self._tie, self._heading = Tie(Geodetic(*settings.datum[:2])), Heading(settings.datum[2], "datum")
+            self._tie, self._heading = (
+                Tie(Geodetic(*settings.datum[:2])),
+                WorldHeading(settings.datum[2], "datum"),
+            )
 
     def _follow_clock(self, now: int) -> None:
         if self.has_jumped_back(now, self.settings.reset_on_time_jump):
@@ -142,7 +146,7 @@ class NavsatEngine(Engine):
             problem = "it gives no orientation; set use_odometry_yaw, or fuse the fixes as the filter's gps0."
             raise UnusableMessage("no orientation", problem)
         mount = self._listener.locate(message.header.frame_id, self._odometry.base)
-        robot = Transform(IDENTITY.translation, wire.rotation_of(message.orientation)) @ mount.inverse()
+        robot = Transform(rotation=wire.rotation_of(message.orientation)) @ mount.inverse()
         self._compass.compare(robot.yaw, self._odometry.pose.yaw, now)
         self.monitor.used(IMU.name)
 
@@ -156,15 +160,15 @@ class NavsatEngine(Engine):
             return
         lever = fixes.antenna_of(message, self._listener, self.monitor, FIX.name, self._odometry.base)
         pose = self._odometry.pose
-        antenna = Transform(IDENTITY.translation, pose.rotation).apply(lever)
+        antenna = Transform(rotation=pose.rotation).apply(lever)
         self._unsent_fix = _Fix(wire.stamp_of(message.header), place, covariance, antenna)
         if self._tie is None and not self._awaits_datum:
             self._tie = Tie(place, pose.apply(lever))
 
     def _set_datum(self, request: Any, now: int) -> Mapping[str, Any]:
         place, _ = fixes.geodetic_of(request.geo_pose.position)
-        yaw = Transform(IDENTITY.translation, wire.rotation_of(request.geo_pose.orientation)).yaw
-        self._tie, self._heading, self._zone = Tie(place), Heading(yaw, "the service datum"), None
+        yaw = Transform(rotation=wire.rotation_of(request.geo_pose.orientation)).yaw
+        self._tie, self._heading, self._zone = Tie(place), WorldHeading(yaw, "the service datum"), None
         self._anchor()
         return {}
 
@@ -214,7 +218,7 @@ class NavsatEngine(Engine):
         turn, covariance = reference.anchor.matrix, np.zeros((6, 6))
         covariance[:3, :3] = turn @ fix.covariance @ turn.T
         self._course.fixed((x, y, z), (covariance[0, 0] + covariance[1, 1]) / 2, wrap(odometry.pose.yaw))
-        pose = Transform(self._flattened((x, y, z)), IDENTITY.rotation)
+        pose = Transform(self._flattened((x, y, z)))
         return encode.odometry(fix.stamp, odometry.world, "", pose, covariance, np.zeros(6), np.zeros((6, 6)))
 
     def _report(self, now: int) -> Iterator[Outgoing]:

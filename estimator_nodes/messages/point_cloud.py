@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from estimator_nodes.errors import UnusableMessage
-
-_CODES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
+from estimator_nodes.messages.wire import POINT_FIELD_TYPES
 
 
 def read_columns(cloud: Any, wanted: Collection[str]) -> dict[str, list[float]]:
@@ -33,7 +32,7 @@ def _layout(fields: tuple[tuple[str, int, int], ...], size: int, big_endian: boo
     return np.dtype(
         {
             "names": [name for name, _, _ in fields],
-            "formats": [order + _CODES[datatype] for _, datatype, _ in fields],
+            "formats": [order + POINT_FIELD_TYPES[datatype] for _, datatype, _ in fields],
             "offsets": [offset for _, _, offset in fields],
             "itemsize": size,
         }

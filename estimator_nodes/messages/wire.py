@@ -33,6 +33,11 @@ TWIST = "geometry_msgs/msg/Twist"
 TWIST_STAMPED = "geometry_msgs/msg/TwistStamped"
 TWIST_WITH_COVARIANCE = "geometry_msgs/msg/TwistWithCovarianceStamped"
 
+EMPTY_SERVICE = "std_srvs/srv/Empty"
+
+# PointField's codes, and the NumPy types that they stand for.
+POINT_FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
+
 # Nav2's types, which are not among the standard ones.
 _DEFINITIONS = {
     "nav2_msgs/msg/Particle": ("geometry_msgs/Pose pose", "float64 weight"),
@@ -66,10 +71,13 @@ def decode(data: bytes, message_type: str) -> Any:
     try:
         return typestore().deserialize_cdr(data, message_type)
     except Exception as error:  # arbitrary bytes can fail in arbitrary ways
-        raise UnusableMessage(
-            "malformed",
-            f"a message is not a valid {message_type}; check the publisher's type and ROS version.",
-        ) from error
+        raise malformed(message_type) from error
+
+
+def malformed(message_type: str) -> UnusableMessage:
+    return UnusableMessage(
+        "malformed", f"a message is not a valid {message_type}; check the publisher's type and ROS version."
+    )
 
 
 def encode(message: Any) -> bytes:

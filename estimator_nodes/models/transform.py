@@ -16,8 +16,8 @@ Quaternion = tuple[float, float, float, float]  # x y z w, of unit length
 class Transform(NamedTuple):
     """The pose of a child frame in its parent. It carries points from the child into the parent."""
 
-    translation: Vector
-    rotation: Quaternion
+    translation: Vector = (0.0, 0.0, 0.0)
+    rotation: Quaternion = (0.0, 0.0, 0.0, 1.0)
 
     @classmethod
     def from_planar(cls, x: float, y: float, yaw: float) -> Transform:
@@ -93,7 +93,7 @@ class Transform(NamedTuple):
         )
 
 
-IDENTITY = Transform((0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+IDENTITY = Transform()
 
 
 def _product(first: Quaternion, second: Quaternion) -> Quaternion:

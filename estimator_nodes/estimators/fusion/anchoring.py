@@ -24,7 +24,7 @@ class Tie(NamedTuple):
     point: Vector = IDENTITY.translation
 
 
-class Heading(NamedTuple):
+class WorldHeading(NamedTuple):
     yaw: float  # of the world's x axis from east, before declination and `yaw_offset`
     source: str
 
@@ -40,16 +40,16 @@ class Compass:
         self._first = now if self._first is None else self._first
         self._differences.append(compass_yaw - world_yaw)
 
-    def heading(self, now: int) -> Heading | None:
+    def heading(self, now: int) -> WorldHeading | None:
         if self._first is None or now - self._first < _LISTENING:
             return None
         middle = cmath.phase(sum(cmath.rect(1.0, angle) for angle in self._differences))
         median = middle + statistics.median(wrap(angle - middle) for angle in self._differences)
-        return Heading(median, f"the median of {len(self._differences)} IMU readings")
+        return WorldHeading(median, f"the median of {len(self._differences)} IMU readings")
 
 
 def anchored(
-    tie: Tie, heading: Heading, zone: Zone | None, settings: NavsatSettings, monitor: Monitor
+    tie: Tie, heading: WorldHeading, zone: Zone | None, settings: NavsatSettings, monitor: Monitor
 ) -> Georeference:
     if settings.use_local_cartesian:
         projection, name = Projection.tangent_at(tie.place._replace(altitude=0.0)), "the tangent plane there"
@@ -65,7 +65,7 @@ def anchored(
     on_earth = Transform.from_rpy(
         projection.project(tie.place), (0, 0, yaw + projection.convergence(tie.place))
     )
-    return Georeference(projection, Transform(tie.point, IDENTITY.rotation) @ on_earth.inverse())
+    return Georeference(projection, Transform(tie.point) @ on_earth.inverse())
 
 
 class CourseCheck:

@@ -19,7 +19,7 @@ from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.rotation import Triple, wrap
 from estimator_nodes.models import poses
 from estimator_nodes.models.pose_sensor import PoseSensor
-from estimator_nodes.models.transform import IDENTITY, Transform, Vector
+from estimator_nodes.models.transform import Transform, Vector
 from estimator_nodes.settings.estimator import EstimatorSettings
 from estimator_nodes.settings.gps import GpsInput
 
@@ -98,7 +98,7 @@ class Gps:
 
     def _place(self, track: Track, fix: Fix) -> None:
         pose = track.pose
-        x, y, _ = np.subtract(fix.position, Transform(IDENTITY.translation, pose.rotation).apply(fix.lever))
+        x, y, _ = np.subtract(fix.position, Transform(rotation=pose.rotation).apply(fix.lever))
         mean = track.state.mean.copy()
         mean[track.dynamics.planar_slots[:2]] = x, y
         restart(track, mean, ("x", "y"), 10 * fix.covariance.diagonal()[:2] + math.hypot(*fix.lever) ** 2)
@@ -127,7 +127,7 @@ class Gps:
         self._place(track, fix)
 
     def _update(self, track: Track, fix: Fix) -> bool:
-        space, seen = track.dynamics.space, Transform(fix.position, IDENTITY.rotation)
+        space, seen = track.dynamics.space, Transform(fix.position)
         model = PoseSensor(space, seen, (0, 1), fix.covariance[:2, :2].copy(), lever=fix.lever)
         if not self._horizontal.take(track, model, model.z):
             return False
@@ -201,7 +201,7 @@ def _horizontal(fix: Fix) -> tuple[complex, float]:
 
 
 def _antenna(track: Track, fix: Fix) -> Triple:
-    return (track.pose @ Transform(fix.lever, IDENTITY.rotation)).planar
+    return (track.pose @ Transform(fix.lever)).planar
 
 
 def _yaw_variance(track: Track) -> float:

@@ -16,7 +16,7 @@ from estimator_nodes.estimators.track import Track
 from estimator_nodes.filters import rotation
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.inertial_motion import imu_sample
-from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform, Vector
+from estimator_nodes.models.transform import Quaternion, Transform, Vector
 from estimator_nodes.models.vectors import KINEMATIC, RATE
 from estimator_nodes.settings.estimator import EstimatorSettings
 from estimator_nodes.settings.inputs import ImuInput
@@ -105,7 +105,7 @@ class ImuCheck:
 
     def _support(self, orientation: Quaternion) -> Vector:
         """What the accelerometer of an IMU at rest in this orientation should read."""
-        return Transform(IDENTITY.translation, orientation).inverse().apply((0.0, 0.0, self._gravity))
+        return Transform(rotation=orientation).inverse().apply((0.0, 0.0, self._gravity))
 
     def _check_mount(self, track: Track, leftover: Array, frame: str) -> None:
         size, topic = np.linalg.norm(leftover * self._is_used[3:]), self._source.topic

@@ -58,7 +58,7 @@ class PoseChanges:
             return None
         dt, step = seconds(reading.stamp - before.stamp), before.pose.inverse() @ reading.pose
         turn = rotation.log(step.rotation)
-        travel = Transform(IDENTITY.translation, turn_at(turn, -0.5)).apply(step.translation)
+        travel = Transform(rotation=turn_at(turn, -0.5)).apply(step.translation)
         # robot_localization's rule, for which users have tuned their covariances.
         noise = (before.screened.noise + reading.screened.noise) * dt
         twist = [change / dt for change in (*travel, *turn)]

@@ -11,6 +11,10 @@ Rule = Callable[[Track], None]
 """Runs after every reading, to apply what is known without a sensor."""
 
 
+Part = tuple[Callable[[Track, Any], None], Any]
+"""One measurement in a message: what fuses it, and its data."""
+
+
 class Screened(NamedTuple):
     """The axes of a measurement that are both wanted and usable, and their covariance."""
 
@@ -19,10 +23,8 @@ class Screened(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """For each measurement in a message: what fuses it, and its data."""
-
     stamp: int
-    parts: Sequence[tuple[Callable[[Track, Any], None], Any]]
+    parts: Sequence[Part]
 
 
 class CompositeSensor(Sensor[Parts]):

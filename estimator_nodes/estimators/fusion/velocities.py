@@ -17,7 +17,7 @@ from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.motion_sensors import NONE, Accelerometer, TwistSensor
 from estimator_nodes.models.planar_motion import CALIBRATIONS
-from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform, Vector
+from estimator_nodes.models.transform import Quaternion, Transform, Vector
 from estimator_nodes.models.vectors import ACCELERATION_NAMES, TWIST_NAMES
 from estimator_nodes.settings.inputs import ImuInput, WatchedInput
 
@@ -42,7 +42,7 @@ class Force(NamedTuple):
 @lru_cache(maxsize=256)
 def level_axes(axes: tuple[int, ...], mount: Quaternion) -> tuple[int, ...]:
     """Those of a mounted sensor's three linear and three angular axes that see motion in the plane."""
-    upward = np.abs(Transform(IDENTITY.translation, mount).matrix[2])
+    upward = np.abs(Transform(rotation=mount).matrix[2])
     return tuple(axis for axis in axes if (upward[axis] < 0.95 if axis < 3 else upward[axis - 3] > 0.3))
 
 

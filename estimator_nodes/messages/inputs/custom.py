@@ -34,11 +34,8 @@ class _Reader:
         self._engine, self._model, self._sensor = engine, model, ModelledSensor(settings)
 
     def __call__(self, message: Any, now: int) -> None:
-        listener, model, header = (
-            self._engine.listener,
-            copy.copy(self._model),
-            getattr(message, "header", None),
-        )
+        listener, model = self._engine.listener, copy.copy(self._model)
+        header = getattr(message, "header", None)
         stamp = now if header is None else listener.stamp(header, now)
         if model.needs_mount and header is not None:
             model.mount = listener.locate(header.frame_id, self._engine.frames.base, stamp)

@@ -11,10 +11,10 @@ from estimator_nodes.filters.compiled import Array
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.engine import Topic
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
+from estimator_nodes.messages.screen import FARTHEST
 
 _TOPIC = Topic("initialpose", (wire.POSE,))
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-6, 1e8
-_FARTHEST = 1e8  # m
 
 
 def connect(engine: EstimatorEngine) -> None:
@@ -35,7 +35,7 @@ def given_pose(engine: EstimatorEngine, message: Any, now: int) -> GivenPose:
         stamp = now
     frame = engine.listener.locate(message.header.frame_id, engine.frames.world)
     pose = frame @ wire.transform_of(message.pose.pose)
-    if max(map(abs, pose.translation)) > _FARTHEST or not np.isfinite(message.pose.covariance).all():
+    if max(map(abs, pose.translation)) > FARTHEST or not np.isfinite(message.pose.covariance).all():
         raise UnusableMessage("absurd", "the pose or its covariance is not a usable number; send it again.")
     turn = np.kron(np.eye(2), frame.matrix)
     return GivenPose(stamp, pose, turn @ _valid(message.pose.covariance.reshape(6, 6)) @ turn.T)

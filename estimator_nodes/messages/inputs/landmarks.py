@@ -118,7 +118,7 @@ def _turned(vector: Triple, mount: Transform) -> Triple:
     """Along the robot's axes, so that optical and upside-down frames need no further thought."""
     if mount.rotation[3] == 1.0:
         return vector
-    return Transform((0.0, 0.0, 0.0), mount.rotation).apply(vector)
+    return Transform(rotation=mount.rotation).apply(vector)
 
 
 def _markers(message: Any) -> Iterator[tuple[Any, int, Any]]:

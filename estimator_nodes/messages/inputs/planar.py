@@ -71,16 +71,15 @@ class _OdometryInput:
     def _step_to(self, stamp: int, pose: Triple) -> None:
         start, before = self._last or (stamp, pose)
         if self._last and stamp <= start:
-            return self._engine.monitor.rejected(
-                self._sensor.topic, "out of order"
-            )  # the next step covers it
+            self._engine.monitor.rejected(self._sensor.topic, "out of order")  # the next step covers it
+            return
         self._last, self._engine.estimator.odometry_until = (stamp, pose), stamp
         distance = math.dist(before[:2], pose[:2])
         if distance > max(_LONGEST_TWITCH, _FASTEST * seconds(stamp - start)):
             raise UnusableMessage(
                 "jump", f"odometry jumped {distance:.3g} m, which is taken for a restart of its driver."
             )
-        return self._engine.estimator.add(self._sensor, velocity_between(start, before, stamp, pose))
+        self._engine.estimator.add(self._sensor, velocity_between(start, before, stamp, pose))
 
 
 class _CommandInput:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from estimator_nodes.clock import SECOND, seconds
+from estimator_nodes.clock import SECOND
 from estimator_nodes.estimators.estimate import Estimate, Status
 from estimator_nodes.estimators.health import Verdict
 from estimator_nodes.estimators.monitor import InputRecord, Monitor
@@ -18,14 +18,12 @@ DIAGNOSTICS = Topic("/diagnostics", (wire.DIAGNOSTIC_ARRAY,))
 _OK, _WARN, _ERROR = range(3)
 _LEVELS = {Status.TRACKING: _OK, Status.LOST: _ERROR}
 _NOTICE_LIFE = 10 * SECOND
-_RATE_WINDOW = 10 * SECOND
 
 
 def connect(engine: EstimatorEngine) -> None:
     engine.advertise(STATUS)
     engine.advertise(DIAGNOSTICS)
     engine.outputs.append(_Reporter(engine).output)
-    engine.outputs.append(_RateCheck(engine).output)
 
 
 class _Reporter:
@@ -82,31 +80,3 @@ def details_of(name: str, monitor: Monitor, now: int) -> Iterator[DiagnosticEntr
 def _counts(record: InputRecord) -> dict[str, str]:
     rejected = {f"rejected: {reason}": str(count) for reason, count in record.rejected.items()}
     return {"received": str(record.received), "used": str(record.used)} | rejected
-
-
-class _RateCheck:
-    """Says so when slow inputs keep the estimates under a `frequency` that the user chose."""
-
-    def __init__(self, engine: EstimatorEngine) -> None:
-        self._engine = engine
-        self._since = self._cycles = self._estimates = 0
-
-    def output(self, estimate: Estimate | None, now: int) -> tuple[()]:
-        if not 0 <= now - self._since < _RATE_WINDOW:
-            self._judge(seconds(now - self._since))
-            self._since, self._cycles, self._estimates = now, 0, 0
-        self._cycles += 1
-        self._estimates += estimate is not None
-        return ()
-
-    def _judge(self, elapsed: float) -> None:
-        timing, is_tracking = (
-            self._engine.settings.timing,
-            self._engine.estimator.verdict.status is Status.TRACKING,
-        )
-        if is_tracking and timing.frequency is not None and self._estimates < 0.9 * self._cycles:
-            self._engine.monitor.warn(
-                "slow inputs",
-                f"Estimates go out at {self._estimates / elapsed:.1f} Hz, not the {timing.frequency:g} Hz of "
-                "frequency, because the inputs are slower; lower frequency, or set predict_to_current_time.",
-            )

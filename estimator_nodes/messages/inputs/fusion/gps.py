@@ -5,10 +5,12 @@ from typing import Any
 
 from estimator_nodes.estimators.estimate import Estimate, Status
 from estimator_nodes.estimators.fusion.gps import Fix, Gps
+from estimator_nodes.estimators.fusion.sensor import Part
 from estimator_nodes.messages import fixes, wire
+from estimator_nodes.messages.conversions import conversion_services
 from estimator_nodes.messages.engine import Outgoing
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
-from estimator_nodes.messages.inputs.fusion.reader import Part, Reader, Shared
+from estimator_nodes.messages.inputs.fusion.reader import Reader, Shared
 from estimator_nodes.models.geodesy import Geodetic, Georeference
 from estimator_nodes.settings.gps import GpsInput
 
@@ -31,7 +33,7 @@ class _Earth:
         self.reference = self._given
         self.height = 0.0  # of the last fix, for a state that has no z
         engine.on_reset.append(self._restart)
-        engine.services += fixes.conversions(lambda: self.reference)
+        engine.services += conversion_services(lambda: self.reference)
         engine.advertise(fixes.FILTERED)
         engine.outputs.append(self._output)
 

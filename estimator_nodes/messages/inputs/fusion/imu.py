@@ -7,10 +7,11 @@ from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.estimators.fusion.dynamics import InertialDynamics
 from estimator_nodes.estimators.fusion.imu import Drive, ImuCheck, Sample
 from estimator_nodes.estimators.fusion.poses import Pose, PoseChanges, Poses
+from estimator_nodes.estimators.fusion.sensor import Part
 from estimator_nodes.estimators.fusion.velocities import Accelerations, Force, Twist, Velocities
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.imu_bytes import Imu, decode_imu
-from estimator_nodes.messages.inputs.fusion.reader import Part, Reader, Shared
+from estimator_nodes.messages.inputs.fusion.reader import Reader, Shared
 from estimator_nodes.messages.screen import Screen
 from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform
 from estimator_nodes.models.vectors import ACCELERATION, POSITION, VELOCITY
@@ -76,8 +77,8 @@ class ImuReader(Reader):
     ) -> Iterator[Part]:
         axes = self.sensible(self._angles.wanted, mount if self._source.differential else IDENTITY)
         if screened := self._angles.usable(axes, _ZERO, message.orientation_covariance):
-            turned = mount if mount is IDENTITY else Transform(_ZERO, mount.rotation)
-            yield self._poses.fuse, Pose(stamp, Transform(_ZERO, orientation), screened, IDENTITY, turned)
+            turned = mount if mount is IDENTITY else Transform(rotation=mount.rotation)
+            yield self._poses.fuse, Pose(stamp, Transform(rotation=orientation), screened, IDENTITY, turned)
 
     def _rate_part(self, message: Imu, sample: Sample) -> Iterator[Part]:
         axes, values = self.sensible(self._rates.wanted, sample.mount), _ZERO + sample.rate
@@ -88,7 +89,7 @@ class ImuReader(Reader):
         """Gravity is taken out by the IMU's own orientation if it has one, and else by the filter's."""
         axes, values, gravity = self.sensible(self._forces.wanted, sample.mount), sample.force, self._gravity
         if sample.orientation and gravity:
-            x, y, z = Transform(_ZERO, sample.orientation).inverse().apply((0.0, 0.0, gravity))
+            x, y, z = Transform(rotation=sample.orientation).inverse().apply((0.0, 0.0, gravity))
             values, gravity = (values[0] - x, values[1] - y, values[2] - z), 0.0
         if screened := self._forces.usable(axes, values, message.force_covariance):
             rate = sample.rate if has_rate else None

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from estimator_nodes.estimators.fusion.poses import Pose, PoseChanges, Poses
+from estimator_nodes.estimators.fusion.sensor import Part
 from estimator_nodes.estimators.fusion.velocities import Twist, Velocities
 from estimator_nodes.messages import wire
-from estimator_nodes.messages.inputs.fusion.reader import Part, Reader, Shared
+from estimator_nodes.messages.inputs.fusion.reader import Reader, Shared
 from estimator_nodes.messages.screen import FARTHEST, Screen
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.models.vectors import POSITION, VELOCITY

@@ -1,23 +1,20 @@
 """What the readers of all these inputs have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.estimators.fusion.rest import Rest
-from estimator_nodes.estimators.fusion.sensor import CompositeSensor, Parts, Rule
+from estimator_nodes.estimators.fusion.sensor import CompositeSensor, Part, Parts, Rule
 from estimator_nodes.estimators.fusion.velocities import level_axes
-from estimator_nodes.estimators.track import Track
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.engine import Topic
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.settings.inputs import WatchedInput
-
-Part = tuple[Callable[[Track, Any], None], Any]
 
 
 @dataclass

@@ -13,8 +13,6 @@ from estimator_nodes.messages.inputs.fusion.reader import Shared
 from estimator_nodes.messages.inputs.initial_pose import given_pose
 from estimator_nodes.models.vectors import KINEMATIC, VELOCITY
 
-_EMPTY = "std_srvs/srv/Empty"
-
 
 class _SetPose(Placement):
     """As in robot_localization, the robot is also taken to stand still."""
@@ -55,9 +53,9 @@ def connect(shared: Shared) -> None:
     estimator.pause(engine.settings.fusion.disabled_at_startup)
     engine.subscribe(Topic("set_pose", (wire.POSE,)), place)
     engine.services += [Service("set_pose", "robot_localization/srv/SetPose", set_pose)]
-    engine.services += [Service("reset", _EMPTY, reset)]
+    engine.services += [Service("reset", wire.EMPTY_SERVICE, reset)]
     for prefix in ("", "~/"):  # robot_localization makes these two private after Jazzy
         engine.services += [
             Service(f"{prefix}toggle", "robot_localization/srv/ToggleFilterProcessing", toggle),
-            Service(f"{prefix}enable", _EMPTY, enable),
+            Service(f"{prefix}enable", wire.EMPTY_SERVICE, enable),
         ]

@@ -1,0 +1,35 @@
+"""A warning when slow inputs keep the estimates under a `frequency` that the user chose."""
+
+from estimator_nodes.clock import SECOND, seconds
+from estimator_nodes.estimators.estimate import Estimate, Status
+from estimator_nodes.messages.estimator_engine import EstimatorEngine
+
+_WINDOW = 10 * SECOND
+
+
+def connect(engine: EstimatorEngine) -> None:
+    engine.outputs.append(_RateCheck(engine).output)
+
+
+class _RateCheck:
+    def __init__(self, engine: EstimatorEngine) -> None:
+        self._engine = engine
+        self._since = self._cycles = self._estimates = 0
+
+    def output(self, estimate: Estimate | None, now: int) -> tuple[()]:
+        if not 0 <= now - self._since < _WINDOW:
+            self._judge(seconds(now - self._since))
+            self._since, self._cycles, self._estimates = now, 0, 0
+        self._cycles += 1
+        self._estimates += estimate is not None
+        return ()
+
+    def _judge(self, elapsed: float) -> None:
+        timing = self._engine.settings.timing
+        is_tracking = self._engine.estimator.verdict.status is Status.TRACKING
+        if is_tracking and timing.frequency is not None and self._estimates < 0.9 * self._cycles:
+            self._engine.monitor.warn(
+                "slow inputs",
+                f"Estimates go out at {self._estimates / elapsed:.1f} Hz, not the {timing.frequency:g} Hz of "
+                "frequency, because the inputs are slower; lower frequency, or set predict_to_current_time.",
+            )
