@@ -1,12 +1,10 @@
 """Engines for a simulated robot among landmarks, and their scores."""
 
 import numpy as np
+from simulated import engine_from
 
 from estimator_nodes.files.landmarks import write_landmarks
-from estimator_nodes.messages.assemble import build_engine
 from estimator_nodes.models.poses import PLANAR
-from estimator_nodes.settings.estimator import EstimatorSettings
-from estimator_nodes.settings.loading import load
 from estimator_nodes.simulation import START
 
 # The simulator's own noise, so that an honest filter has a NEES of 3.
@@ -30,9 +28,7 @@ def landmark_engine(folder, world, kind="ekf", name="/estimator", **changes):
     write_landmarks(path, world.landmark_map(), overwrite=True)
     values = {"odom0": "odom", "landmarks0": "landmarks", "landmarks_file": str(path), "frequency": 10.0}
     values |= {"set_initial_pose": True} | TRUE_NOISE | changes
-    settings, notices = load(EstimatorSettings, values, variant=kind)
-    assert notices == []
-    return build_engine(kind, settings, name)
+    return engine_from(kind, values, name)
 
 
 def since(estimates, seconds):

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from estimator_nodes.messages.assemble import build_engine
-from estimator_nodes.settings.estimator import EstimatorSettings
-from estimator_nodes.settings.loading import load
+from simulated import engine_from
+
 from estimator_nodes.simulation import Commands, Gps, Imu, Lidar, Odometry, Sightings, hall
 from estimator_nodes.simulation.engine import save_world
 
@@ -18,7 +17,7 @@ class Setup(NamedTuple):
         save_world(hall(), folder)
         values = {"frequency": 10.0} | self.parameters | changes
         values |= {key: str(folder / values[key]) for key in ("landmarks_file", "map_file") if key in values}
-        return build_engine(kind, load(EstimatorSettings, values, variant=kind).settings, "/estimator")
+        return engine_from(kind, values)
 
 
 _PLACED = {"set_initial_pose": True}

@@ -1,12 +1,31 @@
-"""Runs any engine on a simulation, as a node would."""
+"""Builds an estimator's engine, and runs any engine on a simulation as a node would."""
 
 import math
 
+from estimator_nodes.clock import nanoseconds
+from estimator_nodes.messages.assemble import build_engine
+from estimator_nodes.settings.estimator import EstimatorSettings
+from estimator_nodes.settings.loading import load
 from estimator_nodes.simulation import START
 
 
+def engine_from(kind, values, name="/estimator"):
+    """Every parameter must be known, and have an effect."""
+    settings, notices = load(EstimatorSettings, values, variant=kind)
+    assert notices == []
+    return build_engine(kind, settings, name)
+
+
+def at(time):
+    """The stamp so many seconds into a simulation."""
+    return START + nanoseconds(time)
+
+
 def cycles(engine, messages, namespace=""):
-    """Deliver the messages that the engine subscribes to, tick it on time, and yield each Cycle."""
+    """Deliver the messages that the engine subscribes to, tick it on time, and yield each Cycle.
+
+    Unlike a replay, this ticks from START and hides no jump of the clock from the engine.
+    """
     prefix = f"/{namespace}/" if namespace else "/"
     names = {name if name.startswith("/") else prefix + name: name for name in engine.subscriptions}
     due = START

@@ -8,11 +8,9 @@ from xml.etree import ElementTree
 
 import pytest
 import yaml
+from simulated import engine_from
 
-from estimator_nodes.messages.assemble import build_engine
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.settings.estimator import EstimatorSettings
-from estimator_nodes.settings.loading import load
 from estimator_nodes.settings.parameter_files import ParameterFile
 from estimator_nodes.settings.tour import TourSettings
 from estimator_nodes.simulation import Lidar
@@ -63,10 +61,8 @@ def test_the_lidar_sits_where_the_tour_says():
 def test_each_filter_gets_its_inputs_and_is_scored(kind, files, inputs):
     name, tour = f"{kind}_node", TourEngine(TourSettings())
     values = ParameterFile.read(FILES / "filters.yaml").values_for(f"/{name}") | files
-    settings, notices = load(EstimatorSettings, values, lambda key: "", variant=kind)
-    engine = build_engine(kind, settings, f"/{name}")
+    engine = engine_from(kind, values, f"/{name}")
     offered = {topic: entry["ros_type_name"] for topic, entry in BRIDGED.items()}
     offered |= {topic.name: topic.types[0] for topic in tour.publications.values()}
-    assert not notices
     assert all(offered[topic] in engine.subscriptions[topic].types for topic in inputs)
     assert engine.publications["~/pose"].types[0] in tour.subscriptions[f"{name}/pose"].types

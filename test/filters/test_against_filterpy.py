@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from family import assert_same
+from every_filter import assert_same
 from filterpy import discrete_bayes, monte_carlo
 from filterpy import kalman as theirs
 

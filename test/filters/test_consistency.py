@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from family import gaussian_filters, histogram_filter, particle_filter, run
+from every_filter import gaussian_filters, histogram_filter, particle_filter, run
 
 from estimator_nodes import filters as f
 from estimator_nodes.models import PLANAR, MotionNoise, RangeBearing, VelocityMotion

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from family import assert_same, gaussian_filters, histogram_filter, particle_filter, run
+from every_filter import assert_same, gaussian_filters, histogram_filter, particle_filter, run
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

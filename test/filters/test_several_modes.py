@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from family import assert_same
+from every_filter import assert_same
 from pytest import approx
 
 from estimator_nodes import filters as f

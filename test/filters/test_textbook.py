@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from family import Stereo
+from every_filter import Stereo
 from pytest import approx
 
 from estimator_nodes import filters as f

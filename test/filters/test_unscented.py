@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from family import WIDE_POINTS, assert_same, gaussian_filters
+from every_filter import WIDE_POINTS, assert_same, gaussian_filters
 from model_checks import assert_covariance
 from pytest import approx
 from scipy.spatial.transform import Rotation

@@ -8,18 +8,16 @@ import lockstep
 import numpy as np
 import pytest
 from pages import blocks
-from simulated import cycles
+from simulated import cycles, engine_from
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.errors import InputError
 from estimator_nodes.messages import encode, wire
-from estimator_nodes.messages.assemble import build_engine
 from estimator_nodes.messages.cdr import Writer
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import BagWriter
 from estimator_nodes.offline.cli import main
-from estimator_nodes.settings.estimator import KINDS, EstimatorSettings
-from estimator_nodes.settings.loading import load
+from estimator_nodes.settings.estimator import KINDS
 from estimator_nodes.settings.parameter_files import ParameterFile
 from estimator_nodes.simulation import START
 
@@ -60,7 +58,7 @@ def engine_with(code=CODE, kind="ekf", **changes):
     Path("wall_range.py").write_text(code)
     values = ParameterFile.read(Path("robot.yaml")).values_for("/node") | changes
     values = {name: value for name, value in values.items() if value is not None}
-    return build_engine(kind, load(EstimatorSettings, values, variant=kind).settings, "/node")
+    return engine_from(kind, values, "/node")
 
 
 def final_x(engine, messages=None):

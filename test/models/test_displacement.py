@@ -1,5 +1,5 @@
 import numpy as np
-from family import assert_same
+from every_filter import assert_same
 from hypothesis import given
 from hypothesis import strategies as st
 from model_checks import assert_motion_jacobian

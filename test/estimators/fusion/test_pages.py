@@ -1,20 +1,13 @@
-import re
-from pathlib import Path
-
 import pytest
 import yaml
-from fusing import engine_for, warnings
+from fusion_runs import engine_for, warnings
+from pages import blocks
 from simulated import estimates, position_errors
 
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.simulation import Gps, Imu, Odometry, Robot, Simulation
 
-DOCS = Path(__file__).parents[2] / "docs"
-EXAMPLES = [
-    block
-    for page in ("robot_localization.md", "gps-and-imu.md")
-    for block in re.findall(r"```yaml\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
-]
+EXAMPLES = [*blocks("robot_localization", "yaml"), *blocks("gps-and-imu", "yaml")]
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))

@@ -2,7 +2,20 @@ import math
 
 import numpy as np
 import pytest
-from fusing import KALMAN, G, distance, edge, engine_for, imu, notice, odometry, run, times, turned, warnings
+from fusion_runs import (
+    KALMAN,
+    G,
+    distance,
+    edge,
+    engine_for,
+    imu,
+    notice,
+    odometry,
+    run,
+    times,
+    turned,
+    warnings,
+)
 from simulated import estimates, position_errors
 
 from estimator_nodes.estimators.estimate import Status

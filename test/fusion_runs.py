@@ -3,16 +3,12 @@
 import math
 
 import numpy as np
-from simulated import cycles
+from simulated import at, cycles, engine_from
 
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.messages import encode, wire
-from estimator_nodes.messages.assemble import build_engine
 from estimator_nodes.models.geodesy import Geodetic, Georeference
 from estimator_nodes.models.transform import IDENTITY, Transform
-from estimator_nodes.settings.estimator import EstimatorSettings
-from estimator_nodes.settings.loading import load
-from estimator_nodes.simulation import START
 
 G = 9.80665
 KALMAN = ("ekf", "eif", "ukf")
@@ -21,13 +17,7 @@ EARTH = Georeference.at_datum(Geodetic(*DATUM))
 
 
 def engine_for(kind="ekf", **values):
-    settings, notices = load(EstimatorSettings, values, variant=kind)
-    assert notices == []
-    return build_engine(kind, settings, "/filter")
-
-
-def at(time):
-    return START + nanoseconds(time)
+    return engine_from(kind, values, "/filter")
 
 
 def times(start, end, rate=10):

@@ -3,11 +3,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from fusing import (
+from fusion_runs import (
     DATUM,
     EARTH,
     KALMAN,
-    at,
     call,
     distance,
     edge,
@@ -22,8 +21,8 @@ from fusing import (
     times,
     turned,
 )
+from simulated import at, position_errors
 from simulated import estimates as estimates_of
-from simulated import position_errors
 
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.files.landmarks import write_landmarks

@@ -1,7 +1,7 @@
 import math
 
 import numpy as np
-from fusing import engine_for
+from fusion_runs import engine_for
 
 from estimator_nodes.messages import wire
 from estimator_nodes.models.geodesy import Geodetic, Georeference

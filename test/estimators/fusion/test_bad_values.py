@@ -2,10 +2,11 @@ import math
 
 import numpy as np
 import pytest
-from fusing import KALMAN, angle_between, at, engine_for, imu, notice, odometry, pose, run, times, turned
+from fusion_runs import KALMAN, angle_between, engine_for, imu, notice, odometry, pose, run, times, turned
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from model_checks import assert_covariance
+from simulated import at
 
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.messages import encode, wire

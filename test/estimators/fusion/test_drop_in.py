@@ -5,11 +5,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from fusing import (
+from fusion_runs import (
     KALMAN,
     G,
     angle_between,
-    at,
     call,
     distance,
     edge,
@@ -28,6 +27,7 @@ from fusing import (
     twist,
     warnings,
 )
+from simulated import at
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.estimators.estimate import Status

@@ -2,10 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from fusing import (
+from fusion_runs import (
     DATUM,
     KALMAN,
-    at,
     distance,
     edge,
     engine_for,
@@ -26,6 +25,7 @@ from fusing import (
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from simulated import at
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.estimators.estimate import Status

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from fusing import (
+from fusion_runs import (
     DATUM,
     EARTH,
     call,
