@@ -9,6 +9,7 @@ from estimator_nodes.estimators.monitor import InputRecord, Monitor
 _FIRST_MESSAGE_GRACE = 5 * SECOND
 _SHORTEST_TIMEOUT = SECOND // 2
 _MISSED_MESSAGES = 5
+_GLANCE = SECOND // 10
 
 
 class Verdict(NamedTuple):
@@ -25,6 +26,8 @@ class Watchdog:
         self._timeouts: dict[str, int | None] = {}
         self._needs_motion_data = False
         self._since: int | None = None
+        self._verdict, self._checked_at = HEALTHY, 0
+        self._warned_at: dict[str, int] = {}
 
     def watch(self, topic: str, timeout: int | None = None, measures_motion: bool = False) -> None:
         """With no timeout, the topic's own rate sets one."""
@@ -37,6 +40,12 @@ class Watchdog:
             self._monitor.inputs[topic].last_used = None
 
     def check(self, now: int) -> Verdict:
+        """While all is well, not every cycle needs to look."""
+        if self._verdict is not HEALTHY or not 0 <= now - self._checked_at < _GLANCE:
+            self._verdict, self._checked_at = self._look(now), now
+        return self._verdict
+
+    def _look(self, now: int) -> Verdict:
         self._since = now if self._since is None else self._since
         complaints, shortest_wait = [], now - self._since
         for topic, timeout in self._timeouts.items():
@@ -45,12 +54,18 @@ class Watchdog:
             shortest_wait = min(shortest_wait, wait)
             if wait > (timeout or _timeout_for(record)):
                 complaints.append(_complaint(topic, record, now, wait))
-                self._monitor.warn((topic, "silent"), f"{complaints[-1]}.")
+                self._warn(topic, complaints[-1], now)
         if not complaints:
             return HEALTHY
         if self._needs_motion_data and shortest_wait > self._coast_limit:
             return Verdict(Status.LOST, f"no input for longer than coast_limit: {'; '.join(complaints)}")
         return Verdict(Status.DEGRADED, "; ".join(complaints))
+
+    def _warn(self, topic: str, complaint: str, now: int) -> None:
+        """Once a second, so that the notice's count is the seconds without this input."""
+        if not 0 <= now - self._warned_at.get(topic, -SECOND) < SECOND:
+            self._warned_at[topic] = now
+            self._monitor.warn((topic, "silent"), f"{complaint}.")
 
 
 def _timeout_for(record: InputRecord) -> float:

@@ -13,8 +13,10 @@ from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.settings.estimator import EstimatorSettings
 from estimator_nodes.settings.loading import changed, declarations
 
-Output = Callable[[Estimate | None, int], Iterable[Outgoing]]
-"""Called each cycle, with the new estimate if there is one, and the time."""
+Output = Callable[[Estimate, int], Iterable[Outgoing]]
+"""Called with each new estimate, and the time."""
+Chore = Callable[[Estimate | None, int], Iterable[Outgoing]]
+"""Called each cycle, whether or not that gave an estimate."""
 
 
 class EstimatorEngine(Engine):
@@ -34,6 +36,7 @@ class EstimatorEngine(Engine):
         self.listener = Listener(self, settings.timing.max_clock_gap)
         self.transforms = self.listener.tree
         self.outputs: list[Output] = []
+        self.chores: list[Chore] = []
         self.on_reset: list[Callable[[], None]] = []
         self.on_close: list[Callable[[], None]] = []
         self.on_change: list[Callable[[EstimatorSettings], None]] = []
@@ -46,10 +49,15 @@ class EstimatorEngine(Engine):
         self._follow_clock(now)
         earlier = list(self.estimator.estimates_in_burst(now))
         estimate = self.estimator.estimate(now) or (earlier.pop() if earlier else None)
+        messages: list[Outgoing] = []
         if estimate is not None:
             estimate.earlier = earlier
-        each = (*earlier, estimate)
-        return Cycle(estimate, [sent for one in each for output in self.outputs for sent in output(one, now)])
+            for each in (*earlier, estimate):
+                for output in self.outputs:
+                    messages += output(each, now)
+        for chore in self.chores:
+            messages += chore(estimate, now)
+        return Cycle(estimate, messages)
 
     def reset(self, keep_estimate: bool = False) -> None:
         """Forget everything that has a stamp."""

@@ -27,7 +27,7 @@ class MapSource:
         if path := engine.settings.map_file:
             self._use(read_map(Path(path).expanduser(), lambda text: self._monitor.warn(text, text)), path)
             engine.advertise(self._topic)
-            engine.outputs.append(self._publish)
+            engine.chores.append(self._publish)
         else:
             engine.subscribe(self._topic, self._read)
 

@@ -34,7 +34,7 @@ class _Radio:
         topic = Topic(self._settings.topic, (team_packet.TYPE,), reliable=False, depth=20 * len(self._names))
         engine.subscribe(topic, self._receive)
         engine.advertise(topic)
-        engine.outputs.append(self._send)
+        engine.chores.append(self._send)
         engine.on_reset.append(self._restart)
 
     def _own_id(self) -> int:

@@ -28,10 +28,9 @@ class _Output:
         self._dynamics, self._frame = dynamics, frame
         self._last: Estimate | None = None
 
-    def output(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
-        if estimate:
-            before, self._last = self._last, estimate
-            yield Outgoing(TOPIC.name, lambda: self._encode(before or estimate, estimate))
+    def output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
+        before, self._last = self._last, estimate
+        yield Outgoing(TOPIC.name, lambda: self._encode(before or estimate, estimate))
 
     def _encode(self, before: Estimate, estimate: Estimate) -> bytes:
         twist, dt = estimate.twist, seconds(estimate.stamp - before.stamp)

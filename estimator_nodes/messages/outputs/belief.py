@@ -21,9 +21,9 @@ def connect(engine: EstimatorEngine) -> None:
     if not isinstance(engine.estimator.track.tracker, HistogramTracker):
         return
 
-    def output(estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
+    def output(estimate: Estimate, now: int) -> Iterator[Outgoing]:
         nonlocal last_sent
-        if estimate is not None and estimate.belief.density is not last_sent:
+        if estimate.belief.density is not last_sent:
             last_sent = density = estimate.belief.density
             stamp, frame = estimate.stamp, engine.frames.world
             yield Outgoing(BELIEF.name, lambda: encode.grid(stamp, frame, seen_from_above(density)))

@@ -23,7 +23,7 @@ _NOTICE_LIFE = 10 * SECOND
 def connect(engine: EstimatorEngine) -> None:
     engine.advertise(STATUS)
     engine.advertise(DIAGNOSTICS)
-    engine.outputs.append(_Reporter(engine).output)
+    engine.chores.append(_Reporter(engine).output)
 
 
 class _Reporter:

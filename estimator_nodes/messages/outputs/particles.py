@@ -39,12 +39,8 @@ class _AmclPose:
     def __init__(self, engine: EstimatorEngine) -> None:
         self._frames, self._last_sent = engine.frames, None
 
-    def output(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
-        if (
-            estimate
-            and estimate.status is not Status.SEARCHING
-            and estimate.belief.density is not self._last_sent
-        ):
+    def output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
+        if estimate.status is not Status.SEARCHING and estimate.belief.density is not self._last_sent:
             self._last_sent = estimate.belief.density
             yield Outgoing(AMCL_POSE.name, lambda: encode_pose(estimate, self._frames))
 
@@ -54,8 +50,8 @@ class _Clouds:
         self._frame = engine.frames.world
         self._last_sent: Particles | None = None
 
-    def output(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
-        if estimate and estimate.belief.density.particles is not self._last_sent:
+    def output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
+        if estimate.belief.density.particles is not self._last_sent:
             self._last_sent = cloud = estimate.belief.density.particles
             header = estimate.stamp, self._frame
             yield Outgoing(PARTICLES.name, lambda: encode.pose_array(*header, cloud.states))

@@ -16,9 +16,7 @@ ODOMETRY = Topic("odometry/filtered", (wire.ODOMETRY,))
 def connect(engine: EstimatorEngine) -> None:
     frames, has_odometry = engine.frames, engine.kind in GAUSSIAN
 
-    def output(estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
-        if estimate is None:
-            return
+    def output(estimate: Estimate, now: int) -> Iterator[Outgoing]:
         yield Outgoing(POSE.name, lambda: encode_pose(estimate, frames))
         if has_odometry:
             yield Outgoing(ODOMETRY.name, lambda: _encode_odometry(estimate, frames))

@@ -50,8 +50,8 @@ class _Keeper:
             engine.estimator.reset()
             engine.monitor.inform("pose file", f"Starting from the pose in {self._path}.")
 
-    def output(self, estimate: Estimate | None, now: int) -> tuple[()]:
-        if estimate and estimate.status in (Status.TRACKING, Status.DEGRADED):
+    def output(self, estimate: Estimate, now: int) -> tuple[()]:
+        if estimate.status in (Status.TRACKING, Status.DEGRADED):
             self._unsaved = estimate
             is_due = (
                 abs(seconds(now - self._written_at)) * self._engine.settings.saved_pose.save_pose_rate >= 1

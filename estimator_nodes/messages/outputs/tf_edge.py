@@ -27,40 +27,52 @@ class _Edge:
             self._frames.base_output if self._frames.world == self._frames.odom else self._frames.odom
         )
         self._first_attempt: int | None = None
+        self._told_at = 0
 
     def is_ours(self, parent: str, child: str) -> bool:
         return (
             child == self._child and parent == self._frames.world and self._engine.settings.frames.publish_tf
         )
 
-    def output(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
+    def output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
         settings = self._engine.settings
-        if estimate is None or estimate.status is Status.SEARCHING or not settings.frames.publish_tf:
+        if estimate.status is Status.SEARCHING or not settings.frames.publish_tf:
             return
-        if found := self._child_and_pose(estimate, now):
-            stamp = estimate.stamp + nanoseconds(settings.tf_lead)
-            yield Outgoing(TF.name, lambda: encode.transforms([(stamp, self._frames.world, *found)]))
+        if child := self._reachable_child(now):
+            self._tell_our_own_tree(estimate, child)
+            edge = estimate.stamp + nanoseconds(settings.tf_lead), self._frames.world, child
+            yield Outgoing(TF.name, lambda: encode.transforms([(*edge, self._pose_of(child, estimate))]))
 
-    def _child_and_pose(self, estimate: Estimate, now: int) -> tuple[str, Transform] | None:
-        frames, tree = self._frames, self._engine.transforms
-        if frames.world == frames.odom:
-            return frames.base_output, estimate.pose
-        odom = tree.lookup(frames.base, frames.odom, estimate.stamp) or tree.lookup(frames.base, frames.odom)
-        if odom is None:
-            return self._without_odometry(estimate, now)
-        correction = estimate.pose @ odom
-        if tree.parent_of(frames.world) is None:  # so that inputs in the odometry frame can be read
-            tree.add(frames.world, frames.odom, estimate.stamp, correction)
-        return frames.odom, correction
+    def _reachable_child(self, now: int) -> str | None:
+        frames = self._frames
+        if (
+            frames.world == frames.odom
+            or self._engine.transforms.latest_stamp(frames.base, frames.odom) is not None
+        ):
+            return self._child
+        return self._without_odometry(now)
 
-    def _without_odometry(self, estimate: Estimate, now: int) -> tuple[str, Transform] | None:
+    def _pose_of(self, child: str, estimate: Estimate) -> Transform:
+        if child != self._frames.odom:
+            return estimate.pose
+        return estimate.pose @ self._engine.listener.locate(child, self._frames.base, estimate.stamp)
+
+    def _tell_our_own_tree(self, estimate: Estimate, child: str) -> None:
+        """So that inputs in the odometry frame can be read. The edge changes slowly."""
+        tree, world = self._engine.transforms, self._frames.world
+        is_due = not 0 <= estimate.stamp - self._told_at < SECOND // 2
+        if is_due and child == self._frames.odom and tree.parent_of(world) is None:
+            self._told_at = estimate.stamp
+            tree.add(world, child, estimate.stamp, self._pose_of(child, estimate))
+
+    def _without_odometry(self, now: int) -> str | None:
         frames, engine = self._frames, self._engine
         self._first_attempt = now if self._first_attempt is None else self._first_attempt
         if abs(now - self._first_attempt) < _DISCOVERY:
             return None
         may_lack_one = engine.settings.planar.command_topic or engine.settings.gps
         if may_lack_one and engine.transforms.parent_of(frames.base) is None:
-            return frames.base_output, estimate.pose  # this robot has no odometry frame at all
+            return frames.base_output  # this robot has no odometry frame at all
         engine.monitor.warn(
             "no odometry frame",
             f"{frames.world} -> {frames.odom} cannot be published until some node publishes "

@@ -20,7 +20,7 @@ def connect(engine: EstimatorEngine) -> None:
     for problem in (*_unused_by_the_model(engine.settings), *_unused_by_the_inputs(engine.settings)):
         engine.monitor.warn(problem, f"{problem}.")
     if engine.settings.motion_model == CONSTANT_ACCELERATION:
-        engine.outputs.append(_ObservationCheck(engine).output)
+        engine.chores.append(_ObservationCheck(engine).output)
 
 
 def _given(group: Any, prefix: str = "") -> list[str]:

@@ -51,8 +51,8 @@ class _Earth:
         if self._engine.estimator.track.status is Status.SEARCHING:  # else the estimate was kept
             self.reference = self._given
 
-    def _output(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
-        if estimate and (reference := self.reference) and estimate.status is not Status.SEARCHING:
+    def _output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
+        if (reference := self.reference) and estimate.status is not Status.SEARCHING:
             x, y, z = estimate.pose.translation
             point = x, y, z if "z" in estimate.dynamics.space else self.height
             where = estimate.stamp, self._engine.frames.base_output, reference, point
