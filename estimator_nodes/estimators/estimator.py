@@ -70,10 +70,13 @@ class Estimator:
         due = []
         while self._deserving and self._deserving[0] <= self._horizon(now):
             due.append(heapq.heappop(self._deserving))
-        for stamp in due[:-1]:
-            self._timeline.run_until(stamp)
-            if estimate := self._estimate_at(max(stamp, self.track.stamp), now):
-                yield estimate
+        try:
+            for stamp in due[:-1]:
+                self._timeline.run_until(stamp)
+                if estimate := self._estimate_at(max(stamp, self.track.stamp), now):
+                    yield estimate
+        except np.linalg.LinAlgError:
+            self._recover()
 
     def estimate(self, now: int) -> Estimate | None:
         """Fuse what is due, and give the estimate if it is newer than the last."""

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from landmark_runs import landmark_engine, said
+from simulated import engine_from
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.messages import encode, wire
@@ -142,6 +143,16 @@ def test_an_initial_pose_places_the_robot_at_its_stamp(make, stamp, x):
     estimate = odometry(engine, 1.1, 1.0).estimate
     assert estimate.status == "tracking"
     np.testing.assert_allclose(estimate.pose.planar, [x, 3, 0], atol=1e-9)
+
+
+@pytest.mark.parametrize("frame", ["map", "/map"])
+def test_an_odometry_filter_ignores_the_localizers_initial_pose(frame):
+    engine = engine_from("ekf", {"odom0": "odom"})
+    engine.transforms.add("map", "odom", START, IDENTITY, static=True)
+    odometry(engine, 0, 0.0)
+    pose = encode.pose(START, frame, Transform.from_planar(7.0, 3.0, 0.0), ZERO)
+    engine.receive("initialpose", wire.POSE, pose, START)
+    np.testing.assert_allclose(odometry(engine, 0.1, 0.0).estimate.pose.planar, 0, atol=1e-9)
 
 
 def test_landmarks_with_no_file_and_a_node_with_no_inputs_are_refused(make):

@@ -22,7 +22,8 @@ def connect(engine: EstimatorEngine) -> None:
 
     def place(message: Any, now: int) -> None:
         # RViz names the map's frame. An odometry filter beside the localizer must not jump with it.
-        if engine.frames.world != engine.frames.odom or message.header.frame_id != engine.frames.map:
+        is_for_localizer = message.header.frame_id.lstrip("/") == engine.frames.map
+        if engine.frames.world != engine.frames.odom or not is_for_localizer:
             engine.estimator.add(placement, given_pose(engine, message, now))
 
     engine.subscribe(_TOPIC, place)
