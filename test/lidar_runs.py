@@ -4,13 +4,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from simulated import cycles, position_errors
+from simulated import at, cycles, engine_from, position_errors
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.messages import encode, wire
-from estimator_nodes.messages.assemble import build_engine
-from estimator_nodes.settings.estimator import EstimatorSettings
-from estimator_nodes.settings.loading import load
 from estimator_nodes.simulation import START, Lidar, Message, Odometry, Robot, Simulation
 
 WHEELS = Odometry(topic="", rate=10.0)
@@ -22,13 +19,7 @@ def simulation_with(*sensors, world=None, seed=1, wheels=WHEELS, **robot):
 
 def localizer(kind="pf", placed=True, **values):
     values = {"set_initial_pose": placed, "frequency": 10.0, "predict_to_current_time": False} | values
-    settings, notices = load(EstimatorSettings, values, variant=kind)
-    assert notices == []
-    return build_engine(kind, settings, f"/{kind}_node")
-
-
-def at(time):
-    return START + round(time * SECOND)
+    return engine_from(kind, values, f"/{kind}_node")
 
 
 def map_message(grid, time=0.0):

@@ -44,8 +44,7 @@ def read_landmarks(path: str | Path) -> LandmarkMap:
 
 
 def write_landmarks(path: str | Path, landmarks: LandmarkMap, overwrite: bool = False) -> None:
-    has_heights = not np.isnan(landmarks.positions[:, 2]).all()
-    names = ["id", "x", "y", "z"] if has_heights else ["id", "x", "y"]
+    names = ["id", "x", "y", "z"] if landmarks.has_heights else ["id", "x", "y"]
     with atomic_write(path, overwrite=overwrite) as file:
         file.write("landmarks:\n" if _is_yaml(path) else ",".join(names) + "\n")
         for identity, position in zip(landmarks.ids, landmarks.positions.tolist(), strict=True):

@@ -40,9 +40,7 @@ def read_map(path: str | Path, warn: Callable[[str], None]) -> OccupancyGrid:
 def write_map(path: str | Path, grid: OccupancyGrid, overwrite: bool = False) -> None:
     """Write the YAML file `path`, and a trinary PGM image of the same name beside it."""
     path = Path(path)
-    if path.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(f"{path} cannot name a map; end it in .yaml.")
-    image = path.with_suffix(".pgm")
+    image = image_path(path)
     description = {
         "image": image.name,
         "mode": "trinary",
@@ -58,6 +56,13 @@ def write_map(path: str | Path, grid: OccupancyGrid, overwrite: bool = False) ->
         file.flush()
         with atomic_write(image, "wb", overwrite) as image_file:
             write_pgm(image_file, _grey_levels(grid.cells)[::-1])
+
+
+def image_path(path: Path) -> Path:
+    """Where `write_map` puts the image of a YAML file."""
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError(f"{path} cannot name a map; end it in .yaml.")
+    return path.with_suffix(".pgm")
 
 
 def _cell_values(description: MapDescription) -> NDArray[np.int8]:

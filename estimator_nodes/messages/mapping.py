@@ -11,7 +11,7 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.estimators.health import Watchdog
 from estimator_nodes.estimators.monitor import Monitor
 from estimator_nodes.files import limits
-from estimator_nodes.files.maps import write_map
+from estimator_nodes.files.maps import image_path, write_map
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Service, Topic
 from estimator_nodes.messages.listener import Listener
@@ -138,9 +138,7 @@ def _free_path(settings: MappingSettings) -> Path | None:
     if not settings.map_file:
         return None
     path = Path(settings.map_file).expanduser()
-    if path.suffix.lower() not in (".yaml", ".yml"):
-        raise InputError(f"{path} cannot name a map; end it in .yaml.")
-    for file in (path, path.with_suffix(".pgm")):
+    for file in (path, image_path(path)):
         if file.exists() and not settings.overwrite:
             raise InputError(f"{file} already exists; choose another name, or allow it to be overwritten.")
     return path

@@ -52,9 +52,8 @@ def inputs_of(monitor: Monitor) -> dict[str, InputSummary]:
 
 
 def remarks_of(monitor: Monitor) -> list[Remark]:
-    notices = (
-        notice for key, notice in monitor.notices.items() if key != "status"
-    )  # the estimates tell that
+    """All but the changes of status, which the estimates tell."""
+    notices = (notice for key, notice in monitor.notices.items() if key != "status")
     return [Remark(notice.level, notice.text, notice.count) for notice in notices]
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from lidar_runs import Run, at, localizer, map_message, merged, pose_message, simulation_with
-from simulated import cycles
+from lidar_runs import Run, localizer, map_message, merged, pose_message, simulation_with
+from simulated import at, cycles
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.errors import InputError

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from lidar_runs import Run, at, localizer, simulation_with
+from lidar_runs import Run, localizer, simulation_with
 from scipy import ndimage
-from simulated import cycles
+from simulated import at, cycles
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.maps import read_map

@@ -20,7 +20,6 @@ from estimator_nodes.messages.scans import read_scan
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.settings.estimator import NONPARAMETRIC, EstimatorSettings
 
-_EMPTY = "std_srvs/srv/Empty"
 _AMCL_BASE, _OUR_BASE = "base_footprint", "base_link"
 _MAP_GRACE = 3 * SECOND
 
@@ -102,4 +101,4 @@ def _offer_services(engine: EstimatorEngine) -> None:
         Requests("reinitialize_global_localization", start_afresh),
         Requests("request_nomotion_update", update_at_next_scan),
     ):
-        engine.services.append(Service(requests.topic, _EMPTY, partial(ask, requests)))
+        engine.services.append(Service(requests.topic, wire.EMPTY_SERVICE, partial(ask, requests)))

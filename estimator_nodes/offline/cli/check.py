@@ -42,7 +42,7 @@ def check(
 ) -> None:
     """List a bag's sensors and frames, find what will go wrong, and say what to change."""
     from estimator_nodes.offline.bags import Bag
-    from estimator_nodes.offline.check.rehearsal import Rehearsal
+    from estimator_nodes.offline.check.dry_run import DryRun
     from estimator_nodes.offline.replay.selection import Window
     from estimator_nodes.offline.replay.setup import Setup
 
@@ -57,7 +57,7 @@ def check(
         with Bag(bag) as opened:
             findings = _examine(opened, setup, Window(start, duration), write)
     elif params:
-        findings = list(Rehearsal(setup, None).findings(Window()))
+        findings = list(DryRun(setup, None).findings(Window()))
     else:
         raise InputError("There is nothing to check; give a bag, --params FILE, or both.")
     _conclude(findings)
@@ -68,8 +68,8 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
 
     from estimator_nodes.files.atomic import atomic_write
     from estimator_nodes.offline.check import findings_in
+    from estimator_nodes.offline.check.dry_run import DryRun
     from estimator_nodes.offline.check.proposal import propose
-    from estimator_nodes.offline.check.rehearsal import Rehearsal
     from estimator_nodes.offline.cli.console import say
     from estimator_nodes.offline.summary import Remark
 
@@ -81,12 +81,12 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
             say(f"The configuration is in {write}")
         if not (params := write or setup.params):
             return list(findings_in(bag, survey))
-        rehearsal = Rehearsal(replace(setup, params=params), bag)
+        dry_run = DryRun(replace(setup, params=params), bag)
     except InputError as error:
         return [*findings_in(bag, survey), Remark("error", str(error))]
     if setup.params:  # a fault of a sensor that the file does not use is no concern
-        survey.keep_only(rehearsal.topics)
-    return [*findings_in(bag, survey), *rehearsal.findings(window)]
+        survey.keep_only(dry_run.topics)
+    return [*findings_in(bag, survey), *dry_run.findings(window)]
 
 
 def _survey(bag: "Bag", setup: "Setup", window: "Window") -> "Survey":

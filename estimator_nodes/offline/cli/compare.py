@@ -7,7 +7,6 @@ import typer
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.cli import options as o
-from estimator_nodes.offline.cli.replay import show_results
 
 Files = Annotated[
     list[Path] | None, o.option("Estimator", "FILE", "A parameter file. Repeatable.", "--params")
@@ -40,6 +39,7 @@ def compare(
 ) -> None:
     """Run several filters or parameter files on one bag, for one table and one report."""
     from estimator_nodes.offline.cli.console import progress_bar, say
+    from estimator_nodes.offline.cli.results import show_results
     from estimator_nodes.offline.comparison import contenders, run_all
     from estimator_nodes.offline.replay.folders import results_folder, write_overview
     from estimator_nodes.offline.replay.job import Job

@@ -1,16 +1,12 @@
 """`estimator replay`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import typer
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.cli import options as o
-
-if TYPE_CHECKING:
-    from estimator_nodes.offline.summary import Summary
 
 
 def replay(
@@ -40,6 +36,7 @@ def replay(
 ) -> None:
     """Run an estimator on a bag, as its node would have run on the robot."""
     from estimator_nodes.offline.cli.console import progress_bar, say
+    from estimator_nodes.offline.cli.results import show_results
     from estimator_nodes.offline.replay.batch import replay_many, replay_one
     from estimator_nodes.offline.replay.folders import results_folder, write_overview
     from estimator_nodes.offline.replay.job import Job
@@ -79,16 +76,3 @@ def truths_by_bag(truths: Sequence[Path] | None, bags: int, robots: int = 1) -> 
             f"{bags * robots} in all, not {len(truths)}."
         )
     return [(truths or [])[index * robots : (index + 1) * robots] for index in range(bags)]
-
-
-def show_results(summaries: Mapping[str, "Summary"]) -> None:
-    from estimator_nodes.offline.cli.console import remark, show_table
-    from estimator_nodes.offline.tables import input_rows, result_row
-
-    for label, summary in summaries.items():
-        for each in summary.warnings:
-            source = f"{label}: " if len(summaries) > 1 else ""
-            remark(each.level, source + each.text + (f" ({each.count:,} times)" if each.count > 1 else ""))
-        if len(summaries) == 1:
-            show_table(input_rows(summary))
-    show_table([result_row(label + " (partial)" * each.partial, each) for label, each in summaries.items()])

@@ -17,8 +17,7 @@ class EstimateFiles:
 
     def __init__(self, folder: Path, cleanup: ExitStack) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self.table = folder / "estimates.csv"
-        self._csv = cleanup.enter_context(self.table.open("w", encoding="utf-8", newline=""))
+        self._csv = cleanup.enter_context((folder / "estimates.csv").open("w", encoding="utf-8", newline=""))
         self._tum = cleanup.enter_context((folder / "trajectory.tum").open("w", encoding="utf-8", newline=""))
         self._csv.write(_HEADER)
 

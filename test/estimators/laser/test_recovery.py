@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from lidar_runs import Run, at, localizer, merged, pose_message, simulation_with, with_scans
+from lidar_runs import Run, localizer, merged, pose_message, simulation_with, with_scans
+from simulated import at
 
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.laser import search

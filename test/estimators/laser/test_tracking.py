@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from lidar_runs import WHEELS, Run, at, localizer, merged, pose_message, simulation_with, with_scans
+from lidar_runs import WHEELS, Run, localizer, merged, pose_message, simulation_with, with_scans
+from simulated import at
 
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.models.transform import Transform

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from estimator_nodes.clock import seconds
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.replay.selection import Window, missing_input
@@ -13,7 +14,7 @@ from estimator_nodes.offline.summary import Remark, remarks_of
 _LENGTH = 60.0  # seconds of the bag
 
 
-class Rehearsal:
+class DryRun:
     def __init__(self, setup: Setup, bag: Bag | None) -> None:
         """Raises an InputError if a node would refuse to start."""
         self._setup, self._bag = setup, bag
@@ -38,7 +39,7 @@ class Rehearsal:
         except InputError as error:
             yield Remark("error", str(error))
             return
-        run = f"In a trial of {(session.stop - session.start) / 1e9:.0f} s"
+        run = f"In a trial of {seconds(session.stop - session.start):.0f} s"
         for remark in remarks_of(session.nodes[0].engine.monitor):
             if remark.level != "info":
                 yield replace(remark, text=f"{run}: {remark.text}")
