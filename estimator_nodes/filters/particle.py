@@ -79,9 +79,7 @@ def innovation(belief: Particles, model: SensorModel, z: ArrayLike, gate: float 
 
 def reweigh(belief: Particles, log_likelihoods: Array) -> Particles:
     """The update for a sensor that is known only by its likelihood."""
-    logs = np.fmax(
-        belief.log_weights + log_likelihoods, -math.inf
-    )  # where a model gives NaN, it fits nothing
+    logs = np.fmax(belief.log_weights + log_likelihoods, -math.inf)  # NaN fits nothing
     # If no particle explains the data, the data tell none apart.
     return Particles(belief.states, logs) if logs.max() > -math.inf else belief
 

@@ -5,8 +5,6 @@ Quaternions are x, y, z, w. They are tuples, which kernels keep in registers.
 
 import math
 
-import numpy as np
-
 from estimator_nodes.filters.compiled import Array, kernel
 
 Triple = tuple[float, float, float]
@@ -60,28 +58,6 @@ def invert(quaternion: Quaternion) -> Quaternion:
 def rotate(quaternion: Quaternion, vector: Triple) -> Triple:
     x, y, z, _ = compose(compose(quaternion, (vector[0], vector[1], vector[2], 0.0)), invert(quaternion))
     return x, y, z
-
-
-@kernel
-def matrix_of(quaternion: Quaternion) -> Array:
-    x, y, z, w = quaternion
-    matrix = np.empty((3, 3))
-    matrix[0, 0], matrix[0, 1], matrix[0, 2] = (
-        1 - 2 * (y * y + z * z),
-        2 * (x * y - z * w),
-        2 * (x * z + y * w),
-    )
-    matrix[1, 0], matrix[1, 1], matrix[1, 2] = (
-        2 * (x * y + z * w),
-        1 - 2 * (x * x + z * z),
-        2 * (y * z - x * w),
-    )
-    matrix[2, 0], matrix[2, 1], matrix[2, 2] = (
-        2 * (x * z - y * w),
-        2 * (y * z + x * w),
-        1 - 2 * (x * x + y * y),
-    )
-    return matrix
 
 
 @kernel

@@ -58,7 +58,7 @@ def test_wrapping_keeps_the_direction(angle):
 def test_rotations_agree_with_scipy(first, second):
     a, b = rotation.exp(*first), rotation.exp(*second)
     both = Rotation.from_rotvec(first) * Rotation.from_rotvec(second)
-    assert rotation.matrix_of(rotation.compose(a, b)) == approx(both.as_matrix())
+    assert Rotation.from_quat(rotation.compose(a, b)).as_matrix() == approx(both.as_matrix())
     assert rotation.rotate(rotation.compose(a, b), (1.0, 2.0, 3.0)) == approx(both.apply([1, 2, 3]))
     vector = rotation.log(rotation.compose(a, b))
     assert np.linalg.norm(vector) <= math.pi + 1e-12

@@ -75,15 +75,13 @@ def _twist_with_covariance(message: Any) -> Reading:
 
 
 def _pose(message: Any) -> Reading:
-    pose = message.pose
-    return {"position": xyz(pose.pose.position), "pose.covariance": _planar_variances(pose.covariance)}
+    return {"position": xyz(message.pose.pose.position)}
 
 
 def _imu(message: Any) -> Reading:
     return {
         "rates": xyz(message.angular_velocity),
         "forces": xyz(message.linear_acceleration),
-        "orientation": (*xyz(message.orientation), message.orientation.w),
         "orientation_covariance": message.orientation_covariance[::4],
         "angular_velocity_covariance": message.angular_velocity_covariance[::4],
         "linear_acceleration_covariance": message.linear_acceleration_covariance[::4],
