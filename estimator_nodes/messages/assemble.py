@@ -37,6 +37,7 @@ PARTS = (
     diagnostics.connect,
     rate_check.connect,
 )
+_MAP_NEEDS_LIDAR = "map_file (--map) serves only a lidar: set scan_topic, for the pf or histogram filter."
 
 
 def build_engine(kind: str, settings: EstimatorSettings, name: str) -> EstimatorEngine:
@@ -45,6 +46,7 @@ def build_engine(kind: str, settings: EstimatorSettings, name: str) -> Estimator
     if not (settings.has_map or settings.fused_inputs or settings.planar.command_topic):
         raise InputError(
             f"{name} has no inputs configured; set odom0, landmarks0 or another, under the key {name} or /**."
+            + (f" {_MAP_NEEDS_LIDAR}" if settings.map_file else "")
         )
     landmark_map = _landmarks_of(settings)
     engine = EstimatorEngine(
@@ -52,7 +54,19 @@ def build_engine(kind: str, settings: EstimatorSettings, name: str) -> Estimator
     )
     for connect in PARTS:
         connect(engine)
+    _name_idle_files(engine)
     return engine
+
+
+def _name_idle_files(engine: EstimatorEngine) -> None:
+    settings = engine.settings
+    if settings.map_file and not settings.laser.topics:
+        engine.monitor.warn("idle map", f"The map has no effect. {_MAP_NEEDS_LIDAR}")
+    if settings.landmarks_file and not settings.landmarks:
+        engine.monitor.warn(
+            "idle landmarks",
+            "landmarks_file has no effect until landmarks0 names the topic of the sightings.",
+        )
 
 
 def _landmarks_of(settings: EstimatorSettings) -> LandmarkMap | None:

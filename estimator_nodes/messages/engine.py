@@ -60,10 +60,11 @@ class Engine(ABC):
         self.subscriptions: dict[str, Topic] = {}
         self.publications: dict[str, Topic] = {}
         self.services: list[Service] = []
+        self.receiving = ""  # the topic of the message in hand
         self._handlers: dict[str, dict[Decoder, list[Handler]]] = {}
 
     def subscribe(self, topic: Topic, handler: Handler, decode: Decoder = wire.decode) -> None:
-        self.subscriptions.setdefault(topic.name, topic)
+        self.subscriptions[topic.name] = _shared(self.subscriptions.get(topic.name, topic), topic)
         self._handlers.setdefault(topic.name, {}).setdefault(decode, []).append(handler)
 
     def advertise(self, topic: Topic) -> None:
@@ -71,6 +72,7 @@ class Engine(ABC):
 
     def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
         """Take one CDR message. One that cannot be used is counted and named, never raised."""
+        self.receiving = topic
         self.monitor.received(topic, now)
         try:
             for decode, handlers in self._handlers[topic].items():
@@ -103,3 +105,14 @@ class Engine(ABC):
 
     def close(self) -> None:  # noqa: B027 - most engines have nothing to save
         """Save whatever should outlive the node."""
+
+
+def _shared(first: Topic, second: Topic) -> Topic:
+    """One subscription that serves two inputs."""
+    types = tuple(each for each in first.types if each in second.types)
+    if not types:
+        raise InputError(
+            f"{first.name} cannot carry both {' or '.join(first.types)} and {' or '.join(second.types)}; "
+            "correct the parameter that names this topic."
+        )
+    return first._replace(types=types, required=first.required or second.required)

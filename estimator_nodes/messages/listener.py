@@ -4,15 +4,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from estimator_nodes.clock import nanoseconds, seconds
+from estimator_nodes.clock import SECOND, nanoseconds, seconds
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.engine import Engine, Topic
-from estimator_nodes.messages.tf import TransformTree
+from estimator_nodes.messages.tf import MAX_FRAMES, TransformTree
 from estimator_nodes.models.transform import IDENTITY, Transform
 
 TF = Topic("/tf", (wire.TF,), depth=100)
 TF_STATIC = Topic("/tf_static", (wire.TF,), latched=True, depth=100)
+
+_LONGEST_LEAP = SECOND  # a simulator's coarse clock lags the stamps by less
 
 
 class Listener:
@@ -23,13 +25,16 @@ class Listener:
         self.is_ours: Callable[[str, str], bool] = lambda parent, child: False
         """Edges that the engine publishes itself are not taken from others."""
         self._monitor, self._max_clock_gap = engine.monitor, nanoseconds(max_clock_gap)
+        self._engine = engine
+        self._leads: dict[tuple[str, str], int] = {}  # how far each source last stamped ahead of the clock
         engine.subscribe(TF, partial(self._record, TF.name))
         engine.subscribe(TF_STATIC, partial(self._record, TF_STATIC.name))
 
     def stamp(self, header: Any, now: int) -> int:
-        return self.checked(wire.stamp_of(header), now)
+        return self.checked(wire.stamp_of(header), now, header.frame_id)
 
-    def checked(self, stamp: int, now: int) -> int:
+    def checked(self, stamp: int, now: int, frame: str = "") -> int:
+        """The frame tells apart sensors that share a topic."""
         if abs(stamp - now) > self._max_clock_gap:
             raise UnusableMessage(
                 "wrong clock",
@@ -37,7 +42,21 @@ class Listener:
                 f"a gap of {abs(seconds(now - stamp)):.1f} s; "
                 "check use_sim_time, and that the clocks are in sync.",
             )
+        self._refuse_leap(frame, stamp - now)
         return stamp
+
+    def _refuse_leap(self, frame: str, lead: int) -> None:
+        """One stamp from the future would make all that follow look old. A lead that lasts is accepted."""
+        if len(self._leads) > 2 * MAX_FRAMES:
+            self._leads.clear()
+        source = self._engine.receiving, frame
+        usual, self._leads[source] = self._leads.get(source, lead), lead
+        if lead > _LONGEST_LEAP and lead > usual + _LONGEST_LEAP:
+            raise UnusableMessage(
+                "future stamp",
+                f"a stamp leapt {seconds(lead):.1f} s ahead of the node's clock, and was left out; "
+                "check its publisher's clock.",
+            )
 
     def frame(self, name: str) -> str:
         if name.startswith("/"):
@@ -70,6 +89,8 @@ class Listener:
                         "turn that one off, or set publish_tf to false here.",
                     )
                 stamp, transform = wire.stamp_of(edge.header), wire.transform_of(edge.transform)
+                if topic == TF.name:
+                    self._refuse_leap(f"{parent} -> {child}", stamp - now)
                 self.tree.add(parent, child, stamp, transform, static=topic == TF_STATIC.name)
                 self._monitor.used(topic)
             except UnusableMessage as error:  # the message's other edges are still good

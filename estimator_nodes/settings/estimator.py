@@ -134,6 +134,10 @@ class EstimatorSettings:
             raise SettingError("command_topic", "and odom0 both drive the robot; keep odom0, which is better")
         if self.gps and (self.landmarks or self.laser.topics) and not self.datum.datum:
             raise SettingError("gps0", "needs to know where the map lies on the Earth; set datum")
+        sources = [(source.topic, source.frame_prefix) for source in self.landmarks]
+        for index, source in enumerate(self.landmarks):
+            if sources[index] in sources[:index]:
+                raise SettingError(source.name, "repeats an input, which would count twice; remove it")
         self._check_motion_model()
 
     def _check_motion_model(self) -> None:
@@ -164,5 +168,7 @@ def implied_kind(node_name: str, values: Mapping[str, Any]) -> str:
     if "team_topic" in values:
         return "eif"
     if "amcl" in words or {"max_particles", "scan_topic", "laser_model_type"} & set(values):
+        return "pf"
+    if "map_file" in values and "odom0" not in values:
         return "pf"
     return "ukf" if {"alpha", "kappa", "beta"} & set(values) else "ekf"

@@ -23,7 +23,9 @@ class FrameSettings:
     publish_tf: bool = parameter(
         True, "Whether to publish the TF edge.", aliases=("tf_broadcast",), dynamic=True
     )
-    transform_time_offset: float = parameter(0.0, "Added to the TF edge's stamp.", unit="s", dynamic=True)
+    transform_time_offset: float = parameter(
+        0.0, "Added to the TF edge's stamp.", unit="s", at_least=-1e6, at_most=1e6, dynamic=True
+    )
 
     def check(self) -> None:
         names = {

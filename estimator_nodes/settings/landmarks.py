@@ -1,6 +1,6 @@
 from dataclasses import dataclass
 
-from estimator_nodes.settings.declare import Input, parameter
+from estimator_nodes.settings.declare import Input, SettingError, parameter
 
 
 @dataclass(frozen=True)
@@ -41,3 +41,7 @@ class LandmarkInput(Input):
         above=0.0,
         at_most=1e6,
     )
+
+    def check(self) -> None:
+        if self.topic.rpartition("/")[2] == "tf" and not self.frame_prefix:
+            raise SettingError("frame_prefix", "is needed to tell tags from other frames; try `tag36h11:`")

@@ -66,9 +66,10 @@ def test_negative_numbers_are_values_and_a_given_mount_replaces_the_bags(
     ("options", "complaint"),
     [
         (("-p", "odom0:=odum"), "no messages on /odum; did you mean /odom? It has: /landmarks (sensor_msgs"),
-        (("-p", "odom0:=landmarks"), "PointCloud2 on /landmarks, not nav_msgs/msg/Odometry"),
+        (("-p", "odom0:=tf"), "TFMessage on /tf, not nav_msgs/msg/Odometry"),
         (("-p", "frequency=3"), "needs a name, := and a value"),
         (("--filter", "kf"), "choose from ekf"),
+        (("--initial-pose", 0, 0, 90), "give it in radians"),
         (("--start", 99), "which lasts 20.0 s"),
         (("--duration", 0), "must be above 0"),
         (("--static-transform", "a", "b", 1), "it needs 8"),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -25,9 +26,14 @@ _ADD_MARKER = 0
 
 def connect(engine: EstimatorEngine) -> None:
     for settings in engine.settings.landmarks:
-        sensor = _sensor(engine, settings)
+        sensor = _sensor(engine, replace(settings, topic=_label(settings)))
         _Reader(engine, settings, sensor)
         engine.estimator.watchdog.watch(sensor.topic, nanoseconds(settings.timeout))
+
+
+def _label(settings: LandmarkInput) -> str:
+    """Tags are counted apart from the rest of TF, whose traffic would hide a silent detector."""
+    return f"{settings.frame_prefix}* on {settings.topic}" if settings.frame_prefix else settings.topic
 
 
 def _sensor(engine: EstimatorEngine, settings: LandmarkInput) -> LandmarkSensor:
@@ -49,11 +55,13 @@ class _Reader:
             self._read_cloud(message, now)
             return
         points = list(_markers(message) if hasattr(message, "markers") else _tags(message, self._settings))
+        if points and self._settings.frame_prefix:
+            self._engine.monitor.received(self._sensor.topic, now)
         _check_count(len(points))
         for (stamp, frame), group in groupby(
             points, lambda point: (wire.stamp_of(point[0]), point[0].frame_id)
         ):
-            stamp = self._engine.listener.checked(stamp or now, now)
+            stamp = self._engine.listener.checked(stamp or now, now, frame)
             mount = self._engine.listener.locate(frame, self._engine.frames.base, stamp)
             self._send(stamp, [self._at_point(number, (at.x, at.y, at.z), mount) for _, number, at in group])
 
@@ -104,7 +112,7 @@ class _Reader:
             self._engine.estimator.add(self._sensor, Sightings(stamp, usable))
 
     def _is_usable(self, sighting: Sighting) -> bool:
-        monitor, topic = self._engine.monitor, self._settings.topic
+        monitor, topic = self._engine.monitor, self._sensor.topic
         if not math.isfinite((sighting.range or 0.0) + (sighting.bearing or 0.0)):
             monitor.dropped(topic, "not finite", "a sighting is not a finite number, and was left out.")
         elif sighting.range is not None and not 0.0 < sighting.range <= self._settings.max_range:

@@ -125,6 +125,8 @@ def overrides_from(
     files = {"map_file": map_file, "landmarks_file": landmarks}
     values: dict[str, Any] = {name: str(path.absolute()) for name, path in files.items() if path}
     if initial_pose:
+        if abs(yaw := initial_pose[2]) > math.tau:
+            raise InputError(f"--initial-pose has a yaw of {yaw:g}, over a full turn; give it in radians.")
         values["set_initial_pose"] = True
         values.update(
             zip(("initial_pose.x", "initial_pose.y", "initial_pose.yaw"), initial_pose, strict=True)

@@ -172,7 +172,7 @@ def test_a_steady_turn_through_pi_is_steady(kind, level, differential):
     assert (warnings(engine), engine.monitor.inputs["imu"].rejected) == ([], {})
 
 
-@pytest.mark.parametrize("kind", [*KALMAN, "iekf", "pf"])
+@pytest.mark.parametrize("kind", [*KALMAN, "iekf", "pf", "histogram"])
 def test_a_planar_turn_through_pi_is_steady(kind):
     engine = engine_for(kind, odom0="odom", set_initial_pose=True, **{"initial_pose.yaw": 2.8})
     estimates = run(
