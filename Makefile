@@ -8,7 +8,7 @@ VENV ?= .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))
 
 BIN := $(abspath $(VENV))/bin
 DONE := $(VENV)/done
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+INSTALL := $(BIN)/python -m pip install -qq --no-compile
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --timeout 300
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE ?= LOCALHOST
