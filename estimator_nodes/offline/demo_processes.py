@@ -21,6 +21,7 @@ from estimator_nodes.settings.parameter_files import value_text
 from estimator_nodes.simulation import START
 
 _SPEED_UP = 4.0
+_DISCOVERY = 4.0  # s; DDS repeats a missed announcement after 3
 _PATIENCE = 600.0  # s; enough to compile every kernel on a slow computer
 
 
@@ -32,7 +33,7 @@ def run_live(scenario: Scenario, folder: Path, announce: Callable[[str], None]) 
     """Give what the filters published. Their logs and the recording stay in `folder`."""
     end = START + nanoseconds(scenario.duration)
     recording = {"bag": str(folder / "bag"), "nodes": [f"{kind}_node" for kind in FILTERS], "until": end}
-    simulation = {"duration": scenario.duration + 1, "speed_up": _SPEED_UP, "start_delay": 2.0}
+    simulation = {"duration": scenario.duration + 1, "speed_up": _SPEED_UP, "start_delay": _DISCOVERY}
     with _Processes(folder) as processes:
         announce("Starting the nodes. The first start compiles their kernels, which takes a while.")
         for kind in FILTERS:

@@ -26,7 +26,7 @@ _PLANAR_COVARIANCE = [0, 1, 5, 7, 11, 35]
 
 
 class Scenario:
-    """A robot with slipping wheels drives round a hall, and sights landmarks, some of them wrongly."""
+    """A robot with slipping wheels drives round a hall, and finds itself by landmarks, some misread."""
 
     def __init__(self, folder: Path, duration: float) -> None:
         self.duration = duration
@@ -38,7 +38,6 @@ class Scenario:
             "landmarks_file": str(folder.resolve() / "landmarks.csv"),
             "landmarks0_range_noise": 0.05,
             "landmarks0_bearing_noise": 0.02,
-            "set_initial_pose": True,
             "publish_tf": False,  # three filters cannot all own map -> odom
         }
 
