@@ -11,11 +11,11 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 sys.path.append(str(Path(__file__).resolve().parents[1] / "test"))
 
-from landmark_runs import TRUE_NOISE, nees  # noqa: E402
-from setups import SETUPS  # noqa: E402
+from landmark_runs import TRUE_NOISE, nees
+from setups import SETUPS
 
-from estimator_nodes.offline.replay import drive  # noqa: E402
-from estimator_nodes.simulation import START, Odometry, Robot, Sightings, Simulation  # noqa: E402
+from estimator_nodes.offline.replay import drive
+from estimator_nodes.simulation import START, Odometry, Robot, Sightings, Simulation
 
 HOURS, SAMPLE_EVERY = 24, 20
 # Slow sensors, so that a day takes minutes.
@@ -40,8 +40,8 @@ def soak(kind):
         memory.append(resident_megabytes())
     early, late = sum(scores[:6]) / 6, sum(scores[-6:]) / 6
     report = (
-        f"{kind:10} NEES {early:.2f} in the first 6 hours, {late:.2f} in the last, {max(scores):.2f} in the worst"
-        f" one; {memory[0]:.0f} MB after 1 hour, {memory[-1]:.0f} MB after {len(memory)}"
+        f"{kind:10} NEES {early:.2f} in the first 6 hours, {late:.2f} in the last, "
+        f"{max(scores):.2f} in the worst one; {memory[0]:.0f} MB after 1 hour, {memory[-1]:.0f} MB after {len(memory)}"
     )
     return report, max(scores) < 6 and memory[-1] < 1.05 * memory[0]
 
