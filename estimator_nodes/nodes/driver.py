@@ -54,12 +54,7 @@ class Driver:
         self._active_since = None
 
     def reconfigure(self, changes: Mapping[str, Any]) -> None:
-        period = self._engine.period
         self._worker.ask(partial(self._engine.reconfigure, changes))
-        if self._engine.period != period:
-            self._node.destroy_timer(self._ticker)
-            self._ticker = self._node.create_timer(seconds(self._engine.period), self._on_tick)
-            self._post("pace", 1, self._pace.restart)
 
     def close(self) -> None:
         self.deactivate()

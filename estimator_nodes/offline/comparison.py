@@ -10,7 +10,7 @@ from estimator_nodes.offline.replay.folders import distinct_names
 from estimator_nodes.offline.replay.job import Job
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.summary import Remark, Summary
-from estimator_nodes.offline.track import Track
+from estimator_nodes.offline.trail import Trail
 from estimator_nodes.offline.workers import Workers
 
 
@@ -37,6 +37,6 @@ def _run(job: Job, folder: Path, label: str) -> Run:
         (run,) = job.run(folder / label)
     except InputError as error:
         rmtree(folder / label, ignore_errors=True)
-        return Run(label, Track.of([]), summary=Summary(str(job.bag), warnings=[Remark("error", str(error))]))
+        return Run(label, Trail.of([]), summary=Summary(str(job.bag), warnings=[Remark("error", str(error))]))
     run.label = label
     return run

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from estimator_nodes.clock import SECOND
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import Trajectory
-from estimator_nodes.offline.track import Floats, Track
+from estimator_nodes.offline.trail import Floats, Trail
 
 _SAME_TIME = 1e-6  # about what a float resolves of a Unix time
 _LEAST_VARIANCE = 1e-18  # keeps a covariance of zero invertible
@@ -62,25 +62,25 @@ class Errors:
         return {name: float(value) for name, value in figures.items()} | counts
 
 
-def compare_with_truth(track: Track, truth: Trajectory) -> Errors:
+def compare_with_truth(trail: Trail, truth: Trajectory) -> Errors:
     """Interpolate the estimate at the truth's stamps. Nothing is aligned: both must be in one frame."""
     times = truth.stamps / SECOND
-    if not len(track):
+    if not len(trail):
         raise InputError("there is no estimate to compare with the truth.")
-    spanned = (times >= track.times[0] - _SAME_TIME) & (times <= track.times[-1] + _SAME_TIME)
+    spanned = (times >= trail.times[0] - _SAME_TIME) & (times <= trail.times[-1] + _SAME_TIME)
     if not spanned.any():
         raise InputError(
-            f"the truth spans {times[0]:.1f} to {times[-1]:.1f} s and the estimate {track.times[0]:.1f} to "
-            f"{track.times[-1]:.1f} s; give a truth with the same clock as the bag's headers."
+            f"the truth spans {times[0]:.1f} to {times[-1]:.1f} s and the estimate {trail.times[0]:.1f} to "
+            f"{trail.times[-1]:.1f} s; give a truth with the same clock as the bag's headers."
         )
     times = times[spanned]
-    path = np.c_[track.positions, np.unwrap(track.yaws)]
-    errors = np.column_stack([np.interp(times, track.times, axis) for axis in path.T])
+    path = np.c_[trail.positions, np.unwrap(trail.yaws)]
+    errors = np.column_stack([np.interp(times, trail.times, axis) for axis in path.T])
     errors -= np.c_[truth.positions, _yaws(truth.quaternions)][spanned]
     errors[:, 3] = (errors[:, 3] + np.pi) % (2 * np.pi) - np.pi
     axes = [0, 1, 3] if _has_headings(truth) else [0, 1]
-    latest = np.searchsorted(track.times, times + _SAME_TIME, side="right") - 1
-    covariances = track.covariances[latest, : len(axes), : len(axes)] + _LEAST_VARIANCE * np.eye(len(axes))
+    latest = np.searchsorted(trail.times, times + _SAME_TIME, side="right") - 1
+    covariances = trail.covariances[latest, : len(axes), : len(axes)] + _LEAST_VARIANCE * np.eye(len(axes))
     return Errors(times, errors[:, axes], errors[:, 2], covariances)
 
 

@@ -9,16 +9,16 @@ from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.offline.evaluation import Errors, compare_with_truth
 from estimator_nodes.offline.summary import Summary
-from estimator_nodes.offline.track import Floats, Track
+from estimator_nodes.offline.trail import Floats, Trail
 from estimator_nodes.settings.loading import Declaration
 
 
 @dataclass
 class Run:
-    """A label and a track are enough for a report, which shows whatever else is given."""
+    """A label and a trail are enough for a report, which shows whatever else is given."""
 
     label: str
-    track: Track
+    trail: Trail
     truth: Trajectory | None = None
     landmarks: LandmarkMap | None = None
     grid: OccupancyGrid | None = None
@@ -29,4 +29,4 @@ class Run:
 
     @cached_property
     def errors(self) -> Errors | None:
-        return None if self.truth is None else compare_with_truth(self.track, self.truth)
+        return None if self.truth is None else compare_with_truth(self.trail, self.truth)

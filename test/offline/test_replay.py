@@ -9,7 +9,7 @@ import pytest
 from estimator_nodes.files.trajectories import read_trajectory
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.offline.bags import Bag, BagWriter
-from estimator_nodes.offline.track import Track
+from estimator_nodes.offline.trail import Trail
 from estimator_nodes.simulation import Odometry, Robot, Sightings, Simulation, team
 
 HEADER = "stamp,x,y,z,roll,pitch,yaw,status,cov_x_x,cov_x_y,cov_x_yaw,cov_y_y,cov_y_yaw,cov_yaw_yaw"
@@ -32,17 +32,17 @@ def test_a_replay_writes_estimates_a_trajectory_a_summary_and_a_bag(replay, driv
     outcome, out = replay("--truth", drive_past_landmarks.truth, "--bag"), tmp_path / "out"
     assert outcome.status == 0
     assert (out / "estimates.csv").read_text().splitlines()[0] == HEADER
-    track, summary = Track.read(out / "estimates.csv"), summary_in(out)
-    assert len(track) == summary["estimates"] > 190
-    assert (np.diff(track.times) > 0).all()
-    assert read_trajectory(out / "trajectory.tum").positions == pytest.approx(track.positions)
+    trail, summary = Trail.read(out / "estimates.csv"), summary_in(out)
+    assert len(trail) == summary["estimates"] > 190
+    assert (np.diff(trail.times) > 0).all()
+    assert read_trajectory(out / "trajectory.tum").positions == pytest.approx(trail.positions)
     assert summary["errors"]["rmse"] < 0.06
     assert f"{summary['errors']['rmse']:.3f} m" in outcome.out
     assert summary["inputs"]["landmarks"]["received"] == 101
     assert summary["inputs"]["landmarks"]["rejected"]
     with Bag(out / "bag") as bag:
         poses = [wire.decode(data, kind).pose.pose for _, _, kind, data in bag.messages(["/ekf_node/pose"])]
-    assert [pose.position.x for pose in poses] == pytest.approx(track.positions[:, 0])
+    assert [pose.position.x for pose in poses] == pytest.approx(trail.positions[:, 0])
 
 
 def test_later_messages_change_no_earlier_estimate(replay, tmp_path):
@@ -149,7 +149,7 @@ def test_each_namespace_gets_its_own_estimator_and_folder(estimator, record, tmp
     options = "--params", recording.params, "--landmarks", recording.landmarks, "-p", "set_initial_pose:=true"
     robots = "--namespace", "robot1", "--namespace", "robot2"
     assert estimator("replay", recording.bag, "--out", tmp_path / "out", *options, *robots).status == 0
-    ends = [Track.read(tmp_path / "out" / name / "estimates.csv").positions[-1, 0] for name in robots[1::2]]
+    ends = [Trail.read(tmp_path / "out" / name / "estimates.csv").positions[-1, 0] for name in robots[1::2]]
     assert ends == pytest.approx([1.5, 5.5], abs=0.15)
     assert list(summary_in(tmp_path / "out")["runs"]) == ["robot1", "robot2"]
     assert len(list((tmp_path / "out").rglob("report.html"))) == 3

@@ -15,7 +15,7 @@ from estimator_nodes.offline.report import Run, write_report
 from estimator_nodes.offline.report.style import broken, extremes
 from estimator_nodes.offline.report.verdict import judge
 from estimator_nodes.offline.summary import InputSummary, Remark, Summary
-from estimator_nodes.offline.track import Track
+from estimator_nodes.offline.trail import Trail
 from estimator_nodes.simulation import hall
 
 MARKUP = "<script>document.title='x'</script><b>$\\frac{&\x00"
@@ -31,13 +31,13 @@ def circling(seconds=60, claimed=0.05, statuses=None):
     status = np.repeat(statuses or ["tracking"], len(times) // len(statuses or [1]))
     quaternions = np.c_[zero, zero, np.sin(yaw / 2), np.cos(yaw / 2)]
     truth = Trajectory((times * SECOND).round().astype(np.int64), np.c_[x, y, zero], quaternions)
-    return Run("ekf", Track(times, rows, status), truth)
+    return Run("ekf", Trail(times, rows, status), truth)
 
 
 @pytest.fixture(scope="module")
 def report_of_an_hour(tmp_path_factory):
     run, random = circling(3600), np.random.default_rng(1)
-    times, ones = run.track.times, np.ones(len(run.track))
+    times, ones = run.trail.times, np.ones(len(run.trail))
     distances = np.abs(random.normal(0, 1.5, len(times)))
     run.innovations = dict.fromkeys((MARKUP, "imu", "odom"), np.c_[times, distances, ones, distances < 4])
     run.calibrations = {"gyro_bias": np.c_[times, np.exp(-times / 500), 0.1 * ones]}
@@ -95,7 +95,7 @@ def test_a_browser_draws_every_plot_and_shows_the_bags_text_as_text(report_of_an
         (circling(statuses=["tracking", "lost"]), "bad", "Lost at the end"),
         (circling(statuses=["searching"]), "bad", "Never tracking"),
         (replace(circling(), truth=None), "good", "no truth"),
-        (Run("ekf", Track.of([])), "bad", "No estimate"),
+        (Run("ekf", Trail.of([])), "bad", "No estimate"),
     ],
 )
 def test_the_verdict_says_how_it_went(run, tone, words):
@@ -105,8 +105,8 @@ def test_the_verdict_says_how_it_went(run, tone, words):
 
 
 def test_one_estimate_or_none_still_gives_a_report(tmp_path):
-    single = Run("single", Track(np.zeros(1), np.zeros((1, 12)), np.array(["searching"])))
-    write_report(tmp_path / "report.html", "short", [single, Run("none", Track.of([]))])
+    single = Run("single", Trail(np.zeros(1), np.zeros((1, 12)), np.array(["searching"])))
+    write_report(tmp_path / "report.html", "short", [single, Run("none", Trail.of([]))])
     assert "none: No estimate came out." in (tmp_path / "report.html").read_text()
 
 

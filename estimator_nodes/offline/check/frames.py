@@ -9,7 +9,7 @@ from estimator_nodes.messages import wire
 from estimator_nodes.offline.check.streams import Stream
 from estimator_nodes.offline.check.survey import MOVING, STATIC, Survey
 from estimator_nodes.offline.summary import Remark
-from estimator_nodes.offline.track import Floats
+from estimator_nodes.offline.trail import Floats
 
 _JUMP = 0.03  # metres or radians
 

@@ -10,7 +10,7 @@ from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.check.streams import Stream
 from estimator_nodes.offline.check.survey import Survey
 from estimator_nodes.offline.summary import Remark
-from estimator_nodes.offline.track import Floats
+from estimator_nodes.offline.trail import Floats
 
 _GRAVITY = 9.81
 _STEEPEST = math.radians(30)  # the most that a robot leans, on average over a run

@@ -9,7 +9,7 @@ from estimator_nodes.messages import wire
 from estimator_nodes.offline.check.streams import Stream
 from estimator_nodes.offline.check.survey import Survey
 from estimator_nodes.offline.summary import Remark
-from estimator_nodes.offline.track import Floats
+from estimator_nodes.offline.trail import Floats
 
 _COVARIANCES = {
     wire.ODOMETRY: ("twist.covariance",),  # the pose of dead reckoning has no meaningful one

@@ -9,7 +9,7 @@ import numpy as np
 
 from estimator_nodes.clock import seconds
 from estimator_nodes.messages import wire
-from estimator_nodes.offline.track import Floats
+from estimator_nodes.offline.trail import Floats
 
 Reading = dict[str, Sequence[float]]
 

@@ -10,12 +10,12 @@ import typer
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.cli.check import check
 from estimator_nodes.offline.cli.compare import compare
+from estimator_nodes.offline.cli.compile import compile_kernels
+from estimator_nodes.offline.cli.demo import demo
 from estimator_nodes.offline.cli.map import make_map
 from estimator_nodes.offline.cli.options import join_mounts
 from estimator_nodes.offline.cli.replay import replay
 from estimator_nodes.offline.cli.tune import tune
-from estimator_nodes.offline.compile import compile_kernels
-from estimator_nodes.offline.demo import demo
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(check)

@@ -18,7 +18,7 @@ from estimator_nodes.offline.replay.selection import Window
 from estimator_nodes.offline.replay.session import Session
 from estimator_nodes.offline.replay.setup import Setup
 from estimator_nodes.offline.run import Run
-from estimator_nodes.offline.track import Track
+from estimator_nodes.offline.trail import Trail
 
 Progress = Callable[[float], None]
 """Takes the share of the work that is done."""
@@ -48,9 +48,9 @@ class Job:
             timing = self._play(session, recorders, folders, progress)
             runs = []
             for index, (recorder, own) in enumerate(zip(recorders, folders, strict=True)):
-                track = Track.read(own / "estimates.csv") if truths or self.detailed else Track.of([])
+                trail = Trail.read(own / "estimates.csv") if truths or self.detailed else Trail.of([])
                 configuration = session.configurations[index]
-                run = Run(configuration.namespace or configuration.kind, track)
+                run = Run(configuration.namespace or configuration.kind, trail)
                 run.summary = summarize(bag, session, index, recorder, timing)
                 if truths:
                     add_truth(run, truths[index])

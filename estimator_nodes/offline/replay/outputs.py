@@ -5,7 +5,7 @@ from pathlib import Path
 
 from estimator_nodes.estimators.estimate import Estimate
 from estimator_nodes.files.trajectories import stamp_text
-from estimator_nodes.offline.track import COVARIANCE_COLUMNS, POSE_COLUMNS
+from estimator_nodes.offline.trail import COVARIANCE_COLUMNS, POSE_COLUMNS
 
 _HEADER = ",".join(("stamp", *POSE_COLUMNS, "status", *COVARIANCE_COLUMNS)) + "\n"
 _CSV_ROW = "%s" + ",%.12g" * 6 + ",%s" + ",%.9g" * 6 + "\n"

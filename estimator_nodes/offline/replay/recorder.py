@@ -9,7 +9,7 @@ from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.estimators.estimate import Estimate
 from estimator_nodes.estimators.monitor import Monitor
 from estimator_nodes.filters.gaussian import Innovation
-from estimator_nodes.offline.track import Floats
+from estimator_nodes.offline.trail import Floats
 
 
 class Recorder:

@@ -8,7 +8,7 @@ from estimator_nodes.offline.replay.recorder import Recorder
 from estimator_nodes.offline.replay.session import Session
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.summary import Remark, Summary, inputs_of, remarks_of
-from estimator_nodes.offline.track import POSE_COLUMNS
+from estimator_nodes.offline.trail import POSE_COLUMNS
 from estimator_nodes.settings.loading import declarations
 
 
@@ -41,7 +41,7 @@ def summarize(
 def add_truth(run: Run, truth: Trajectory) -> None:
     """A truth that does not fit costs the comparison, and not the whole replay."""
     try:
-        run.summary.errors = compare_with_truth(run.track, truth).figures()
+        run.summary.errors = compare_with_truth(run.trail, truth).figures()
         run.truth = truth
     except InputError as error:
         run.summary.warnings.append(Remark("error", f"No error figures: {error}"))

@@ -38,7 +38,7 @@ def write_report(
 
 
 def _overview(runs: Sequence[Run], chapters: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    drawn = [run for run in runs if len(run.track)]
+    drawn = [run for run in runs if len(run.trail)]
     return {
         "verdict": judge_together(runs, [chapter["verdict"] for chapter in chapters]),
         "rows": [chapter["figures"] for chapter in chapters],
@@ -53,24 +53,24 @@ def _chapter(run: Run, plotted: bool) -> dict[str, Any]:
         "verdict": judge(run),
         "figures": result_row(run.label, _completed(run)),
         "inputs": input_rows(run.summary),
-        "plots": _plots(run) if plotted and len(run.track) else {},
+        "plots": _plots(run) if plotted and len(run.trail) else {},
         "changed": [each for each in run.parameters if each.value != each.default],
     }
 
 
 def _completed(run: Run) -> Summary:
-    """A run that no replay made has a track, but no summary of it."""
-    tracking = int((run.track.statuses == "tracking").sum())
+    """A run that no replay made has a trail, but no summary of it."""
+    tracking = int((run.trail.statuses == "tracking").sum())
     errors = run.errors.figures() if run.errors else {}
-    return replace(run.summary, estimates=len(run.track), statuses={"tracking": tracking}, errors=errors)
+    return replace(run.summary, estimates=len(run.trail), statuses={"tracking": tracking}, errors=errors)
 
 
 def _plots(run: Run) -> dict[str, str]:
-    plots = {"path": picture(draw_paths, [run]), "status": picture(time_plots.draw_status, run.track)}
+    plots = {"path": picture(draw_paths, [run]), "status": picture(time_plots.draw_status, run.trail)}
     if run.errors:
-        plots["errors"] = picture(time_plots.draw_errors, run.track, run.errors)
+        plots["errors"] = picture(time_plots.draw_errors, run.trail, run.errors)
     else:
-        plots["uncertainty"] = picture(time_plots.draw_uncertainty, run.track)
+        plots["uncertainty"] = picture(time_plots.draw_uncertainty, run.trail)
     if run.innovations:
         plots["innovations"] = picture(time_plots.draw_innovations, run)
     if run.calibrations:

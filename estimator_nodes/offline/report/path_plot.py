@@ -14,7 +14,7 @@ from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.offline.report.style import INK, ORANGE, WIDTH, broken, label, legend, pens, spread
 from estimator_nodes.offline.run import Run
-from estimator_nodes.offline.track import Floats, Track
+from estimator_nodes.offline.trail import Floats, Trail
 
 _POINTS = 8000
 _ELLIPSES = 40
@@ -38,10 +38,10 @@ def draw_paths(runs: Sequence[Run]) -> Figure:
             "truth" if index == 0 else None,
         )
     for run, pen in zip(runs, pens(len(runs), 0.8), strict=True):
-        _draw_track(axes, run.track, *pen, label(run.label) if len(runs) > 1 else "estimate")
+        _draw_trail(axes, run.trail, *pen, label(run.label) if len(runs) > 1 else "estimate")
     if len(runs) == 1:
-        _draw_ends(axes, runs[0].track)
-        _draw_ellipses(axes, runs[0].track, max(width, height))
+        _draw_ends(axes, runs[0].trail)
+        _draw_ellipses(axes, runs[0].trail, max(width, height))
     if runs[0].landmarks is not None:
         _draw_landmarks(axes, runs[0].landmarks, low, high)
     axes.set(xlabel="x (m)", ylabel="y (m)", xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
@@ -51,7 +51,7 @@ def draw_paths(runs: Sequence[Run]) -> Figure:
 
 def _extent(runs: Sequence[Run]) -> tuple[Floats, Floats]:
     """The paths with a margin, and as much of the surroundings as makes a pleasant shape."""
-    points = np.vstack([part for run in runs for part in (_believed(run.track), _spanned_truth(run))])
+    points = np.vstack([part for run in runs for part in (_believed(run.trail), _spanned_truth(run))])
     points = points[np.isfinite(points).all(axis=1)]
     if runs[0].landmarks is not None:
         landmarks = runs[0].landmarks.positions[:, :2]
@@ -67,26 +67,26 @@ def _spanned_truth(run: Run) -> Floats:
     if run.truth is None:
         return np.empty((0, 2))
     times = run.truth.stamps / 1e9
-    spanned = np.flatnonzero((times >= run.track.times[0]) & (times <= run.track.times[-1]))
+    spanned = np.flatnonzero((times >= run.trail.times[0]) & (times <= run.trail.times[-1]))
     return broken(times, run.truth.positions[:, :2], spanned[spread(len(spanned), _POINTS - 100)])
 
 
-def _unsure(track: Track) -> NDArray[np.bool_]:
-    return np.isin(track.statuses, ("searching", "lost"))
+def _unsure(trail: Trail) -> NDArray[np.bool_]:
+    return np.isin(trail.statuses, ("searching", "lost"))
 
 
-def _believed(track: Track) -> Floats:
+def _believed(trail: Trail) -> Floats:
     """The positions that are more than guesses, unless there is none."""
-    unsure = _unsure(track)
-    return track.positions[:, :2] if unsure.all() else track.positions[~unsure, :2]
+    unsure = _unsure(trail)
+    return trail.positions[:, :2] if unsure.all() else trail.positions[~unsure, :2]
 
 
-def _draw_track(axes: Axes, track: Track, colour: str, width: float, name: str) -> None:
+def _draw_trail(axes: Axes, trail: Trail, colour: str, width: float, name: str) -> None:
     """Guesses made while searching or lost are dots, since a line through them would be a scribble."""
-    unsure = _unsure(track)
-    _draw_line(axes, np.where(unsure[:, None], np.nan, track.positions[:, :2]), colour, width, name)
+    unsure = _unsure(trail)
+    _draw_line(axes, np.where(unsure[:, None], np.nan, trail.positions[:, :2]), colour, width, name)
     if unsure.any():
-        guesses = track.positions[unsure][spread(int(unsure.sum()), 400), :2]
+        guesses = trail.positions[unsure][spread(int(unsure.sum()), 400), :2]
         name = "guess while searching or lost" if name == "estimate" else ""
         axes.plot(*guesses.T, ".", color=colour, alpha=0.35, markersize=3, label=name)
 
@@ -101,25 +101,25 @@ def _draw_line(axes: Axes, points: Floats, colour: str, width: float, name: str 
     axes.plot(*points.T, color=colour, linewidth=width, label=name)
 
 
-def _draw_ends(axes: Axes, track: Track) -> None:
+def _draw_ends(axes: Axes, trail: Trail) -> None:
     for index, marker, face, name in ((0, "o", "white", "start"), (-1, "s", INK, "end")):
-        x, y = _believed(track)[index]
+        x, y = _believed(trail)[index]
         axes.plot(x, y, marker, color=INK, markerfacecolor=face, markersize=6, label=name, zorder=5)
 
 
-def _draw_ellipses(axes: Axes, track: Track, view: float) -> None:
+def _draw_ellipses(axes: Axes, trail: Trail, view: float) -> None:
     """At even steps along the path. Any too small to see are enlarged, and the legend says how much."""
-    sure = np.flatnonzero(~_unsure(track))
+    sure = np.flatnonzero(~_unsure(trail))
     if not len(sure):
         return
-    travelled = np.r_[0, np.cumsum(np.hypot(*np.diff(track.positions[sure, :2], axis=0).T))]
+    travelled = np.r_[0, np.cumsum(np.hypot(*np.diff(trail.positions[sure, :2], axis=0).T))]
     chosen = sure[np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1], _ELLIPSES + 1)[1:]))]
-    variances, directions = np.linalg.eigh(track.covariances[chosen, :2, :2])
+    variances, directions = np.linalg.eigh(trail.covariances[chosen, :2, :2])
     diameters = 6 * np.sqrt(np.maximum(variances, 1e-18))
     scale = next((each for each in (1, 3, 10, 30) if each * np.percentile(diameters, 90) > 0.015 * view), 100)
     name = "3σ ellipse" + (f", enlarged {scale} times" if scale > 1 else "")
     for centre, (minor, major), turn in zip(
-        track.positions[chosen], scale * diameters, directions, strict=True
+        trail.positions[chosen], scale * diameters, directions, strict=True
     ):
         if major < view / 2:
             angle = np.degrees(np.arctan2(turn[1, 1], turn[0, 1]))

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from estimator_nodes.offline.track import Floats
+from estimator_nodes.offline.trail import Floats
 
 INK, MUTED, RED = "#1c2530", "#667180", "#c8372d"
 SERIES = ("#1668b8", "#e07b00", "#13946a", "#a24fb0", "#c8372d", "#3aa6c9", "#8a6d1d", "#667180")

@@ -23,15 +23,15 @@ from estimator_nodes.offline.report.style import (
     spread,
 )
 from estimator_nodes.offline.run import Run
-from estimator_nodes.offline.track import Floats, Track
+from estimator_nodes.offline.trail import Floats, Trail
 
 _AXES = (("x", "m", 1.0), ("y", "m", 1.0), ("yaw", "°", 180 / np.pi))
 _BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.16, "linewidth": 0}
 
 
-def draw_errors(track: Track, errors: Errors) -> Figure:
-    figure, axes = _panels(track, errors.dimensions, 1.45)
-    times = errors.times - track.times[0]
+def draw_errors(trail: Trail, errors: Errors) -> Figure:
+    figure, axes = _panels(trail, errors.dimensions, 1.45)
+    times = errors.times - trail.times[0]
     for plot, error, sigma, (name, unit, scale) in zip(
         axes, errors.planar.T, errors.sigmas.T, _AXES, strict=False
     ):
@@ -51,13 +51,13 @@ def draw_errors(track: Track, errors: Errors) -> Figure:
     return figure
 
 
-def draw_uncertainty(track: Track) -> Figure:
-    figure, axes = _panels(track, 3, 1.1)
-    variances = np.einsum("nii->in", track.covariances)
+def draw_uncertainty(trail: Trail) -> Figure:
+    figure, axes = _panels(trail, 3, 1.1)
+    variances = np.einsum("nii->in", trail.covariances)
     for plot, variance, (name, unit, scale) in zip(axes, variances, _AXES, strict=True):
         band = 3 * scale * np.sqrt(np.maximum(variance, 0))
         at = extremes(band, 400)
-        times = track.times[at] - track.times[0]
+        times = trail.times[at] - trail.times[0]
         plot.fill_between(times, 0, band[at], **_BAND)
         plot.plot(times, band[at], color=BLUE)
         limit = 1.1 * max(min(band.max(), 4 * np.percentile(band, 85)), 1e-6)
@@ -67,8 +67,8 @@ def draw_uncertainty(track: Track) -> Figure:
 
 
 def draw_distances(runs: Sequence[Run]) -> Figure:
-    start = min(run.track.times[0] for run in runs)
-    figure, (plot,) = panels(1, 2.6, max(run.track.times[-1] for run in runs) - start)
+    start = min(run.trail.times[0] for run in runs)
+    figure, (plot,) = panels(1, 2.6, max(run.trail.times[-1] for run in runs) - start)
     for run, (colour, width) in zip(runs, pens(len(runs), 0.8), strict=True):
         if run.errors is not None:
             times, distances = _binned_rms(run.errors.times - start, run.errors.distances, 250)
@@ -81,13 +81,13 @@ def draw_distances(runs: Sequence[Run]) -> Figure:
     return figure
 
 
-def draw_status(track: Track) -> Figure:
-    figure, (plot,) = _panels(track, 1, 0.95)
-    times = track.times - track.times[0]
+def draw_status(trail: Trail) -> Figure:
+    figure, (plot,) = _panels(trail, 1, 0.95)
+    times = trail.times - trail.times[0]
     edges = np.linspace(0, max(times[-1], 1e-3), 801)
     for row, (status, colour) in enumerate(STATUSES.items()):
         # A slice of time is painted if the status held at any moment of it.
-        held = track.statuses == status
+        held = trail.statuses == status
         painted = held[np.searchsorted(times, edges[:-1], side="right") - 1] | (
             np.histogram(times[held], edges)[0] > 0
         )
@@ -101,10 +101,10 @@ def draw_status(track: Track) -> Figure:
 
 
 def draw_innovations(run: Run) -> Figure:
-    figure, axes = _panels(run.track, len(run.innovations), 1.55)
+    figure, axes = _panels(run.trail, len(run.innovations), 1.55)
     for plot, (topic, rows) in zip(axes, run.innovations.items(), strict=True):
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
-        times, accepted = rows[:, 0] - run.track.times[0], rows[:, 3] > 0
+        times, accepted = rows[:, 0] - run.trail.times[0], rows[:, 3] > 0
         sizes = normalized_sizes(rows)
         limit = float(np.clip(1.2 * np.nanpercentile(sizes, 99.9), 2, 8))
         for chosen, colour, marker, name in (
@@ -130,10 +130,10 @@ def draw_innovations(run: Run) -> Figure:
 
 
 def draw_calibrations(run: Run) -> Figure:
-    figure, axes = _panels(run.track, len(run.calibrations), 1.15)
+    figure, axes = _panels(run.trail, len(run.calibrations), 1.15)
     for plot, (name, rows) in zip(axes, run.calibrations.items(), strict=True):
         times, values, sigmas = rows[spread(len(rows), 500)].T
-        times = times - run.track.times[0]
+        times = times - run.trail.times[0]
         plot.fill_between(times, values - 3 * sigmas, values + 3 * sigmas, label="±3σ", **_BAND)
         plot.plot(times, values, color=BLUE, label="estimate")
         low, high = np.percentile(values, (3, 97))
@@ -150,8 +150,8 @@ def normalized_sizes(innovations: Floats) -> Floats:
     return np.asarray(innovations[:, 1] / np.sqrt(np.maximum(innovations[:, 2], 1)))
 
 
-def _panels(track: Track, count: int, height: float) -> tuple[Figure, list[Axes]]:
-    return panels(count, height, track.times[-1] - track.times[0])
+def _panels(trail: Trail, count: int, height: float) -> tuple[Figure, list[Axes]]:
+    return panels(count, height, trail.times[-1] - trail.times[0])
 
 
 def _mark_beyond(plot: Axes, times: Floats, values: Floats, limit: float) -> None:

@@ -10,7 +10,7 @@ from estimator_nodes.offline.evaluation import Errors
 from estimator_nodes.offline.report.time_plots import normalized_sizes
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.tables import length, share
-from estimator_nodes.offline.track import Track
+from estimator_nodes.offline.trail import Trail
 
 TONES = ("good", "mixed", "bad")
 
@@ -27,17 +27,17 @@ class Verdict(NamedTuple):
 
 
 def judge(run: Run) -> Verdict:
-    if not len(run.track):
+    if not len(run.trail):
         errors = [Finding("bad", each.text) for each in run.summary.warnings if each.level != "info"]
         return Verdict("bad", "No estimate came out.", errors)
-    state, tracking = _tracking(run.track)
+    state, tracking = _tracking(run.trail)
     findings = [tracking]
     if run.errors is None:
         headline = f"{state}. There is no truth to check it against."
     else:
         claim, honesty = _honesty(run.errors)
         headline = f"{state}, {length(run.errors.figures()['rmse'])} from the truth, {claim}."
-        findings += [_worst(run.track, run.errors), honesty]
+        findings += [_worst(run.trail, run.errors), honesty]
     findings += [*_sensors(run), *_troubles(run)]
     return Verdict(_worst_tone(findings), headline, findings)
 
@@ -67,31 +67,31 @@ def _worst_tone(findings: Sequence[Finding]) -> str:
     return max((finding.tone for finding in findings), key=TONES.index)
 
 
-def _tracking(track: Track) -> tuple[str, Finding]:
+def _tracking(trail: Trail) -> tuple[str, Finding]:
     """The start of the headline, and the detail."""
-    tracking, times = track.statuses == "tracking", track.times - track.times[0]
+    tracking, times = trail.statuses == "tracking", trail.times - trail.times[0]
     if not tracking.any():
         return "Never tracking", Finding(
-            "bad", f"The status was never tracking; it ended as {track.statuses[-1]}."
+            "bad", f"The status was never tracking; it ended as {trail.statuses[-1]}."
         )
     first = int(np.argmax(tracking))
     found = f"Tracking began after {times[first]:.1f} s and" if first else "Tracking"
     if tracking[first:].all():
         state = "Tracking throughout" if times[first] < 1 else f"Tracking after {times[first]:.0f} s"
         return state, Finding("good", f"{found} held to the end, at {times[-1]:,.0f} s.")
-    names, counts = np.unique(track.statuses[first:][~tracking[first:]], return_counts=True)
-    rest = " and ".join(f"{name} for {share(n / len(track))}" for name, n in zip(names, counts, strict=True))
+    names, counts = np.unique(trail.statuses[first:][~tracking[first:]], return_counts=True)
+    rest = " and ".join(f"{name} for {share(n / len(trail))}" for name, n in zip(names, counts, strict=True))
     lapse = times[first + int(np.argmin(tracking[first:]))]
     text = f"{found} first lapsed at {lapse:,.1f} s. The status was {rest} of the run."
-    if track.statuses[-1] == "lost":
+    if trail.statuses[-1] == "lost":
         return "Lost at the end", Finding("bad", text)
     tone = "good" if tracking[first:].mean() > 0.98 and "lost" not in names else "mixed"
     return f"Tracking for {share(float(tracking.mean()))} of the run", Finding(tone, text)
 
 
-def _worst(track: Track, errors: Errors) -> Finding:
+def _worst(trail: Trail, errors: Errors) -> Finding:
     distances = errors.distances
-    when = errors.times[np.argmax(distances)] - track.times[0]
+    when = errors.times[np.argmax(distances)] - trail.times[0]
     text = (
         f"Half the errors are under {length(np.median(distances))}. The largest is {length(distances.max())}"
     )

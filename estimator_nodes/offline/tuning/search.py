@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from estimator_nodes.offline.track import Floats
+from estimator_nodes.offline.trail import Floats
 
 Evaluate = Callable[[Sequence[Floats]], Sequence[Floats]]
 """Gives the terms of the cost at each point. They are infinite where it cannot be computed."""

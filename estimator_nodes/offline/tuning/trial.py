@@ -16,7 +16,7 @@ from estimator_nodes.offline.evaluation import compare_with_truth
 from estimator_nodes.offline.replay.selection import Window
 from estimator_nodes.offline.replay.session import Session
 from estimator_nodes.offline.replay.setup import Setup
-from estimator_nodes.offline.track import Entry, Floats, Track
+from estimator_nodes.offline.trail import Entry, Floats, Trail
 
 STRETCHES = 200
 _OUTLIER = 25.0  # a squared Mahalanobis distance
@@ -68,9 +68,9 @@ class Trial:
         """The likelihood of the truth is highest for small errors inside a covariance of their own size."""
         rows: dict[str, list[Entry]] = {node.name: [] for node in session.nodes}
         for node, _, cycle in session:
-            rows[node.name] += map(Track.entry, cycle.estimates)
-        tracks = map(Track.from_entries, rows.values())
-        errors = [compare_with_truth(track, truth) for track, truth in zip(tracks, self.truths, strict=True)]
+            rows[node.name] += map(Trail.entry, cycle.estimates)
+        trails = map(Trail.from_entries, rows.values())
+        errors = [compare_with_truth(trail, truth) for trail, truth in zip(trails, self.truths, strict=True)]
         nees = np.concatenate([each.nees for each in errors])
         volumes = np.concatenate([np.linalg.slogdet(each.covariances)[1] for each in errors])
         # Far out the cost grows only slowly, so that one slip does not decide the whole fit.

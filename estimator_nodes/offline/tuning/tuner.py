@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from estimator_nodes.errors import InputError
-from estimator_nodes.offline.track import Floats
+from estimator_nodes.offline.trail import Floats
 from estimator_nodes.offline.tuning.knobs import Knob, values_at
 from estimator_nodes.offline.tuning.search import search
 from estimator_nodes.offline.tuning.trial import STRETCHES, Score, Trial

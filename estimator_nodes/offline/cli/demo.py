@@ -16,8 +16,8 @@ def demo(
 ) -> None:
     """Drive a simulated robot, and compare three filters with dead reckoning."""
     from estimator_nodes.offline.cli.console import say, show_table
-    from estimator_nodes.offline.demo_processes import missing_ros_package, run_live
-    from estimator_nodes.offline.demo_scenario import Scenario
+    from estimator_nodes.offline.demo.processes import missing_ros_package, run_live
+    from estimator_nodes.offline.demo.scenario import Scenario
     from estimator_nodes.offline.replay.folders import results_folder
     from estimator_nodes.offline.report import write_report
     from estimator_nodes.offline.summary import write_json

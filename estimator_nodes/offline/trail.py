@@ -19,27 +19,27 @@ _SYMMETRIC = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]
 
 
 @dataclass(frozen=True)
-class Track:
+class Trail:
     times: Floats  # seconds
     rows: Floats  # the pose columns, then the covariance columns
     statuses: NDArray[np.str_]
 
     @classmethod
-    def of(cls, estimates: Iterable[Estimate]) -> "Track":
+    def of(cls, estimates: Iterable[Estimate]) -> "Trail":
         return cls.from_entries([cls.entry(each) for each in estimates])
 
     @staticmethod
     def entry(estimate: Estimate) -> Entry:
-        """All that a track needs of an estimate, which may hold a whole cloud of particles."""
+        """All that a trail needs of an estimate, which may hold a whole cloud of particles."""
         return seconds(estimate.stamp), estimate.row, estimate.status.value
 
     @classmethod
-    def from_entries(cls, table: Sequence[Entry]) -> "Track":
+    def from_entries(cls, table: Sequence[Entry]) -> "Trail":
         times, rows, statuses = zip(*table, strict=True) if table else ((), (), ())
         return cls(np.array(times, float), np.array(rows, float).reshape(-1, 12), np.array(statuses, str))
 
     @classmethod
-    def read(cls, path: Path) -> "Track":
+    def read(cls, path: Path) -> "Trail":
         """Read the estimates.csv of a replay."""
         with path.open(encoding="utf-8") as file:
             names = file.readline().strip().split(",")

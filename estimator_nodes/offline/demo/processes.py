@@ -15,8 +15,8 @@ from estimator_nodes.clock import nanoseconds
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.bags.recorded import Recorded
-from estimator_nodes.offline.demo_recorder import FINISHED
-from estimator_nodes.offline.demo_scenario import FILTERS, Scenario
+from estimator_nodes.offline.demo.recorder import FINISHED
+from estimator_nodes.offline.demo.scenario import FILTERS, Scenario
 from estimator_nodes.settings.parameter_files import value_text
 from estimator_nodes.simulation import START
 

@@ -15,7 +15,7 @@ from estimator_nodes.offline.bags.recorded import Recorded
 from estimator_nodes.offline.replay.driver import play
 from estimator_nodes.offline.replay.node import Node
 from estimator_nodes.offline.run import Run
-from estimator_nodes.offline.track import Track
+from estimator_nodes.offline.trail import Trail
 from estimator_nodes.settings.estimator import EstimatorSettings
 from estimator_nodes.settings.loading import load
 from estimator_nodes.settings.simulator import SimulatorSettings
@@ -55,13 +55,13 @@ class Scenario:
     def runs(self, published: Iterable[Recorded]) -> list[Run]:
         """Dead reckoning, then each filter."""
         sensed = [each for each in self.simulation.messages(self.duration) if each.topic == "/odom"]
-        tracks = _tracks([*sensed, *published])
+        trails = _trails([*sensed, *published])
         truth, landmarks = self._truth([each.now for each in sensed]), self.simulation.world.landmark_map()
         topics = {"dead reckoning": "/odom"} | {
             f"{name} filter": f"/{kind}_node/pose" for kind, name in FILTERS.items()
         }
         return [
-            Run(label, tracks.get(topic, Track.of([])), truth, landmarks) for label, topic in topics.items()
+            Run(label, trails.get(topic, Trail.of([])), truth, landmarks) for label, topic in topics.items()
         ]
 
     def _truth(self, stamps: list[int]) -> Trajectory:
@@ -69,7 +69,7 @@ class Scenario:
         return Trajectory(np.array(stamps), np.array(positions), np.array(quaternions))
 
 
-def _tracks(messages: Iterable[Recorded]) -> dict[str, Track]:
+def _trails(messages: Iterable[Recorded]) -> dict[str, Trail]:
     """The poses on each topic, with the status that its node last gave."""
     tables: defaultdict[str, list[tuple[float, list[float], str]]] = defaultdict(list)
     statuses: dict[str, str] = {}
@@ -81,4 +81,4 @@ def _tracks(messages: Iterable[Recorded]) -> dict[str, Track]:
         pose = wire.transform_of(message.pose.pose)
         row = [*pose.translation, *pose.rpy, *message.pose.covariance[_PLANAR_COVARIANCE]]
         tables[topic].append((seconds(wire.stamp_of(message.header)), row, statuses.get(node, "tracking")))
-    return {topic: Track(*map(np.array, zip(*table, strict=True))) for topic, table in tables.items()}
+    return {topic: Trail(*map(np.array, zip(*table, strict=True))) for topic, table in tables.items()}

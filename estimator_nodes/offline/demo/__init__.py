@@ -1,0 +1,1 @@
+"""What `estimator demo` runs: a simulated robot and three filters, live or replayed."""
