@@ -41,7 +41,8 @@ def soak(kind):
     early, late = sum(scores[:6]) / 6, sum(scores[-6:]) / 6
     report = (
         f"{kind:10} NEES {early:.2f} in the first 6 hours, {late:.2f} in the last, "
-        f"{max(scores):.2f} in the worst one; {memory[0]:.0f} MB after 1 hour, {memory[-1]:.0f} MB after {len(memory)}"
+        f"{max(scores):.2f} in the worst one; "
+        f"{memory[0]:.0f} MB after 1 hour, {memory[-1]:.0f} MB after {len(memory)}"
     )
     return report, max(scores) < 6 and memory[-1] < 1.05 * memory[0]
 
