@@ -64,6 +64,9 @@ def _draft_of(path: Path) -> Iterator[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         yield draft
+    except InputError as error:  # the user knows a file within the draft only by its final name
+        error.args = (str(error).replace(str(draft), str(path)),)
+        raise
     except OSError as error:
         cause = error.strerror or error
         raise InputError(

@@ -42,15 +42,22 @@ class Listener:
                 f"a gap of {abs(seconds(now - stamp)):.1f} s; "
                 "check use_sim_time, and that the clocks are in sync.",
             )
-        self._refuse_leap(frame, stamp - now)
+        self._refuse_leap(frame, stamp - now, at_first=0)
+        if stamp - now > _LONGEST_LEAP:
+            topic = self._engine.receiving
+            self._monitor.warn(
+                (topic, "ahead"),
+                f"{topic}: its stamps run {seconds(stamp - now):.1f} s ahead of the node's clock, "
+                "so its readings wait that long; synchronize the clocks.",
+            )
         return stamp
 
-    def _refuse_leap(self, frame: str, lead: int) -> None:
+    def _refuse_leap(self, frame: str, lead: int, at_first: int) -> None:
         """One stamp from the future would make all that follow look old. A lead that lasts is accepted."""
         if len(self._leads) > 2 * MAX_FRAMES:
             self._leads.clear()
         source = self._engine.receiving, frame
-        usual, self._leads[source] = self._leads.get(source, lead), lead
+        usual, self._leads[source] = self._leads.get(source, at_first), lead
         if lead > _LONGEST_LEAP and lead > usual + _LONGEST_LEAP:
             raise UnusableMessage(
                 "future stamp",
@@ -89,8 +96,8 @@ class Listener:
                         "turn that one off, or set publish_tf to false here.",
                     )
                 stamp, transform = wire.stamp_of(edge.header), wire.transform_of(edge.transform)
-                if topic == TF.name:
-                    self._refuse_leap(f"{parent} -> {child}", stamp - now)
+                if topic == TF.name:  # some edges are always post-dated, as map -> odom is
+                    self._refuse_leap(f"{parent} -> {child}", stamp - now, at_first=stamp - now)
                 self.tree.add(parent, child, stamp, transform, static=topic == TF_STATIC.name)
                 self._monitor.used(topic)
             except UnusableMessage as error:  # the message's other edges are still good

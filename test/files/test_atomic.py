@@ -86,3 +86,14 @@ def test_a_place_that_cannot_be_a_new_directory_is_refused(tmp_path, saved, monk
     with pytest.raises(InputError, match=message), atomic_directory(name, overwrite=True):
         pass
     assert contents(tmp_path) == {"a": "old"}
+
+
+def test_a_full_disk_is_blamed_on_the_name_that_the_user_gave(tmp_path):
+    with (
+        pytest.raises(InputError, match=f"^{tmp_path}/out/a cannot be written"),
+        room_for(10),
+        atomic_directory(tmp_path / "out") as draft,
+        atomic_write(draft / "a") as file,
+    ):
+        file.write("more than there is room for")
+    assert contents(tmp_path) == {}

@@ -6,7 +6,7 @@ from simulated import engine_from, estimates
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.settings.estimator import implied_kind
-from estimator_nodes.simulation import Odometry, Robot, Simulation, hall
+from estimator_nodes.simulation import Odometry, Robot, Sightings, Simulation, World, hall
 
 
 @pytest.mark.parametrize(
@@ -42,3 +42,21 @@ def test_other_traffic_on_tf_does_not_hide_a_silent_tag_detector(tmp_path):
     engine = landmark_engine(tmp_path, hall(), **tags)
     assert estimates(engine, Simulation(Robot([Odometry(rate=10)])), 2)[-1].status == "degraded"
     assert "tag36h11:* on /tf has sent nothing" in said(engine)
+
+
+@pytest.mark.parametrize("kind", ["ekf", "pf", "histogram"])
+@pytest.mark.parametrize("is_placed", [False, True])
+def test_too_many_landmarks_without_ids_need_an_initial_pose(tmp_path, kind, is_placed):
+    near = hall()
+    far = {1000 + n: (100.0 + n, 0.0) for n in range(1000)}
+    world = World(near.outline, near.route, landmarks=near.landmarks | far)
+    engine = landmark_engine(tmp_path, world, kind, landmarks0_use_ids=False, set_initial_pose=is_placed)
+    last = estimates(engine, Simulation(Robot([Odometry(rate=10), Sightings(rate=2)])), 1)[-1]
+    assert last.status == ("tracking" if is_placed else "searching")
+    assert ("at most 1000 landmarks" in said(engine)) != is_placed
+
+
+def test_every_sensor_is_heard_from_a_best_effort_publisher():
+    inputs = {"odom0": "odom", "imu0": "imu", "gps0": "fix", "pose0": "pose", "twist0": "twist"}
+    subscriptions = engine_from("ekf", inputs).subscriptions
+    assert not any(subscriptions[name].reliable for name in inputs.values())

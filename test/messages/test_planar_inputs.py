@@ -163,3 +163,12 @@ def test_landmarks_with_no_file_and_a_node_with_no_inputs_are_refused(make):
     )
     with pytest.raises(InputError, match="/estimator has no inputs"):
         make(odom0=None, landmarks0=None, **no_noise)
+
+
+@pytest.mark.parametrize("speed", [0.0, 1.0])
+def test_odometry_that_fills_in_only_its_twist_is_named(make, speed):
+    engine = make()
+    for stamp in range(START, START + SECOND, SECOND // 10):
+        data = encode.odometry(stamp, "odom", "base_link", IDENTITY, ZERO, (speed, 0, 0, 0, 0, 0), ZERO)
+        engine.receive("odom", wire.ODOMETRY, data, stamp)
+    assert ("odom0_fuse" in said(engine)) == bool(speed)

@@ -1,6 +1,7 @@
 """Fusing landmark sightings, noticing when they stop fitting, and finding the robot again."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from estimator_nodes.settings.landmarks import LandmarkInput
 
 _AT_ONCE = 6  # more good sightings than this would often fail the gate together
 _CANDIDATES = 4  # landmarks tried for a sighting with no id
+_MOST_ALIKE = 1000  # landmarks among which a sighting with no id can be searched for
 _MISFIT_RATE = 0.1  # how fast the running share of rejected sightings follows each one
 _DOUBTFUL, _LOST = 0.3, 0.7  # shares of rejected sightings
 _SEARCH_INTERVAL = SECOND // 2
@@ -44,7 +46,7 @@ class LandmarkSensor(Sensor[Sightings]):
 
     def fuse(self, track: Track, reading: Sightings) -> None:
         seen = [sighting for sighting in reading.seen if self._is_on_map(track, sighting)]
-        if not seen:
+        if not seen or (track.status is Status.SEARCHING and not self._can_search(track, seen)):
             return
         misfit, evidence, next_search = track.memory.get(self, _Doubt())
         if evidence.clues:
@@ -69,6 +71,16 @@ class LandmarkSensor(Sensor[Sightings]):
         if sighting.id is None or sighting.id in self._landmarks:
             return True
         track.monitor.rejected(self.topic, "unknown id")
+        return False
+
+    def _can_search(self, track: Track, seen: Iterable[Sighting]) -> bool:
+        if len(self._landmarks) <= _MOST_ALIKE or all(sighting.id is not None for sighting in seen):
+            return True
+        track.monitor.warn(
+            (self.topic, "too many alike"),
+            f"{self.topic}: without ids, a search covers at most {_MOST_ALIKE} landmarks, "
+            f"and there are {len(self._landmarks)}; publish the pose on initialpose.",
+        )
         return False
 
     def _fuse_all(self, track: Track, seen: list[Sighting]) -> list[bool]:
@@ -97,7 +109,7 @@ class LandmarkSensor(Sensor[Sightings]):
     def _candidates(self, track: Track, sighting: Sighting, sigmas: tuple[float, float]) -> Array:
         if sighting.id is not None:
             return self._landmarks.positions_for(sighting.id)
-        if not track.is_found and track.tracker.searches:
+        if not track.is_found and track.tracker.searches and self._can_search(track, [sighting]):
             return self._landmarks.positions
         position_sigma, yaw_sigma = _pose_sigmas(track)
         widened = (
@@ -125,7 +137,8 @@ class LandmarkSensor(Sensor[Sightings]):
         )
 
     def _search(self, track: Track, doubt: _Doubt) -> _Doubt:
-        found = find_pose(doubt.evidence)
+        seen = (clue.sighting for clue in doubt.evidence.clues)
+        found = find_pose(doubt.evidence) if self._can_search(track, seen) else None
         if found is None:
             return doubt._replace(next_search=track.stamp + _SEARCH_INTERVAL)
         x, y, yaw = found.mean.tolist()

@@ -17,6 +17,7 @@ from estimator_nodes.models.planar_motion import MotionNoise
 
 _FASTEST = 100.0  # m/s, and rad/s
 _LONGEST_TWITCH = 2.0  # m; drivers that stamp on arrival put a normal step between close stamps
+_LONGEST_UNREPORTED = 0.5  # m, or rad, that a twist may cover while the pose stays the same
 
 
 def connect(engine: EstimatorEngine) -> None:
@@ -42,6 +43,7 @@ class _OdometryInput:
         self._engine, self._sensor = engine, Odometry(topic, dynamics)
         self._last: tuple[int, Triple] | None
         self._last_seen: int
+        self._unreported = 0.0
         self._restart()
         engine.on_reset.append(self._restart)
         engine.estimator.watchdog.watch(topic, measures_motion=True)
@@ -51,7 +53,22 @@ class _OdometryInput:
         stamp, pose = listener.stamp(message.header, now), wire.transform_of(message.pose.pose)
         if message.child_frame_id not in (base, ""):
             pose @= listener.locate(message.child_frame_id, base, stamp).inverse()
-        self._step_to(stamp, pose.planar)
+        planar = pose.planar
+        self._check_pose_moves(stamp, planar, message.twist.twist)
+        self._step_to(stamp, planar)
+
+    def _check_pose_moves(self, stamp: int, pose: Triple, twist: Any) -> None:
+        """Some drivers fill in only the twist."""
+        if self._last is None or pose != self._last[1]:
+            self._unreported = 0.0
+            return
+        self._unreported += math.hypot(twist.linear.x, twist.angular.z) * seconds(stamp - self._last[0])
+        if self._unreported > _LONGEST_UNREPORTED:
+            self._engine.monitor.warn(
+                (self._sensor.topic, "no pose"),
+                f"{self._sensor.topic}: its twist moves but its pose does not, and only the pose is read; "
+                "fix its publisher, or set odom0_fuse: [vx, vy, vyaw] in a Kalman filter.",
+            )
 
     def from_tf(self, message: Any, now: int) -> None:
         engine, frames = self._engine, self._engine.frames

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -35,12 +36,16 @@ def _estimator() -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         _spare_the_collector()
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up, as after Ctrl-C
     try:
         app(join_mounts(sys.argv[1:] if arguments is None else arguments), prog_name="estimator")
     except InputError as error:
         from estimator_nodes.offline.cli.console import printable
 
         print(printable(str(error)), file=sys.stderr)
+        raise SystemExit(1) from None
+    except MemoryError:
+        print("Memory ran out; use a coarser map, fewer particles or fewer --jobs.", file=sys.stderr)
         raise SystemExit(1) from None
 
 

@@ -32,10 +32,12 @@ from simulated import at
 from estimator_nodes.errors import InputError
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.messages import encode, wire
+from estimator_nodes.messages.assemble import build_engine
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.models.vectors import KINEMATIC
 from estimator_nodes.settings.estimator import EstimatorSettings
 from estimator_nodes.settings.loading import load
+from estimator_nodes.settings.parameter_files import ParameterFile
 
 WHEELS = {"odom0": "odom", "odom0_fuse": ["vx", "vy", "vyaw"], "two_d_mode": True}
 
@@ -275,3 +277,19 @@ def test_one_part_of_a_message_that_keeps_being_rejected_degrades_the_status():
     assert [estimates[15].status, estimates[-1].status] == [Status.TRACKING, Status.DEGRADED]
     assert engine.estimator.verdict.reason.startswith("imu keeps being rejected")
     assert feed(engine, [imu(3, orientation=turned())])[0].status is Status.TRACKING
+
+
+def test_integers_in_a_file_give_the_output_of_floats(tmp_path):
+    def rows(frequency, zero):
+        matrix = ", ".join(zero if index % 16 else "0.05" for index in range(225))
+        values = f"frequency: {frequency}, process_noise_covariance: [{matrix}], odom0: odom, imu0: imu"
+        (tmp_path / "robot.yaml").write_text(f"filter: {{ros__parameters: {{{values}}}}}")
+        loaded = load(EstimatorSettings, ParameterFile.read(tmp_path / "robot.yaml").values_for("/filter"))
+        engine = build_engine("ekf", loaded.settings, "/filter")
+        return [e.row for e in run(engine, [odometry(t, 1.0) for t in times(0, 1)])], loaded.notices
+
+    (mixed, (advice,)), plain = rows("30", "0"), rows("30.0", "0.0")
+    assert mixed
+    assert plain == (mixed, [])
+    assert "process_noise_covariance" in advice
+    assert "0.0" in advice

@@ -142,3 +142,9 @@ def test_a_gyro_calibrates_the_wheels_turn():
     wheels = [odometry(t, 1.0, (rate + 0.01) / 0.9, variance=1e-4) for t, rate in rates.items()]
     learnt = run(engine, wheels, [imu(t, (0, 0, rate)) for t, rate in rates.items()])[-1].calibrations
     assert (learnt["turn_scale"][0], learnt["turn_bias"][0]) == pytest.approx((0.9, 0.01), abs=0.003)
+
+
+def test_a_selected_field_that_the_imu_lacks_is_named():
+    engine = engine_for(imu0="imu", imu0_fuse=["yaw", "vyaw"])
+    run(engine, [imu(t) for t in times(0, 1)])
+    assert notice(engine, "imu:", "orientation is marked as absent").count == 10

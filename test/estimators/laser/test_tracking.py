@@ -85,6 +85,7 @@ def test_a_crowd_neither_loses_the_robot_nor_moves_it(seed):
     run = Run(localizer(), simulation, with_scans(simulation.messages(22), crowd, since=2))
     assert run.errors.max() < 0.2
     assert "lost" not in run.statuses
+    assert not run.notices("places the robot")
     values = {entry.key: entry.value for entry in run.sent("/diagnostics")[-1][1].status[0].values}
     assert 30 <= int(values["beams that do not match the map"].rstrip("%")) <= 45
 

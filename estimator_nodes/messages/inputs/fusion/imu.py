@@ -47,8 +47,8 @@ class ImuReader(Reader):
     def parts(self, message: Imu, stamp: int) -> Iterator[Part]:
         mount, orientation = self.mount_of(message.frame, stamp), self._orientation(message)
         sample = Sample(message.rate, message.force, orientation, mount, message.frame)
-        has_rate = message.rate_covariance[0] != _ABSENT
-        has_force = message.force_covariance[0] != _ABSENT
+        has_rate = self._has("angular_velocity", message.rate_covariance[0], self._rates)
+        has_force = self._has("linear_acceleration", message.force_covariance[0], self._forces)
         is_sane = math.hypot(*sample.rate) < _FASTEST_TURN and math.hypot(*sample.force) < _HARDEST_PUSH
         if orientation and self._angles.wanted:
             yield from self._orientation_part(message, stamp, orientation, mount)
@@ -67,8 +67,16 @@ class ImuReader(Reader):
         if is_sane and (has_force or not self._forces.wanted):
             yield self._check.fuse, sample
 
+    def _has(self, field: str, flag: float, screen: Screen) -> bool:
+        if flag == _ABSENT and screen.wanted:
+            self.engine.monitor.warn(
+                (self.topic, "absent", field),
+                f"{self.topic}: its {field} is marked as absent, by a covariance of -1; deselect it.",
+            )
+        return flag != _ABSENT
+
     def _orientation(self, message: Imu) -> Quaternion | None:
-        if message.orientation_covariance[0] == _ABSENT:
+        if not self._has("orientation", message.orientation_covariance[0], self._angles):
             return None
         return self._angles.rotation(message.orientation, matters=bool(self._angles.wanted))
 

@@ -1,0 +1,23 @@
+"""The command, ended from outside."""
+
+import signal
+import subprocess
+import sys
+
+import pytest
+from live import wait_until
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_replay_leaves_nothing(drive_past_landmarks, tmp_path, stop):
+    recording, slow = drive_past_landmarks, ("-p", "frequency:=2000", "-p", "predict_to_current_time:=true")
+    words = "replay", recording.bag, *recording.options, *slow, "--out", tmp_path / "out"
+    with subprocess.Popen(
+        [sys.executable, "-m", "estimator_nodes.offline", *map(str, words)],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # background jobs ignore it
+    ) as replay:
+        wait_until(lambda: any(file.stat().st_size for file in tmp_path.rglob("*.csv")), "an estimate")
+        replay.send_signal(stop)
+        assert replay.communicate()[1] == b""
+    assert (replay.returncode, list(tmp_path.iterdir())) == (130, [])
