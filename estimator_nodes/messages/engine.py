@@ -78,7 +78,14 @@ class Engine(ABC):
             for decode, handlers in self._handlers[topic].items():
                 message = decode(data, message_type)
                 for handler in handlers:
-                    handler(message, now)
+                    self._handle(topic, handler, message, now)
+        except UnusableMessage as error:
+            self.monitor.dropped(topic, error.reason, str(error))
+
+    def _handle(self, topic: str, handler: Handler, message: Any, now: int) -> None:
+        """Inputs may share a topic, as on /tf, and one's refusal must not keep the message from the rest."""
+        try:
+            handler(message, now)
         except UnusableMessage as error:
             self.monitor.dropped(topic, error.reason, str(error))
 

@@ -65,6 +65,15 @@ def test_tags_on_tf_in_an_optical_frame_are_sightings(make):
     assert_found_at_the_origin(engine)
 
 
+def test_tags_are_read_from_a_tf_message_whose_odometry_is_refused(make):
+    engine = make(odom0=None, landmarks0="/tf", landmarks0_frame_prefix="tag")
+    edges = [(0, "odom", "base_link", IDENTITY), (START, "base_link", "tag2", Transform(SEEN[2]))]
+    engine.receive("/tf", wire.TF, encode.transforms(edges), START)
+    engine.tick(START + 2 * SECOND)
+    assert engine.monitor.inputs["/tf"].rejected == {"wrong clock": 1}
+    assert engine.estimator.track.stamp == START
+
+
 def test_a_depth_is_turned_into_a_range(make):
     engine = make(set_initial_pose=False, landmarks0_range_is_depth=True)
     fields = {"range": [2.0, 3.5], "bearing": [math.atan2(-1.5, 2), math.atan2(2.5, 3.5)], "id": [2, 11]}
