@@ -1,7 +1,8 @@
 """The same work on this machine's cores, or on a Dask cluster."""
 
+import signal
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
@@ -31,7 +32,19 @@ class Workers:
     def map(self, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """Results come in the order of `calls`, so they do not depend on who computed them."""
         parallel = Parallel(n_jobs=self._processes, return_as="generator", batch_size=1)
-        yield from parallel(delayed(function)(*arguments) for arguments in calls)
+        with _deaf_to_ctrl_c():
+            results = parallel(delayed(function)(*arguments) for arguments in calls)
+        yield from results
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes started meanwhile stay deaf. We end them ourselves, so none prints a traceback."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _connect(address: str) -> Any:
