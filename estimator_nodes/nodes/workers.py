@@ -41,9 +41,8 @@ class BackgroundWorker(Worker):
             waiting.popleft()
         waiting.append(self._thread.submit(job))
         if len(waiting) > depth + 1:
-            waiting[
-                1
-            ].cancel()  # the first keeps its place, or under overload its kind would never get a turn
+            # The first keeps its place, or under overload its kind would never get a turn.
+            waiting[1].cancel()
             del waiting[1]
 
     def ask(self, job: Callable[[], Result]) -> Result:
