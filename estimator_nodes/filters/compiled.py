@@ -1,6 +1,9 @@
 """How kernels are compiled, and the arrays that they take."""
 
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,11 +17,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL. Division by zero gives inf or NaN, as in NumPy."""
+    function.__qualname__ += f"_{_sources_digest()}"  # which names its files in numba's cache
     options = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable, so compile afresh at each start
         return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def _sources_digest() -> str:
+    """numba notices a change to a kernel's own file, but not to those of the kernels that it calls.
+
+    Without this, an upgrade in place would go on running some of the old code.
+    """
+    package = Path(__file__).parents[1]
+    paths = sorted(path for layer in ("filters", "models") for path in (package / layer).rglob("*.py"))
+    sources = (source for source in map(Path.read_bytes, paths) if b"@kernel" in source)
+    return f"{zlib.crc32(b''.join(sources)):08x}"
 
 
 def as_vector(values: ArrayLike) -> Array:
