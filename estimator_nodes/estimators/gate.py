@@ -42,8 +42,10 @@ class Gate:
         track.monitor.judged(self.topic, track.stamp, innovation)
         if innovation.accepted:
             track.memory.pop(self, None)
-        elif math.isfinite(innovation.distance):  # otherwise no widening could help
+        elif math.isfinite(innovation.distance):
             self._count_rejection(track, models[0], z, innovation.distance)
+        else:  # no widening could help, so it neither lengthens a streak nor ends one
+            track.memory.setdefault(self, _Streak(0, track.stamp))
         return innovation
 
     def fuse_together(self, track: Track, model: SensorModel, z: Array, count: int) -> bool:
