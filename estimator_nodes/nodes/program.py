@@ -44,7 +44,6 @@ def executable(program: Callable[[], Program]) -> Callable[[], None]:
         for name, value in _QUIET_THREADS.items():
             os.environ.setdefault(name, value)
         gc.set_threshold(_FEW_COLLECTIONS)
-        gc.set_threshold(50_000)  # start-up makes many objects and little garbage
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         if not importlib.util.find_spec("rclpy"):
             sys.exit("A node needs ROS 2; source it first, as in `source /opt/ros/jazzy/setup.bash`.")

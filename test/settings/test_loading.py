@@ -196,6 +196,12 @@ def test_the_reference_says_what_is_declared(text):
     assert text in reference.page([Robot])
 
 
+def test_the_parameter_page_is_up_to_date():
+    assert reference.PAGE.read_text("utf-8") == reference.page(), (
+        "run python -m estimator_nodes.settings.reference"
+    )
+
+
 def test_the_reference_finds_the_settings_of_the_nodes():
     page = reference.page()
     assert "| `bond_heartbeat_period` |" in page
