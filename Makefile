@@ -29,9 +29,12 @@ lint: $(DONE)/tools
 demo: $(DONE)/package ros-for-demo
 	$(BIN)/estimator demo --out out/demo --overwrite
 
-# Coverage cannot see into compiled kernels, so they run as plain Python.
+# Coverage cannot see into compiled kernels, and most tests are too slow without them. So the tests
+# of the kernels run a second time, as plain Python.
+KERNEL_TESTS := test/models $(addprefix test/filters/test_,algebra.py unscented.py against_filterpy.py)
 coverage: setup
-	NUMBA_DISABLE_JIT=1 $(PYTEST) --cov
+	$(PYTEST) --cov --cov-report=
+	NUMBA_DISABLE_JIT=1 $(PYTEST) --cov --cov-append --cov-fail-under 90 $(KERNEL_TESTS)
 
 bench: setup
 	$(BIN)/python benchmarks/run.py

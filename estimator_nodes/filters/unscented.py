@@ -71,7 +71,7 @@ def _sigma_points(kinds: Indices, mean: Array, covariance: Array, reach: float) 
     widest = min(_WIDEST_SIGMA, _WIDEST_STEP / reach)
     steps = np.zeros((2 * size + 1, size))
     for column in range(size):
-        shrink = min(1.0, widest**2 / space.squared_turn(kinds, root[:, column]))
+        shrink = widest**2 / max(widest**2, space.squared_turn(kinds, root[:, column]))
         for row in range(column, size):
             root[row, column] *= shrink
             steps[1 + column, row] = reach * root[row, column]
