@@ -31,6 +31,11 @@ class Errors:
         return int(self.planar.shape[1])
 
     @property
+    def has_covariance(self) -> bool:
+        """Raw odometry, for one, often states none."""
+        return bool(self.covariances.max() > _LEAST_VARIANCE)
+
+    @property
     def distances(self) -> Floats:
         return np.hypot(self.planar[:, 0], self.planar[:, 1])
 
@@ -55,9 +60,10 @@ class Errors:
             "final": distances[-1],
             "rmse_3d": _rms(np.hypot(distances, self.heights)),
             **({"yaw_rmse": _rms(self.planar[:, 2])} if self.dimensions == 3 else {}),
-            "nees": np.mean(self.nees),
-            "within_3_sigma": np.mean(np.abs(self.planar) <= 3 * self.sigmas),
         }
+        if self.has_covariance:
+            figures["nees"] = np.mean(self.nees)
+            figures["within_3_sigma"] = np.mean(np.abs(self.planar) <= 3 * self.sigmas)
         counts = {"nees_expected": self.dimensions, "poses": len(distances)}
         return {name: float(value) for name, value in figures.items()} | counts
 

@@ -24,7 +24,8 @@ def error_cells(figures: Mapping[str, float]) -> Row:
     cells = {"RMSE": length(figures["rmse"]), "worst": length(figures["max"])}
     if "yaw_rmse" in figures:
         cells["yaw RMSE"] = f"{math.degrees(figures['yaw_rmse']):.2f}°"
-    return cells | {f"NEES ({figures['nees_expected']} is honest)": f"{figures['nees']:.3g}"}
+    nees = f"{figures['nees']:.3g}" if "nees" in figures else "–"
+    return cells | {f"NEES ({figures['nees_expected']} is honest)": nees}
 
 
 def result_row(label: str, summary: Summary) -> Row:

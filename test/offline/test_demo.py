@@ -19,6 +19,9 @@ def test_without_ros_the_demo_says_so_and_every_filter_beats_dead_reckoning(tmp_
     monkeypatch.setitem(sys.modules, "rclpy", None)
     errors = run_demo(tmp_path / "demo", "--duration", "20")
     assert "rclpy is missing" in capsys.readouterr().out
+    page = (tmp_path / "demo" / "report.html").read_text()
+    assert "with no covariance" in page
+    assert "too sure of itself" not in page
     dead_reckoning = errors.pop("dead reckoning")
     assert len(errors) == 3
     assert max(errors.values()) < dead_reckoning / 2

@@ -33,6 +33,5 @@ def demo(
         write_json(folder / "summary.json", {"errors": figures})
         write_report(folder / "report.html", "A simulated robot among landmarks", runs)
     rows = [{"estimate": label} | error_cells(each) for label, each in figures.items()]
-    rows[0].popitem()  # dead reckoning states no covariance, so it has no NEES
     show_table(rows)
     say(f"The report is {out / 'report.html'}")

@@ -100,6 +100,8 @@ def _worst(trail: Trail, errors: Errors) -> Finding:
 
 def _honesty(errors: Errors) -> tuple[str, Finding]:
     """The end of the headline, and the detail."""
+    if not errors.has_covariance:
+        return "with no covariance", Finding("good", "It states no covariance, so there is none to judge.")
     nees = float(np.mean(errors.nees))
     ratio = max(nees / errors.dimensions, 1e-12)
     figure = f"NEES {nees:.3g}, where {errors.dimensions} is ideal"
