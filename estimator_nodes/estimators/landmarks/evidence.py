@@ -49,8 +49,11 @@ class Evidence(NamedTuple):
 
     @property
     def is_varied(self) -> bool:
-        ids = {clue.sighting.id for clue in self.clues}
-        return len(ids) > 1 or None in ids
+        return len({clue.sighting.id for clue in self.clues}) > 1 or self.lacks_ids
+
+    @property
+    def lacks_ids(self) -> bool:
+        return any(clue.sighting.id is None for clue in self.clues)
 
     def moved_to(self, pose: Triple) -> "Evidence":
         step = poses.between(self.pose, pose)

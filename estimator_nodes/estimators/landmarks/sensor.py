@@ -25,7 +25,7 @@ _AT_ONCE = 6  # more good sightings than this would often fail the gate together
 _CANDIDATES = 4  # landmarks tried for a sighting with no id
 _MOST_ALIKE = 1000  # landmarks among which a sighting with no id can be searched for
 _MISFIT_RATE = 0.1  # how fast the running share of rejected sightings follows each one
-_DOUBTFUL, _LOST = 0.3, 0.7  # shares of rejected sightings
+_DOUBTFUL, _AMISS, _LOST = 0.3, 0.45, 0.7  # shares of rejected sightings
 _SEARCH_INTERVAL = SECOND // 2
 _PATIENCE = 10 * SECOND  # a misread id can repeat for seconds, and a search usually gets there first
 _CONCENTRATED = 0.5  # m, and rad: a filter that searches by itself has found the robot
@@ -41,6 +41,7 @@ class LandmarkSensor(Sensor[Sightings]):
     def __init__(self, settings: LandmarkInput, landmarks: LandmarkMap) -> None:
         super().__init__(settings.topic)
         self._settings, self._landmarks = settings, landmarks
+        self._amiss = f"about half of the sightings on {settings.topic} fit no landmark"
         self._scale = range_scale_of(settings.name)
         self._gate = Gate(settings.topic, settings.rejection_threshold, _PATIENCE)
 
@@ -56,6 +57,8 @@ class LandmarkSensor(Sensor[Sightings]):
                 misfit += _MISFIT_RATE * (float(not accepted) - misfit)
             track.belief = track.tracker.settle(track.belief)
         if track.is_found and misfit < _DOUBTFUL:
+            if track.reason == self._amiss:
+                track.judge(Status.TRACKING)
             track.memory[self] = _Doubt(misfit)
             return
         clues = [self._clue(sighting, track.stamp) for sighting in seen]
@@ -125,9 +128,13 @@ class LandmarkSensor(Sensor[Sightings]):
             track.judge(Status.LOST, f"{doubt.misfit:.0%} of the latest sightings on {self.topic} do not fit")
         elif not track.is_found and doubt.misfit < _DOUBTFUL and self._has_recovered(track):
             track.judge(Status.TRACKING)
+        elif track.is_found and doubt.misfit > _AMISS and doubt.evidence.lacks_ids:
+            # From a wrong pose, many of these fit some landmark by chance. Clutter looks the same.
+            track.judge(Status.DEGRADED, self._amiss)
+        is_trusted = track.is_found and track.reason != self._amiss
         # A filter's own search can end in the wrong place, where nothing fits. Then it needs help too.
         searches_itself = track.tracker.searches and track.status is Status.SEARCHING and doubt.misfit < _LOST
-        if track.is_found or searches_itself or track.stamp < doubt.next_search:
+        if is_trusted or searches_itself or track.stamp < doubt.next_search:
             return doubt
         return self._search(track, doubt)
 
