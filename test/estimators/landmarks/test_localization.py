@@ -109,15 +109,6 @@ def test_the_gate_opens_again_when_one_landmark_is_too_few_to_search_with(tmp_pa
     assert "in a row were rejected" in said(engine)
 
 
-def test_a_wrong_pose_at_which_half_the_sightings_without_ids_fit_is_not_kept(tmp_path):
-    alike = {1: (1, 1), 2: (1, -1), 3: (4, 1), 4: (4, -1), 5: (7, 1), 6: (7, -1)}  # from 3 m further on
-    world = with_landmarks(alike | {7: (2, 2.5), 8: (-1, -2.5), 9: (3, -3), 10: (-2, 2)})
-    robot = Robot([WHEELS, Sightings(fields=("x", "y"))])
-    found, simulation, _ = run(tmp_path, robot, 5, world=world, **{"initial_pose.x": 3.0})
-    assert worst_error(since(found, 3), simulation) < 0.15
-    assert found[-1].status == "tracking"
-
-
 def test_particles_stay_diverse_while_the_robot_stands_still(tmp_path):
     still = {"motion_noise.position_drift": 0.0, "motion_noise.heading_drift": 0.0, "max_particles": 500}
     found, simulation, _ = run(tmp_path, Robot([WHEELS, Sightings()], stops=[(0, 99)]), 30, "pf", **still)

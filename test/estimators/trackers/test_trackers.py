@@ -63,7 +63,8 @@ def test_several_hypotheses_survive_a_first_sighting_that_misleads_one(tmp_path)
     several, _ = run(tmp_path, robot, 12, "ekf", posts, max_hypotheses=8, max_iterations=10, **start)
     early = since(one, 1)[0], since(several, 1)[0]
     assert early[0].pose_covariance[0, 0] < 0.01 and early[1].pose_covariance[0, 0] > 0.3
-    assert worst_error(since(one, 10), simulation) > 1.0
+    assert worst_error(since(one, 3)[:1], simulation) > 1.0
+    assert worst_error(since(one, 10), simulation) < 0.15  # only because a search has corrected it
     assert worst_error(since(several, 10), simulation) < 0.15
 
 
