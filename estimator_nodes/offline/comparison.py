@@ -5,11 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from shutil import rmtree
 
-from estimator_nodes.errors import InputError
 from estimator_nodes.offline.replay.folders import distinct_names
-from estimator_nodes.offline.replay.job import Job
+from estimator_nodes.offline.replay.job import Job, explain_failure
 from estimator_nodes.offline.run import Run
-from estimator_nodes.offline.summary import Remark, Summary
+from estimator_nodes.offline.summary import Summary
 from estimator_nodes.offline.trail import Trail
 from estimator_nodes.offline.workers import Workers
 
@@ -35,8 +34,8 @@ def run_all(jobs: Mapping[str, Job], folder: Path, processes: int | None) -> Ite
 def _run(job: Job, folder: Path, label: str) -> Run:
     try:
         (run,) = job.run(folder / label)
-    except InputError as error:
+    except Exception as error:
         rmtree(folder / label, ignore_errors=True)
-        return Run(label, Trail.of([]), summary=Summary(str(job.bag), warnings=[Remark("error", str(error))]))
+        return Run(label, Trail.of([]), summary=Summary.of_failure(job.bag, explain_failure(error)))
     run.label = label
     return run

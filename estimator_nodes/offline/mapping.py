@@ -1,6 +1,6 @@
 """Building a map from a bag."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from estimator_nodes.clock import SECOND
@@ -10,7 +10,7 @@ from estimator_nodes.messages.mapping import MappingEngine
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.replay import Node, play
-from estimator_nodes.offline.replay.selection import Mount, Window, select
+from estimator_nodes.offline.replay.selection import Mount, Window, idle_remappings, select
 from estimator_nodes.settings.mapping import MappingSettings
 
 NAME = "/mapping_node"
@@ -19,11 +19,18 @@ _LONGEST_GAP = SECOND // 2  # between poses, beyond which the robot's path is an
 
 
 def build_map(
-    bag: Bag, settings: MappingSettings, poses: Trajectory | None, window: Window, mounts: Sequence[Mount]
+    bag: Bag,
+    settings: MappingSettings,
+    poses: Trajectory | None,
+    window: Window,
+    mounts: Sequence[Mount],
+    remappings: Mapping[str, str],
 ) -> MappingEngine:
     """The engine, once it has seen the bag and saved its map."""
     engine = MappingEngine(settings, NAME, None if poses is None else partial(pose_at, poses))
-    nodes = [Node(engine, NAME)]
+    nodes = [Node(engine, NAME, remappings)]
+    for text in idle_remappings(remappings, nodes, bag):
+        engine.monitor.warn(text, text)
     for _ in play(nodes, select(bag, nodes, window, mounts, ())):
         pass
     if not any(engine.monitor.inputs[topic].used for topic in settings.topics):

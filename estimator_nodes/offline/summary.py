@@ -39,6 +39,10 @@ class Summary:
     link: dict[str, float] = field(default_factory=dict)
     errors: dict[str, float] = field(default_factory=dict)  # against the truth
 
+    @classmethod
+    def of_failure(cls, bag: Path, reason: str) -> "Summary":
+        return cls(str(bag), warnings=[Remark("error", reason)])
+
     def write(self, path: Path) -> None:
         write_json(path, asdict(self))
 

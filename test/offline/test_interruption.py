@@ -21,3 +21,18 @@ def test_an_interrupted_replay_leaves_nothing(drive_past_landmarks, tmp_path, st
         replay.send_signal(stop)
         assert replay.communicate()[1] == b""
     assert (replay.returncode, list(tmp_path.iterdir())) == (130, [])
+
+
+INTERRUPTED_WHILE_LOADING = """
+import signal, sys
+from estimator_nodes.offline.cli import main
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(lambda event, given: (event, *given[:1]) == ("import", "typer") and signal.raise_signal(2))
+main()
+"""
+
+
+def test_ctrl_c_while_the_command_loads_gives_no_traceback():
+    done = subprocess.run([sys.executable, "-c", INTERRUPTED_WHILE_LOADING, "--help"], capture_output=True)
+    assert (done.returncode, done.stderr) == (130, b"")

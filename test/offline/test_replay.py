@@ -74,6 +74,7 @@ def test_negative_numbers_are_values_and_a_given_mount_replaces_the_bags(
         (("--duration", 0), "must be above 0"),
         (("--static-transform", "a", "b", 1), "it needs 8"),
         (("--static-transform", "a", "b", 1, 2, 3, 4, 5, "nan"), "six numbers"),
+        (("--static-transform", "a", "b", 1, 2, 3, 0, 0, 180), "give it in radians"),
         (("--link-loss", 30), "write 0.3"),
         (("--namespace", "../up"), "not a ROS name"),
         (("--truth", "a.tum", "--truth", "b.tum"), "1 in all, not 2"),
@@ -93,6 +94,8 @@ def test_only_earlier_results_are_overwritten_and_only_on_request(replay, tmp_pa
     assert "which is an input" in replay("--overwrite", bags=[tmp_path / "out" / "bag"]).err
     assert replay("--duration", 2, "--overwrite").status == 0
     assert summary_in(tmp_path / "out")["timing"]["bag_seconds"] == 2
+    (tmp_path / "out" / "notes.txt").write_text("what went wrong")
+    assert "notes.txt, which is not a result" in replay("--overwrite").err
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine" / "thesis.tex").write_text("years of work")
     assert replay("--overwrite", out="mine").status == 1
@@ -100,7 +103,8 @@ def test_only_earlier_results_are_overwritten_and_only_on_request(replay, tmp_pa
 
 
 def test_a_remapped_topic_is_read(replay, drive_past_landmarks):
-    assert replay("-p", "odom0:=wheels", "--remap", "wheels:=/odom", "--duration", 1).status == 0
+    outcome = replay("-p", "odom0:=wheels", "--remap", "wheels:=/odom", "--duration", 1)
+    assert (outcome.status, "--remap" in outcome.err) == (0, False)
 
 
 def test_a_truth_on_another_clock_costs_only_the_comparison(replay, tmp_path):
@@ -135,7 +139,7 @@ def test_a_bag_that_gives_no_estimate_fails_and_says_why(replay, drive_past_land
     with Bag(drive_past_landmarks.bag) as bag, BagWriter(tmp_path / "noise") as writer:
         writer.write_all((now, topic, kind, data[:9]) for now, topic, kind, data in bag.messages())
     outcome = replay(bags=[tmp_path / "noise"])
-    assert outcome.status == 1
+    assert (outcome.status, "error: No estimate came out" in outcome.err.splitlines()[-1]) == (1, True)
     assert summary_in(tmp_path / "out")["inputs"]["odom"]["rejected"] == {"malformed": 201}
 
 
@@ -179,3 +183,28 @@ def test_help_imports_nothing_heavy():
     assert "replay" in done.stdout
     assert "typer" in imported
     assert not imported & {"numba", "rclpy", "matplotlib", "joblib"}
+
+
+def test_a_remapping_that_does_nothing_is_named(replay):
+    outcome = replay("--remap", "odum:=/odom", "--remap", "/tf_static:=/statik", "--duration", 1)
+    assert "warning: --remap odum:=/odom has no effect" in outcome.err
+    assert "warning: --remap /tf_static:=/statik names a topic that" in outcome.err
+    backwards = replay("-p", "odom0:=wheels", "--remap", "/odom:=wheels", out="backwards")
+    assert (backwards.status, "write the node's topic first" in backwards.err) == (1, True)
+
+
+def test_a_robot_that_is_never_found_is_the_last_warning(estimator, drive_past_landmarks, tmp_path):
+    recording, strangers = drive_past_landmarks, tmp_path / "landmarks.csv"
+    strangers.write_text("id,x,y\n91,0,0\n92,5,5\n")
+    options = "--params", recording.params, "--landmarks", strangers, "--duration", 3, "--no-report"
+    outcome = estimator("replay", recording.bag, *options, "--out", tmp_path / "out")
+    assert outcome.err.splitlines()[-1].startswith("warning: The robot was never found")
+    assert (outcome.status, list(summary_in(tmp_path / "out")["statuses"])) == (0, ["searching"])
+
+
+def test_a_run_that_ends_lost_says_so(replay, record):
+    blind = Sightings(outages=[(1, 9)], rate=10)
+    bag = record(
+        Simulation(Robot([Odometry(topic="", rate=2), Odometry(outages=[(1, 9)], tf=False), blind])), 8
+    ).bag
+    assert "The run ended lost" in replay(bags=[bag]).err

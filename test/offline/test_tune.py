@@ -5,10 +5,11 @@ import pytest
 
 from estimator_nodes.offline.replay.setup import Setup
 from estimator_nodes.offline.tuning.knobs import knobs_of, values_at
+from estimator_nodes.offline.tuning.output import write_tuned
 from estimator_nodes.offline.tuning.search import search
 from estimator_nodes.offline.tuning.trial import Trial
 from estimator_nodes.offline.tuning.tuner import Tuner
-from estimator_nodes.settings.parameter_files import ParameterFile
+from estimator_nodes.settings.parameter_files import ParameterFile, write_parameter_file
 from estimator_nodes.simulation import Imu, Odometry, Robot, Sightings, Simulation
 
 QUICK = "--fit", "landmarks0_*_noise", "--rounds", 1, "--duration", 8
@@ -90,10 +91,28 @@ def test_an_interrupted_run_keeps_its_best_and_the_files_other_nodes(tune, recor
     assert ParameterFile.read(tmp_path / "tuned.yaml").blocks["planner"] == {"rate": 2}
 
 
+def test_tuned_values_reach_every_tuned_robot_and_no_other_node(tmp_path):
+    blocks = {
+        "/**/ekf_map": {"odom0": "odom"},
+        "/**/ekf_odom": {"odom0": "odom"},
+        "/b/ekf_map": {"motion_noise.turn": 0.5},
+        "/**": {"frequency": 10.0},
+    }
+    original, tuned = tmp_path / "robot.yaml", tmp_path / "tuned.yaml"
+    write_parameter_file(original, blocks)
+    configurations = Setup(original, "ekf_map", namespaces=["a", "b"]).configure()
+    write_tuned(tuned, original, configurations, {"motion_noise.turn": 0.2}, "")
+    nodes = "/a/ekf_map", "/b/ekf_map", "/a/ekf_odom"
+    turns = [ParameterFile.read(tuned).values_for(node).get("motion_noise.turn") for node in nodes]
+    assert turns == [0.2, 0.2, None]
+
+
 def test_a_bad_bag_is_left_out_and_mistakes_are_refused(tune, tmp_path):
-    outcome = tune(tmp_path / "absent", *QUICK, "--jobs", 1)
+    outcome = tune(tmp_path / "absent", *QUICK, "--jobs", 1, "--remap", "odum:=odom")
     assert (outcome.status, "absent is left out" in outcome.err) == (0, True)
+    assert "--remap odum:=odom has no effect" in outcome.err
     assert "already exists" in tune().err
+    assert "which is an input" in tune("--params", tmp_path / "tuned.yaml", "--overwrite").err
     assert "The noise parameters are motion_noise.forward" in tune("--fit", "nose", out="other.yaml").err
     assert "no messages on /odum" in tune("-p", "odom0:=odum", "--jobs", 1, out="other.yaml").err
     assert not (tmp_path / "other.yaml").exists()

@@ -6,7 +6,7 @@ from dataclasses import replace
 from estimator_nodes.clock import seconds
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import Bag
-from estimator_nodes.offline.replay.selection import Window, missing_input
+from estimator_nodes.offline.replay.selection import Window, idle_remappings, missing_input
 from estimator_nodes.offline.replay.session import Session
 from estimator_nodes.offline.replay.setup import Setup
 from estimator_nodes.offline.summary import Remark, remarks_of
@@ -23,7 +23,8 @@ class DryRun:
         self.topics = [name for name, _ in self._node.inputs]
 
     def findings(self, window: Window) -> Iterator[Remark]:
-        yield from (Remark("warning", text) for text in self.configuration.notices)
+        idle = idle_remappings(self._setup.remappings, [self._node], self._bag)
+        yield from (Remark("warning", text) for text in (*self.configuration.notices, *idle))
         if self._bag is None:
             yield from remarks_of(self._node.engine.monitor)
             return

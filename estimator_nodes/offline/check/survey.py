@@ -31,7 +31,8 @@ class Survey:
         start, stop = window.within(bag)
         static = {name for name in bag.topics if name.endswith("/tf_static")}
         usable = {name for name, topic in bag.topics.items() if topic.type in (*READERS, wire.TF)}
-        total = sum(bag.topics[name].messages for name in usable) * (stop - start) / (bag.end + 1 - start)
+        share = (stop - start) / (bag.end + 1 - bag.start)
+        total = share * sum(bag.topics[name].messages for name in usable)
         for index, message in enumerate(playback(bag, usable, static, start, stop)):
             self._add(*message)
             if index % 1000 == 0:

@@ -8,6 +8,7 @@ import typer
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.cli import options as o
+from estimator_nodes.offline.cli.shared import RunOptions, with_shared_options
 
 if TYPE_CHECKING:
     from estimator_nodes.offline.bags import Bag
@@ -23,41 +24,32 @@ OptionalBag = Annotated[
 Write = Annotated[Path | None, o.option("Output", "FILE", "Write a configuration for this robot.")]
 
 
+@with_shared_options
 def check(
     bag: OptionalBag = None,
+    *,
     write: Write = None,
     overwrite: o.Overwrite = False,
     params: o.Params = None,
-    node: o.NodeName = None,
     kind: o.Kind = None,
-    map_file: o.MapFile = None,
-    landmarks: o.Landmarks = None,
-    initial_pose: o.InitialPose = None,
-    assignments: o.Assignments = None,
-    mounts: o.Mounts = None,
-    remappings: o.Remappings = None,
-    start: o.Start = 0.0,
-    duration: o.Duration = None,
+    shared: RunOptions,
     namespace: Annotated[str | None, o.option("Bag", "NS", "The robot that --params is for.")] = None,
 ) -> None:
     """List a bag's sensors and frames, find what will go wrong, and say what to change."""
     from estimator_nodes.offline.bags import Bag
     from estimator_nodes.offline.check.dry_run import DryRun
-    from estimator_nodes.offline.replay.selection import Window
-    from estimator_nodes.offline.replay.setup import Setup
+    from estimator_nodes.offline.replay.folders import check_output_file
 
     if write and (params or not bag):
         raise InputError("--write makes a new file from a bag; give a bag, and no --params.")
-    if write and write.exists() and not overwrite:
-        raise InputError(f"{write} already exists; add --overwrite, or choose another name.")
-    overrides = o.overrides_from(map_file, landmarks, initial_pose, assignments)
-    remapped, mounted = o.pairs_from(remappings, "--remap"), o.mounts_from(mounts)
-    setup = Setup(params, node, kind, overrides, [namespace] if namespace else [], remapped, mounted)
+    if write:
+        check_output_file(write, overwrite, inputs=[bag, *shared.files])
+    setup = shared.setup(params, kind, [namespace] if namespace else [])
     if bag:
         with Bag(bag) as opened:
-            findings = _examine(opened, setup, Window(start, duration), write)
+            findings = _examine(opened, setup, shared.window, write)
     elif params:
-        findings = list(DryRun(setup, None).findings(Window()))
+        findings = list(DryRun(setup, None).findings(shared.window))
     else:
         raise InputError("There is nothing to check; give a bag, --params FILE, or both.")
     _conclude(findings)

@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.cli import options as o
+from estimator_nodes.offline.cli.shared import RunOptions, with_shared_options
 
 Files = Annotated[
     list[Path] | None, o.option("Estimator", "FILE", "A parameter file. Repeatable.", "--params")
@@ -18,43 +17,33 @@ Kinds = Annotated[
 Truth = Annotated[Path | None, o.option("Bag", "FILE", "True poses, TUM or CSV.")]
 
 
+@with_shared_options
 def compare(
     bag: o.BagPath,
+    *,
     out: o.Out,
     files: Files = None,
     kinds: Kinds = None,
-    node: o.NodeName = None,
-    map_file: o.MapFile = None,
-    landmarks: o.Landmarks = None,
-    initial_pose: o.InitialPose = None,
-    assignments: o.Assignments = None,
-    mounts: o.Mounts = None,
-    remappings: o.Remappings = None,
-    start: o.Start = 0.0,
-    duration: o.Duration = None,
+    shared: RunOptions,
     truth: Truth = None,
     no_report: o.NoReport = False,
     overwrite: o.Overwrite = False,
     processes: o.Jobs = None,
 ) -> None:
     """Run several filters or parameter files on one bag, for one table and one report."""
-    from estimator_nodes.offline.cli.console import progress_bar, say
-    from estimator_nodes.offline.cli.results import show_results
+    from estimator_nodes.offline.cli.console import progress_bar
+    from estimator_nodes.offline.cli.results import conclude
     from estimator_nodes.offline.comparison import contenders, run_all
     from estimator_nodes.offline.replay.folders import results_folder, write_overview
     from estimator_nodes.offline.replay.job import Job
-    from estimator_nodes.offline.replay.selection import Window
-    from estimator_nodes.offline.replay.setup import Setup
 
-    overrides = o.overrides_from(map_file, landmarks, initial_pose, assignments)
-    setup = Setup(None, node, None, overrides, (), o.pairs_from(remappings, "--remap"), o.mounts_from(mounts))
-    common = Job(bag, setup, Window(start, duration), [truth] if truth else [], detailed=not no_report)
+    common = Job(bag, shared.setup(), shared.window, [truth] if truth else [], detailed=not no_report)
     jobs = contenders(common, files or [], list(dict.fromkeys(kinds or [])))
     if len(jobs) < 2:
         raise InputError("There is nothing to compare; give --filter or --params at least twice.")
     for job in jobs.values():
         job.setup.configure()  # a slip of the pen should not wait for the other runs
-    inputs = [bag, truth, map_file, landmarks, *(files or ())]
+    inputs = [bag, truth, *shared.files, *(files or ())]
     with results_folder(out, overwrite, inputs) as folder, progress_bar("Comparing") as progress:
         runs = []
         for run in run_all(jobs, folder, processes):
@@ -68,7 +57,4 @@ def compare(
             from estimator_nodes.offline.report import write_report
 
             write_report(folder / "report.html", bag.as_posix(), runs)
-    show_results(summaries)
-    say(f"Results are in {out}" if no_report else f"The report is {out / 'report.html'}")
-    if not all(summary.estimates for summary in summaries.values()):
-        raise typer.Exit(1)
+    conclude(summaries, out)

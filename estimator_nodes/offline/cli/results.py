@@ -1,17 +1,25 @@
 """The outcome of one run or several, in the terminal."""
 
 from collections.abc import Mapping
+from pathlib import Path
 
-from estimator_nodes.offline.cli.console import remark, show_table
+import typer
+
+from estimator_nodes.offline.cli.console import remark, say, show_table
 from estimator_nodes.offline.summary import Summary
 from estimator_nodes.offline.tables import input_rows, result_row
 
 
-def show_results(summaries: Mapping[str, Summary]) -> None:
-    for label, summary in summaries.items():
-        for each in summary.warnings:
-            source = f"{label}: " if len(summaries) > 1 else ""
-            remark(each.level, source + each.text + (f" ({each.count:,} times)" if each.count > 1 else ""))
-        if len(summaries) == 1:
-            show_table(input_rows(summary))
+def conclude(summaries: Mapping[str, Summary], out: Path) -> None:
+    """The warnings follow the tables, which would push them out of sight."""
+    if len(summaries) == 1:
+        show_table(input_rows(*summaries.values()))
     show_table([result_row(label + " (partial)" * each.partial, each) for label, each in summaries.items()])
+    for label, summary in summaries.items():
+        source = f"{label}: " if len(summaries) > 1 else ""
+        for each in summary.warnings:
+            remark(each.level, source + each.text + (f" ({each.count:,} times)" if each.count > 1 else ""))
+    report = out / "report.html"
+    say(f"The report is {report}" if report.exists() else f"The results are in {out}")
+    if not all(summary.estimates for summary in summaries.values()):
+        raise typer.Exit(1)

@@ -8,7 +8,7 @@ import typer
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.cli import options as o
-from estimator_nodes.offline.cli.replay import truths_by_bag
+from estimator_nodes.offline.cli.shared import RunOptions, assigned_values, truths_by_bag, with_shared_options
 
 if TYPE_CHECKING:
     from estimator_nodes.offline.tuning.knobs import Knob
@@ -24,20 +24,14 @@ Rounds = Annotated[int, o.option("Tuning", "N", "Stop after so many at the lates
 _FIGURES = {"rmse": "RMSE (m)", "nees": "NEES", "nis": "NIS (1 is honest)", "cost": "−log likelihood"}
 
 
+@with_shared_options
 def tune(
     bags: o.BagPaths,
+    *,
     out: Out = Path("tuned.yaml"),
     params: o.Params = None,
-    node: o.NodeName = None,
     kind: o.Kind = None,
-    map_file: o.MapFile = None,
-    landmarks: o.Landmarks = None,
-    initial_pose: o.InitialPose = None,
-    assignments: o.Assignments = None,
-    mounts: o.Mounts = None,
-    remappings: o.Remappings = None,
-    start: o.Start = 0.0,
-    duration: o.Duration = None,
+    shared: RunOptions,
     truths: o.Truths = None,
     namespaces: o.Namespaces = None,
     fit: Fit = None,
@@ -49,35 +43,28 @@ def tune(
 ) -> None:
     """Fit the noise parameters: to the truth if it is given, and else to the sensors themselves."""
     from estimator_nodes.files.trajectories import read_trajectory
-    from estimator_nodes.offline.cli.console import remark, say
-    from estimator_nodes.offline.replay.selection import Window
-    from estimator_nodes.offline.replay.setup import Setup
+    from estimator_nodes.offline.cli.console import say
+    from estimator_nodes.offline.replay.folders import check_output_file
     from estimator_nodes.offline.tuning.knobs import knobs_of
     from estimator_nodes.offline.tuning.output import write_tuned
     from estimator_nodes.offline.tuning.trial import Trial
 
     if not 0 < hold_out < 1 or rounds < 1:
         raise InputError("--hold-out must be above 0 and below 1, and --rounds at least 1.")
-    if out.exists() and not overwrite:
-        raise InputError(f"{out} already exists; add --overwrite, or choose another --out.")
-    overrides = o.overrides_from(map_file, landmarks, initial_pose, assignments)
-    remapped, mounted = o.pairs_from(remappings, "--remap"), o.mounts_from(mounts)
-    setup = Setup(params, node, kind, overrides, namespaces or (), remapped, mounted)
-    configuration = setup.configure()[0]
-    for notice in configuration.notices:
-        remark("warning", notice)
-    window = Window(start, duration)
+    check_output_file(out, overwrite, inputs=[*bags, *(truths or ()), params, *shared.files])
+    setup = shared.setup(params, kind, namespaces)
+    configurations = setup.configure()
     trials = [
-        Trial(bag.absolute(), setup.portable(), window, list(map(read_trajectory, own)), 1 - hold_out)
-        for bag, own in zip(bags, truths_by_bag(truths, len(bags), len(namespaces or ()) or 1), strict=True)
+        Trial(bag.absolute(), setup.portable(), shared.window, list(map(read_trajectory, own)), 1 - hold_out)
+        for bag, own in truths_by_bag(truths, bags, namespaces)
     ]
-    assigned = o.overrides_from(None, None, None, assignments)
+    assigned = assigned_values(shared.assignments)
     comment = f"Noise fitted by `estimator tune`, to {'the truth' if truths else 'the innovations'}."
 
     def save(values: Mapping[str, Any]) -> None:
-        write_tuned(out, params, configuration, {**assigned, **values}, comment)
+        write_tuned(out, params, configurations, {**assigned, **values}, comment)
 
-    _fit(trials, knobs_of(configuration, fit or ()), rounds, save, processes, scheduler)
+    _fit(trials, knobs_of(configurations[0], fit or ()), rounds, save, processes, scheduler)
     say(f"The parameters are in {out}")
 
 
@@ -106,7 +93,7 @@ def _fit(
     try:
         with Workers(processes, scheduler) as workers, progress_bar("Tuning") as progress:
             tuner = Tuner(trials, knobs, workers, advance)
-            for text in tuner.skipped:
+            for text in tuner.warnings:
                 remark("warning", text)
             save(values)
             for finished, values in enumerate(tuner.improvements(rounds), 1):

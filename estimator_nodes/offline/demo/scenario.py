@@ -48,9 +48,8 @@ class Scenario:
             settings, name = load(EstimatorSettings, self.parameters, variant=kind).settings, f"/{kind}_node"
             nodes.append(Node(build_engine(kind, settings, name), name))
         for node, now, cycle in play(nodes, self.simulation.messages(self.duration)):
-            for topic, encode in cycle.messages:
-                if topic in ("~/pose", "~/status"):
-                    yield now, node.resolve(topic), node.engine.publications[topic].types[0], encode()
+            wanted = [each for each in cycle.messages if each.topic in ("~/pose", "~/status")]
+            yield from node.published(cycle._replace(messages=wanted), now)
 
     def runs(self, published: Iterable[Recorded]) -> list[Run]:
         """Dead reckoning, then each filter."""

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from shutil import rmtree
 
-from estimator_nodes.errors import InputError
 from estimator_nodes.offline.replay.folders import distinct_names, write_overview
-from estimator_nodes.offline.replay.job import Job, Progress
-from estimator_nodes.offline.summary import Remark, Summary
+from estimator_nodes.offline.replay.job import Job, Progress, explain_failure
+from estimator_nodes.offline.summary import Summary
 
 
 def replay_one(job: Job, folder: Path, progress: Progress = lambda share: None) -> dict[str, Summary]:
@@ -42,6 +41,5 @@ def _replay_or_explain(job: Job, folder: Path, name: str) -> dict[str, Summary]:
         summaries = replay_one(job, folder / name)
     except Exception as error:  # whatever is wrong with one bag, the others go on
         rmtree(folder / name, ignore_errors=True)
-        text = str(error) if isinstance(error, InputError) else f"The replay failed: {error!r}."
-        return {name: Summary(str(job.bag), warnings=[Remark("error", text)])}
+        return {name: Summary.of_failure(job.bag, explain_failure(error))}
     return {f"{name}/{label}" if job.setup.namespaces else name: each for label, each in summaries.items()}

@@ -1,5 +1,6 @@
-"""A folder of results appears whole, and replaces only earlier results."""
+"""Where results go. They appear whole, and replace only earlier results."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -10,6 +11,12 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.files.atomic import atomic_directory
 from estimator_nodes.offline.summary import Summary, write_json
 
+# What replay, compare and demo write, and what a file manager leaves.
+_RESULT = re.compile(
+    r"summary\.json|report\.html|estimates\.csv|trajectory\.tum|bag\.mcap|metadata\.yaml"
+    r"|map\.yaml|map\.pgm|landmarks\.csv|\w+\.log|\.DS_Store|\.directory|Thumbs\.db"
+)
+
 
 def results_folder(out: Path, overwrite: bool, inputs: Sequence[Path | None]) -> AbstractContextManager[Path]:
     if out.is_dir() and any(out.iterdir()):
@@ -17,10 +24,24 @@ def results_folder(out: Path, overwrite: bool, inputs: Sequence[Path | None]) ->
             raise InputError(f"{out} holds files that are not a replay's results; choose another --out.")
         if not overwrite:
             raise InputError(f"{out} holds earlier results; add --overwrite, or choose another --out.")
-        for path in inputs:
-            if path and path.resolve().is_relative_to(out.resolve()):
-                raise InputError(f"--overwrite would delete {path}, which is an input; choose another --out.")
+        _spare(inputs, out)
+        for path in out.rglob("*"):
+            if not path.is_dir() and not _RESULT.fullmatch(path.name):
+                raise InputError(f"--overwrite would delete {path}, which is not a result; move it first.")
     return atomic_directory(out, overwrite=overwrite)
+
+
+def check_output_file(out: Path, overwrite: bool, inputs: Sequence[Path | None]) -> None:
+    """Refuse before the work what would otherwise be refused after it."""
+    _spare(inputs, out)
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} already exists; add --overwrite, or choose another name.")
+
+
+def _spare(inputs: Sequence[Path | None], out: Path) -> None:
+    for path in inputs:
+        if path and path.resolve().is_relative_to(out.resolve()):
+            raise InputError(f"The output would replace {path}, which is an input; choose another name.")
 
 
 def write_overview(folder: Path, summaries: Mapping[str, Summary]) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from estimator_nodes.clock import FOREVER, seconds
+from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import read_trajectory
 from estimator_nodes.messages.engine import Engine
 from estimator_nodes.offline.bags import Bag, BagWriter
@@ -51,7 +52,7 @@ class Job:
                 trail = Trail.read(own / "estimates.csv") if truths or self.detailed else Trail.of([])
                 configuration = session.configurations[index]
                 run = Run(configuration.namespace or configuration.kind, trail)
-                run.summary = summarize(bag, session, index, recorder, timing)
+                run.summary = summarize(session, index, recorder, timing)
                 if truths:
                     add_truth(run, truths[index])
                 if self.detailed:
@@ -91,3 +92,8 @@ class Job:
     def _writer(self, node: Node[Engine], folder: Path, cleanup: ExitStack) -> BagWriter | None:
         latched = [name for name, topic in node.outputs if topic.latched]
         return cleanup.enter_context(BagWriter(folder / "bag", latched)) if self.record else None
+
+
+def explain_failure(error: Exception) -> str:
+    """For one replay among many, whose failure must not end the others."""
+    return str(error) if isinstance(error, InputError) else f"The replay failed: {error!r}."

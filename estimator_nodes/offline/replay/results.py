@@ -1,8 +1,11 @@
 """Gathering what a finished session knows."""
 
+from collections.abc import Iterator
+
 from estimator_nodes.errors import InputError
+from estimator_nodes.estimators.estimate import Status
+from estimator_nodes.estimators.health import Verdict
 from estimator_nodes.files.trajectories import Trajectory
-from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.evaluation import compare_with_truth
 from estimator_nodes.offline.replay.recorder import Recorder
 from estimator_nodes.offline.replay.session import Session
@@ -12,18 +15,17 @@ from estimator_nodes.offline.trail import POSE_COLUMNS
 from estimator_nodes.settings.loading import declarations
 
 
-def summarize(
-    bag: Bag, session: Session, index: int, recorder: Recorder, timing: dict[str, float]
-) -> Summary:
+def summarize(session: Session, index: int, recorder: Recorder, timing: dict[str, float]) -> Summary:
     node, configuration = session.nodes[index], session.configurations[index]
-    monitor = node.engine.monitor
+    bag, monitor = session.bag, node.engine.monitor
     summary = Summary(str(bag.path), node.name, configuration.kind, partial=bool(bag.damage), timing=timing)
     summary.estimates, summary.statuses = recorder.statuses.total(), dict(recorder.statuses)
     summary.inputs = inputs_of(monitor)
     summary.warnings = [
-        *(Remark("warning", text) for text in (*bag.damage, *configuration.notices)),
+        *(Remark("warning", text) for text in session.warnings(index)),
         *(Remark("info", text) for text in bag.notes),
         *remarks_of(monitor),
+        *_outcome(recorder, node.engine.estimator.verdict),
     ]
     if last := recorder.last:
         summary.final_pose = dict(zip(POSE_COLUMNS, last.row, strict=False))
@@ -31,11 +33,21 @@ def summarize(
             name: {"value": float(value), "sigma": float(sigma)}
             for name, (value, sigma) in last.calibrations.items()
         }
-    else:
-        summary.warnings.append(Remark("error", "No estimate came out; `estimator check` can tell why."))
     if session.link.topics:
         summary.link = {"bytes_per_second": session.link.bytes_sent[node.name] / timing["bag_seconds"]}
     return summary
+
+
+def _outcome(recorder: Recorder, verdict: Verdict) -> Iterator[Remark]:
+    """A run can give a table of figures and still have failed at its job."""
+    why = f" ({verdict.reason})" if verdict.reason else ""
+    if recorder.last is None:
+        yield Remark("error", f"No estimate came out{why}; `estimator check` can tell why.")
+    elif recorder.statuses.keys() == {Status.SEARCHING.value}:
+        fix = "Check the map or the landmarks and the sensor's mount, or give --initial-pose."
+        yield Remark("warning", f"The robot was never found, so every estimate is only a guess. {fix}")
+    elif recorder.last.status in (Status.SEARCHING, Status.LOST):
+        yield Remark("warning", f"The run ended {recorder.last.status}, so its last pose is only a guess.")
 
 
 def add_truth(run: Run, truth: Trajectory) -> None:

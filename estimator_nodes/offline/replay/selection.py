@@ -1,6 +1,6 @@
 """Which of a bag's messages a replay plays."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -73,6 +73,30 @@ def missing_input(bag: Bag, name: str, topic: Topic) -> str | None:
         guesses = get_close_matches(name, alike, n=1, cutoff=0)
         problem = f"has no messages on {name}" + (f"; did you mean {guesses[0]}?" if guesses else ".")
     return f"{bag.path} {problem} It has: {bag.describe_topics()}."
+
+
+def idle_remappings(
+    remappings: Mapping[str, str], nodes: Sequence[Node[Engine]], bag: Bag | None
+) -> list[str]:
+    """Say which remappings rename no topic of any node, or lead an input to a topic that nothing carries."""
+    problems = []
+    carried = {*(bag.topics if bag else ()), *(name for node in nodes for name, _ in node.outputs)}
+    for source, target in remappings.items():
+        renamed = [each for node in nodes for each in _topics_named(source, node)]
+        if not renamed:
+            inputs = ", ".join(nodes[0].engine.subscriptions)
+            fix = f"write the node's topic first, and the bag's second. The node reads {inputs}"
+            problems.append(f"--remap {source}:={target} has no effect; {fix}.")
+        elif bag and not any(name in carried or topic.required for name, topic in renamed):
+            problems.append(f"--remap {source}:={target} names a topic that {bag.path} lacks; correct it.")
+    return problems
+
+
+def _topics_named(source: str, node: Node[Engine]) -> list[tuple[str, Topic]]:
+    """The inputs and outputs that had this name before any remapping, under their present names."""
+    plain = Node(node.engine, node.name)
+    topics = [topic for name, topic in (*plain.inputs, *plain.outputs) if name == plain.resolve(source)]
+    return [(node.resolve(topic.name), topic) for topic in topics]
 
 
 def _with_mounts(

@@ -67,9 +67,9 @@ class Setup:
         """A robot that keeps its own TF topics in its namespace, as under Nav2, is given those."""
         name = configuration.name
         own = {topic: name.rpartition("/")[0] + topic for topic in ("/tf", "/tf_static")}
-        remappings = {topic: target for topic, target in own.items() if target in recorded}
+        implied = {old: new for old, new in own.items() if new in recorded and old not in self.remappings}
         engine = build_engine(configuration.kind, configuration.settings, name)
-        return Node(engine, name, remappings | dict(self.remappings))
+        return Node(engine, name, {**self.remappings, **implied})
 
     def _checked_namespaces(self) -> list[str]:
         namespaces = ["/" + namespace.strip("/") for namespace in self.namespaces]

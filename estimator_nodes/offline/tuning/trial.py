@@ -27,6 +27,7 @@ class Score:
     costs: Floats  # of each stretch of time; they add up to a mean negative log-likelihood
     figures: dict[str, float]
     fitted: float  # seconds
+    warnings: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Trial:
         times, costs = np.minimum(samples.times[chosen], until), samples.costs[chosen]
         stretches = np.histogram(times, STRETCHES, (since, until), weights=costs / len(costs))[0]
         figures = {name: float(np.nanmean(each[chosen])) for name, each in samples.figures.items()}
-        return Score(stretches, figures, fitted)
+        return Score(stretches, figures, fitted, session.warnings())
 
     def _against_truth(self, session: Session) -> _Samples:
         """The likelihood of the truth is highest for small errors inside a covariance of their own size."""

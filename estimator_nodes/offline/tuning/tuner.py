@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.offline.replay.job import explain_failure
 from estimator_nodes.offline.trail import Floats
 from estimator_nodes.offline.tuning.knobs import Knob, values_at
 from estimator_nodes.offline.tuning.search import search
@@ -28,14 +29,17 @@ class Tuner:
     def __init__(
         self, trials: Sequence[Trial], knobs: Sequence[Knob], workers: Workers, on_replay: Callable[[], None]
     ) -> None:
-        """Score the parameters as they are. Bags on which that fails are left out, and named in `skipped`."""
+        """Score the parameters as they are. A bag on which that fails is left out, with a warning."""
         self._knobs, self._workers, self._on_replay = knobs, workers, on_replay
         (outcomes,) = self._outcomes(trials, [{}], held_out=True)
         pairs = list(zip(trials, outcomes, strict=True))
         self._scored = [(trial, score) for trial, score in pairs if isinstance(score, Score)]
         if not self._scored:
             raise InputError(str(outcomes[0]))
-        self.skipped = [f"{trial.bag} is left out: {why}" for trial, why in pairs if isinstance(why, str)]
+        self.warnings = [
+            *dict.fromkeys(text for _, score in self._scored for text in score.warnings),
+            *(f"{trial.bag} is left out: {why}" for trial, why in pairs if isinstance(why, str)),
+        ]
         self.before = _figures([score for _, score in self._scored])
         self._trials = [trial for trial, _ in self._scored]
 
@@ -93,10 +97,8 @@ class Tuner:
 def _attempt(trial: Trial, values: Values, held_out: bool) -> Outcome:
     try:
         return trial.score(values, held_out)
-    except InputError as error:
-        return str(error)
     except Exception as error:  # one bad bag, or one wild choice of values, must not end a long run
-        return f"The replay failed: {error!r}."
+        return explain_failure(error)
 
 
 def _costs(outcomes: Sequence[Outcome]) -> Floats:

@@ -1,0 +1,154 @@
+"""The options that say how a bag is played and what runs on it, and what they mean."""
+
+import inspect
+import math
+import shlex
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from itertools import islice, takewhile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from estimator_nodes.errors import InputError
+from estimator_nodes.offline.cli.options import Assignments, option
+
+if TYPE_CHECKING:
+    from estimator_nodes.offline.replay.selection import Mount, Window
+    from estimator_nodes.offline.replay.setup import Setup
+
+_MOUNT = "--static-transform"
+_MOUNT_WORDS = "PARENT CHILD X Y Z ROLL PITCH YAW"
+_MOUNT_HELP = f"{_MOUNT_WORDS}: add or replace a mount. Repeatable."
+_REMAP_HELP = "Read the node's topic FROM from the bag's topic TO. Repeatable."
+
+
+@dataclass(frozen=True)
+class BagOptions:
+    static_transform: Annotated[list[str] | None, option("Bag", "8 WORDS", _MOUNT_HELP)] = None
+    remap: Annotated[list[str] | None, option("Bag", "FROM:=TO", _REMAP_HELP)] = None
+    start: Annotated[float, option("Bag", "SECONDS", "Begin this long after the bag's first message.")] = 0.0
+    duration: Annotated[float | None, option("Bag", "SECONDS", "Stop after this long.")] = None
+
+    @property
+    def mounts(self) -> list["Mount"]:
+        return [_mount(text) for text in self.static_transform or ()]
+
+    @property
+    def remappings(self) -> dict[str, str]:
+        return _pairs(self.remap, "--remap")
+
+    @property
+    def window(self) -> "Window":
+        from estimator_nodes.offline.replay.selection import Window
+
+        return Window(self.start, self.duration)
+
+
+@dataclass(frozen=True)
+class RunOptions(BagOptions):
+    node: Annotated[str | None, option("Estimator", "NAME", "Which one, if the file holds several.")] = None
+    map: Annotated[Path | None, option("Estimator", "FILE", "A map_server YAML file.")] = None
+    landmarks: Annotated[Path | None, option("Estimator", "FILE", "Landmark positions, CSV or YAML.")] = None
+    initial_pose: Annotated[
+        tuple[float, float, float] | None, option("Estimator", "X Y YAW", "Where the robot starts.")
+    ] = None
+    assignments: Assignments = None
+
+    @property
+    def files(self) -> list[Path | None]:
+        return [self.map, self.landmarks]
+
+    def setup(
+        self, params: Path | None = None, kind: str | None = None, namespaces: Sequence[str] | None = None
+    ) -> "Setup":
+        from estimator_nodes.offline.replay.setup import Setup
+
+        overrides = self._implied_values() | assigned_values(self.assignments)
+        return Setup(params, self.node, kind, overrides, namespaces or (), self.remappings, self.mounts)
+
+    def _implied_values(self) -> dict[str, Any]:
+        """The parameters that --map, --landmarks and --initial-pose stand for."""
+        files = {"map_file": self.map, "landmarks_file": self.landmarks}
+        values: dict[str, Any] = {name: str(path.absolute()) for name, path in files.items() if path}
+        if not self.initial_pose:
+            return values
+        x, y, yaw = self.initial_pose
+        if abs(yaw) > math.tau:
+            raise InputError(f"--initial-pose has a yaw of {yaw:g}, over a full turn; give it in radians.")
+        pose = {"initial_pose.x": x, "initial_pose.y": y, "initial_pose.yaw": yaw}
+        return values | {"set_initial_pose": True} | pose
+
+
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of the command's one dataclass parameter as options of the command itself."""
+    own = list(inspect.signature(command).parameters.values())
+    ((index, group),) = ((index, each) for index, each in enumerate(own) if is_dataclass(each.annotation))
+    shared = inspect.signature(group.annotation).parameters
+    own[index : index + 1] = [each.replace(kind=group.kind) for each in shared.values()]
+
+    @wraps(command)
+    def gather(**values: Any) -> None:
+        options = group.annotation(**{name: values.pop(name) for name in shared})
+        command(**values, **{group.name: options})
+
+    vars(gather)["__signature__"] = inspect.Signature(own)
+    gather.__annotations__ = {each.name: each.annotation for each in own}
+    return gather
+
+
+def join_mounts(arguments: Sequence[str]) -> list[str]:
+    """Typer has no repeatable option with several values, so each mount's words become one."""
+    joined, words = [], iter(arguments)
+    for word in words:
+        joined.append(word)
+        if word == _MOUNT:
+            given = list(takewhile(lambda each: not each.startswith("--"), islice(words, 8)))
+            if len(given) < 8:
+                raise InputError(f"{_MOUNT} has {len(given)} values; it needs 8: {_MOUNT_WORDS}.")
+            joined.append(shlex.join(given))
+    return joined
+
+
+def assigned_values(assignments: Sequence[str] | None) -> dict[str, Any]:
+    from estimator_nodes.settings.parameter_files import parse_value
+
+    return {name: parse_value(text) for name, text in _pairs(assignments, "-p").items()}
+
+
+def truths_by_bag(
+    truths: Sequence[Path] | None, bags: Sequence[Path], namespaces: Sequence[str] | None
+) -> list[tuple[Path, Sequence[Path]]]:
+    robots = len(namespaces or ()) or 1
+    if truths and len(truths) != len(bags) * robots:
+        raise InputError(
+            f"--truth must be given once for each bag and namespace, in order: "
+            f"{len(bags) * robots} in all, not {len(truths)}."
+        )
+    return [(bag, (truths or [])[index * robots : (index + 1) * robots]) for index, bag in enumerate(bags)]
+
+
+def _mount(text: str) -> "Mount":
+    from estimator_nodes.models.transform import Transform
+    from estimator_nodes.offline.replay.selection import Mount
+
+    try:
+        parent, child, *words = shlex.split(text)
+        x, y, z, roll, pitch, yaw = numbers = [float(word) for word in words]
+    except ValueError:
+        numbers = [math.nan]
+    if not all(map(math.isfinite, numbers)):
+        raise InputError(f"{_MOUNT} {text} needs two frames and six numbers: {_MOUNT_WORDS}.")
+    if (angle := max(map(abs, numbers[3:]))) > math.tau:
+        raise InputError(f"{_MOUNT} {text} has an angle of {angle:g}, over a full turn; give it in radians.")
+    return Mount(parent, child, Transform.from_rpy((x, y, z), (roll, pitch, yaw)))
+
+
+def _pairs(texts: Sequence[str] | None, flag: str) -> dict[str, str]:
+    pairs = {}
+    for text in texts or ():
+        name, _, value = text.partition(":=")
+        if not name.strip() or not value:
+            raise InputError(f"{flag} {text} needs a name, := and a value, with no spaces between them.")
+        pairs[name.strip()] = value
+    return pairs
