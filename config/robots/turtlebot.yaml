@@ -4,4 +4,4 @@
   ros__parameters:
     base_frame_id: base_link
     scan_topic: scan
-    pose_file: ~/.ros/turtlebot_pose.yaml   # so that it starts where it stopped
+    pose_file: ~/.ros/turtlebot_pose.json   # so that it starts where it stopped

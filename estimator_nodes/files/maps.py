@@ -11,10 +11,9 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.files.atomic import atomic_write
 from estimator_nodes.files.images import read_image, write_pgm
 from estimator_nodes.files.map_description import MapDescription, read_description
-from estimator_nodes.models.grid import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
+from estimator_nodes.models.grid import FREE, FREE_UP_TO, OCCUPIED, OCCUPIED_FROM, UNKNOWN, OccupancyGrid
 
-# How map_saver sorts cells, the grey levels that it gives them, and the thresholds that read those back.
-_FREE_UP_TO, _OCCUPIED_FROM = 25, 65
+# The grey levels that map_saver gives cells, and the thresholds that read those back.
 _FREE_GREY, _OCCUPIED_GREY, _UNKNOWN_GREY = 254, 0, 205
 _FREE_THRESH, _OCCUPIED_THRESH = 0.196, 0.65
 
@@ -83,6 +82,6 @@ def _cell_values(description: MapDescription) -> NDArray[np.int8]:
 
 def _grey_levels(cells: NDArray[np.int8]) -> NDArray[np.uint8]:
     grey = np.full(cells.shape, _UNKNOWN_GREY, dtype=np.uint8)
-    grey[(cells >= FREE) & (cells <= _FREE_UP_TO)] = _FREE_GREY
-    grey[(cells >= _OCCUPIED_FROM) & (cells <= OCCUPIED)] = _OCCUPIED_GREY
+    grey[(cells >= FREE) & (cells <= FREE_UP_TO)] = _FREE_GREY
+    grey[(cells >= OCCUPIED_FROM) & (cells <= OCCUPIED)] = _OCCUPIED_GREY
     return grey

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from estimator_nodes.clock import FOREVER, SECOND
 from estimator_nodes.errors import InputError
 from estimator_nodes.files import limits
-from estimator_nodes.files.atomic import atomic_write
 from estimator_nodes.files.columns import ANGLE, LENGTH, NO_UNIT, TIME, Column
 from estimator_nodes.files.tables import Row, read_table
 from estimator_nodes.models.transform import Transform
@@ -61,14 +60,6 @@ def read_trajectory(path: str | Path) -> Trajectory:
             "another position; remove one, or save the stamps with all their digits."
         )
     return Trajectory(ordered, table[firsts, :3], table[firsts, 3:])
-
-
-def write_trajectory(path: str | Path, trajectory: Trajectory, overwrite: bool = False) -> None:
-    """Write a TUM file."""
-    poses = np.hstack([trajectory.positions, trajectory.quaternions])
-    with atomic_write(path, overwrite=overwrite) as file:
-        for stamp, pose in zip(trajectory.stamps, poses, strict=True):
-            file.write(f"{stamp_text(int(stamp))} {' '.join(f'{value:.9f}' for value in pose.tolist())}\n")
 
 
 def stamp_text(stamp: int) -> str:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 FREE = 0
 OCCUPIED = 100
 UNKNOWN = -1
+FREE_UP_TO, OCCUPIED_FROM = 25, 65  # how map_saver sorts the values between
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """A bag as an engine, so that a node can play it into live estimators."""
 
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 
@@ -30,7 +31,8 @@ class PlayerEngine(Engine):
     def __init__(self, settings: PlayerSettings) -> None:
         super().__init__(_PERIOD, Monitor())
         self._settings = settings
-        self._bag = Bag(settings.bag)
+        self._cleanup = ExitStack()
+        self._bag = self._cleanup.enter_context(Bag(settings.bag))
         self._began: int | None = None
         self._time = self._bag.start
         played = [name for name in self._bag.topics if not absolute(name).endswith(_ESTIMATES)]
@@ -58,7 +60,7 @@ class PlayerEngine(Engine):
         return Cycle(messages=outgoing)
 
     def close(self) -> None:
-        self._bag.__exit__()
+        self._cleanup.close()
 
     def _without_dropped_edge(self, data: bytes) -> bytes:
         try:

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from estimator_nodes.models.vectors import TWIST_NAMES
 from estimator_nodes.settings.declare import SettingError, group, parameter
+from estimator_nodes.settings.inputs import KINEMATIC_IN_SHORT
 
 PLANAR, CONSTANT_ACCELERATION, INERTIAL = "planar", "constant_acceleration", "inertial"
 
-_STATE = "x y z roll pitch yaw vx ... az"
-_TWIST = "vx vy vz vroll vpitch vyaw"
+_TWIST = " ".join(TWIST_NAMES)
 _PROCESS_NOISE = (0.05, 0.05, 0.06, 0.03, 0.03, 0.06, 0.025, 0.025, 0.04, 0.01, 0.01, 0.02, 0.01, 0.01, 0.015)
 
 
@@ -22,7 +23,7 @@ def square(entries: tuple[float, ...]) -> NDArray[np.float64]:
 
 
 def _covariance(default: tuple[float, ...], help: str) -> Any:
-    entries = f"the diagonal, or the whole matrix, for {_STATE}"
+    entries = f"the diagonal, or the whole matrix, for {KINEMATIC_IN_SHORT}"
     return parameter(default, help, lengths=(15, 225), entries=entries, at_least=-1e12, at_most=1e12)
 
 
@@ -65,7 +66,12 @@ class ConstantAccelerationSettings:
     process_noise_covariance: tuple[float, ...] = _covariance(_PROCESS_NOISE, "Added each second.")
     dynamic_process_noise_covariance: bool = parameter(False, "Scale the pose's share by the squared speed.")
     initial_state: tuple[float, ...] = parameter(
-        (0.0,) * 15, "Where each variable starts.", lengths=(15,), entries=_STATE, at_least=-1e8, at_most=1e8
+        (0.0,) * 15,
+        "Where each variable starts.",
+        lengths=(15,),
+        entries=KINEMATIC_IN_SHORT,
+        at_least=-1e8,
+        at_most=1e8,
     )
     initial_estimate_covariance: tuple[float, ...] = _covariance((1e-9,) * 15, "That of `initial_state`.")
     control: ControlSettings = group(ControlSettings, prefix="")

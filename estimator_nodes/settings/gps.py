@@ -7,6 +7,11 @@ from estimator_nodes.settings.inputs import WatchedInput
 USUAL_GPS_NOISE = 3.0  # m
 
 
+def noise_parameter() -> Any:
+    help = f"Replaces the fixes' standard deviation. Unset, only a zero is, by {USUAL_GPS_NOISE}."
+    return parameter(None, help, unit="m", at_least=1e-4, at_most=1e4)
+
+
 def datum_parameter(help: str) -> Any:
     return parameter(None, help, lengths=(3,), entries="latitude and longitude in degrees, yaw in radians")
 
@@ -23,13 +28,7 @@ class GpsInput(WatchedInput):
     NavSatFix. Its `frame_id` is the antenna's frame.
     """
 
-    noise: float | None = parameter(
-        None,
-        f"Replaces the fixes' standard deviation. Unset, only a zero is, by {USUAL_GPS_NOISE}.",
-        unit="m",
-        at_least=1e-4,
-        at_most=1e4,
-    )
+    noise: float | None = noise_parameter()
     rejection_threshold: float = parameter(
         10.0, "A fix this many standard deviations off is an outlier.", above=0.0, at_most=float("inf")
     )

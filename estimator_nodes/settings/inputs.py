@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from estimator_nodes.models.poses import POSE_NAMES
+from estimator_nodes.models.vectors import ACCELERATION_NAMES, KINEMATIC, TWIST_NAMES
 from estimator_nodes.settings.declare import Input, SettingError, parameter
 
 GAUSSIAN = ("ekf", "iekf", "eif", "ukf")
-VARIABLES = tuple("x y z roll pitch yaw vx vy vz vroll vpitch vyaw ax ay az".split())  # noqa: SIM905
-_POSE, _TWIST = VARIABLES[:6], VARIABLES[6:12]
+KINEMATIC_IN_SHORT = "x y z roll pitch yaw vx ... az"
 
 USUAL_NOISE = {"position": 0.1, "orientation": 0.02, "velocity": 0.05, "rate": 0.02, "acceleration": 0.2}
 """The standard deviations that stand in for a variance of zero."""
@@ -53,14 +54,10 @@ class FusedInput(WatchedInput):
     usual: ClassVar[tuple[str, ...]]
 
     fuse: tuple[str, ...] | None = parameter(
-        None, "What to fuse, by name, along the message's own axes.", choices=VARIABLES, only=GAUSSIAN
+        None, "What to fuse, by name, along the message's own axes.", choices=KINEMATIC, only=GAUSSIAN
     )
     config: tuple[bool, ...] | None = parameter(
-        None,
-        "The same, as 15 booleans.",
-        lengths=(15,),
-        entries="x y z roll pitch yaw vx ... az",
-        only=GAUSSIAN,
+        None, "The same, as 15 booleans.", lengths=(15,), entries=KINEMATIC_IN_SHORT, only=GAUSSIAN
     )
     nodelay: bool = parameter(False, "ROS 1's TCP option.", ignored="ROS 2 has no such option")
 
@@ -69,7 +66,7 @@ class FusedInput(WatchedInput):
         """What the user asked for, if anything."""
         if self.config is None:
             return self.fuse
-        return tuple(name for name, wanted in zip(VARIABLES, self.config, strict=True) if wanted)
+        return tuple(name for name, wanted in zip(KINEMATIC, self.config, strict=True) if wanted)
 
     @property
     def fused(self) -> tuple[str, ...]:
@@ -99,7 +96,7 @@ class OdometryInput(PosedInput):
     and vyaw unless told otherwise.
     """
 
-    offers = _POSE + _TWIST
+    offers = POSE_NAMES + TWIST_NAMES
     usual = ("vx", "vy", "vyaw")
 
     pose_use_child_frame: bool = _switch("The pose is that of `child_frame_id`, not of the robot's frame.")
@@ -117,7 +114,7 @@ class PoseInput(PosedInput):
     PoseWithCovarianceStamped. All six variables are fused unless told otherwise.
     """
 
-    offers = usual = _POSE
+    offers = usual = POSE_NAMES
 
     rejection_threshold: float = _threshold("A pose")
     position_noise: float | None = _noise("position", "m")
@@ -130,7 +127,7 @@ class TwistInput(FusedInput):
     TwistWithCovarianceStamped. All six velocities are fused unless told otherwise.
     """
 
-    offers = usual = _TWIST
+    offers = usual = TWIST_NAMES
 
     rejection_threshold: float = _threshold("A twist")
     velocity_noise: float | None = _noise("velocity", "m/s")
@@ -145,8 +142,8 @@ class ImuInput(PosedInput):
     accelerations of `imu0` drive the motion, and only its orientation can be fused.
     """
 
-    offers = VARIABLES[3:6] + VARIABLES[9:]
-    usual = VARIABLES[9:12]
+    offers = POSE_NAMES[3:] + TWIST_NAMES[3:] + ACCELERATION_NAMES
+    usual = TWIST_NAMES[3:]
 
     remove_gravitational_acceleration: bool | None = parameter(
         None, "Whether the accelerations include gravity. By default they do, except with `_config`."

@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 from estimator_nodes.settings.declare import parameter
-from estimator_nodes.settings.gps import USUAL_GPS_NOISE, check_datum, datum_parameter
+from estimator_nodes.settings.gps import check_datum, datum_parameter, noise_parameter
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,7 @@ class NavsatSettings:
         "Make that frame the world's parent.",
         aliases=("broadcast_utm_transform_as_parent_frame", "broadcast_utm_transform_as_parent_frame_"),
     )
-    gps_noise: float | None = parameter(
-        None,
-        f"Replaces the fixes' standard deviation. Unset, only a zero is, by {USUAL_GPS_NOISE}.",
-        unit="m",
-        at_least=1e-4,
-        at_most=1e4,
-    )
+    gps_noise: float | None = noise_parameter()
     reset_on_time_jump: bool = parameter(
         True, "Anchor afresh when the clock jumps back, as when a bag loops."
     )

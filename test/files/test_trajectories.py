@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from estimator_nodes.errors import InputError
-from estimator_nodes.files.trajectories import Trajectory, read_trajectory, write_trajectory
+from estimator_nodes.files.trajectories import read_trajectory, stamp_text
 
 FIRST, SECOND = "1700000000.000000001", "1700000000.1"
 TUM = f"{FIRST} 1 2 0 0 0 0 1\n{SECOND} 3.5 4 0 0 0 0.7071068 0.7071068\n"
@@ -64,16 +64,10 @@ def test_a_wrong_or_ambiguous_file_is_refused_with_its_line(saved, text, message
         read_trajectory(saved("truth.txt", text))
 
 
-def test_a_written_trajectory_reads_back(tmp_path):
-    random = np.random.default_rng(0)
-    stamps = np.array([-1_500_000_000, -1, 0, 1_700_000_000_123_456_789])
-    quaternions = Rotation.from_rotvec(random.normal(size=(4, 3))).as_quat()
-    written = Trajectory(stamps, random.normal(size=(4, 3)), quaternions)
-    write_trajectory(tmp_path / "path.tum", written)
-    read = read_trajectory(tmp_path / "path.tum")
-    assert read.stamps.tolist() == stamps.tolist()
-    np.testing.assert_allclose(read.positions, written.positions, atol=1e-9)
-    np.testing.assert_allclose(read.quaternions, quaternions, atol=2e-9)
+def test_written_stamps_read_back_exactly(saved):
+    stamps = [-1_500_000_000, -1, 0, 1_700_000_000_123_456_789]
+    text = "".join(f"{stamp_text(stamp)} 0 0 0 0 0 0 1\n" for stamp in stamps)
+    assert read_trajectory(saved("path.tum", text)).stamps.tolist() == stamps
 
 
 def test_a_recorded_truth_reads_as_numpy_reads_it(recordings):

@@ -1,12 +1,11 @@
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pytest
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.files.landmarks import write_landmarks
-from estimator_nodes.files.trajectories import Trajectory, write_trajectory
+from estimator_nodes.files.trajectories import stamp_text
 from estimator_nodes.offline.bags import BagWriter
 from estimator_nodes.offline.cli import main
 from estimator_nodes.simulation import START, Odometry, Robot, Sightings, Simulation
@@ -41,9 +40,10 @@ def _record(folder, simulation, duration):
     recording = Recording(*(folder / name for name in ("bag", "truth.tum", "landmarks.csv", "robot.yaml")))
     with BagWriter(recording.bag) as writer:
         writer.write_all(simulation.messages(duration))
-    stamps = START + np.arange(5 * duration + 1) * SECOND // 5
-    poses = [simulation.truth(int(stamp), simulation.robots[0].namespace) for stamp in stamps]
-    write_trajectory(recording.truth, Trajectory(stamps, *map(np.array, zip(*poses, strict=True))))
+    with recording.truth.open("w") as file:
+        for stamp in range(START, START + duration * SECOND + 1, SECOND // 5):
+            pose = simulation.truth(stamp, simulation.robots[0].namespace)
+            print(stamp_text(stamp), *pose.translation, *pose.rotation, file=file)
     write_landmarks(recording.landmarks, simulation.world.landmark_map())
     recording.params.write_text(PARAMETERS)
     return recording

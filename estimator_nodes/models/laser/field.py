@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from estimator_nodes.filters.compiled import Array, kernel
 from estimator_nodes.filters.rotation import Triple
-from estimator_nodes.models.grid import OccupancyGrid
+from estimator_nodes.models.grid import OCCUPIED_FROM, OccupancyGrid
 
 Levels = NDArray[np.uint8]
 
@@ -17,7 +17,6 @@ FAR = 255
 DISTANCES = np.linspace(0.0, REACH, FAR + 1)
 """The distance that each level stands for."""
 
-OCCUPIED_FROM, FREE_UP_TO = 65, 25  # as map_saver sorts cells
 _WIDEST = 180  # cells; two such squares still add up within 16 bits
 
 

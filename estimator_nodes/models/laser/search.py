@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimator_nodes.filters.compiled import Array, Indices, as_vector, kernel
-from estimator_nodes.models.grid import FREE, OccupancyGrid
-from estimator_nodes.models.laser.field import DISTANCES, FREE_UP_TO, DistanceField, Levels
+from estimator_nodes.models.grid import FREE, FREE_UP_TO, OccupancyGrid
+from estimator_nodes.models.laser.field import DISTANCES, DistanceField, Levels
 from estimator_nodes.models.laser.likelihood import Table, total_scores
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.poses import PLANAR

@@ -34,6 +34,11 @@ def check_clocks(survey: Survey) -> Iterator[Remark]:
         yield from _check_gaps(stream)
 
 
+def history_for(delay: float) -> float | None:
+    """The `history_length` that a delay calls for, unless it is negligible or is another clock."""
+    return float(np.ceil(2 * delay)) if _LATE < delay <= _ANOTHER_CLOCK else None
+
+
 def _check_delay(stream: Stream, delay: float) -> Iterator[Remark]:
     if abs(delay) > _ANOTHER_CLOCK:
         yield Remark(
@@ -41,11 +46,11 @@ def _check_delay(stream: Stream, delay: float) -> Iterator[Remark]:
             f"Clocks disagree: {stream.name} is stamped {_apart(delay)} the rest. Give its publisher "
             "the same use_sim_time as the others, or synchronize its computer (chrony or PTP).",
         )
-    elif delay > _LATE:
+    elif history := history_for(delay):
         yield Remark(
             "warning",
             f"{stream.name} arrives {delay:.2f} s after its stamp. If that is a real delay, set "
-            f"smooth_lagged_data: true and history_length: {np.ceil(2 * delay):.1f}; "
+            f"smooth_lagged_data: true and history_length: {history:.1f}; "
             "if not, synchronize the clocks.",
         )
     elif delay < -_LATE and stream.type != wire.TF:

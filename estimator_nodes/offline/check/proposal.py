@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from estimator_nodes.errors import InputError
 from estimator_nodes.messages import wire
+from estimator_nodes.offline.check.clocks import history_for
 from estimator_nodes.offline.check.imu import faults_of
 from estimator_nodes.offline.check.streams import Stream
-from estimator_nodes.offline.check.survey import MOVING, Survey
+from estimator_nodes.offline.check.survey import BASE_FRAMES, MOVING, Survey
 from estimator_nodes.settings.parameter_files import value_text
 
 
@@ -101,9 +100,10 @@ def _frames(survey: Survey) -> Iterator[Line]:
         yield Line("base_link_frame", base)
     if (odom := _odom_frame(survey)) not in ("", "odom", "map"):
         yield Line("odom_frame", odom)
-    if (lag := max((each.delay or 0 for each in survey.sensors), default=0)) > 0.25 and lag < 2:
+    lag = max((each.delay or 0 for each in survey.sensors), default=0)
+    if history := history_for(lag):
         yield Line("smooth_lagged_data", True, f"a sensor is {lag:.2f} s late")
-        yield Line("history_length", float(np.ceil(2 * lag)))
+        yield Line("history_length", history)
 
 
 def _tf_output(survey: Survey, on_map: bool) -> Iterator[Line]:
@@ -120,9 +120,7 @@ def _odom_frame(survey: Survey) -> str:
     if survey.odometries:
         return survey.odometries[0].parent
     moving = [
-        parent
-        for parent, child, kind in survey.edges
-        if kind == MOVING and child.endswith(("base_link", "base_footprint"))
+        parent for parent, child, kind in survey.edges if kind == MOVING and child.endswith(BASE_FRAMES)
     ]
     return next(iter(moving), "")
 

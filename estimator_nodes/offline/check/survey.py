@@ -17,6 +17,7 @@ from estimator_nodes.offline.replay.playback import playback
 from estimator_nodes.offline.replay.selection import Mount, Window
 
 STATIC, MOVING = "static", "moving"
+BASE_FRAMES = ("base_link", "base_footprint")
 _SIGHTING_FIELDS = {"id", "range", "bearing"}
 _LASTING = (wire.GRID, wire.POSE)  # sent once or now and then, so neither rate nor delay means much
 
@@ -88,7 +89,7 @@ class Survey:
             return odometry.frame
         frames = [frame for edge in self.edges.values() for frame in (edge.parent, edge.frame)]
         frames += [stream.frame for stream in self.sensors]
-        bases = [frame for frame in frames if frame.endswith(("base_link", "base_footprint"))]
+        bases = [frame for frame in frames if frame.endswith(BASE_FRAMES)]
         linked = [base for base in bases if sensor and self.transforms.lookup(base, sensor.frame)]
         return next(iter(linked or bases), "base_link")
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.models.vectors import KINEMATIC
 from estimator_nodes.offline.replay.setup import Configuration
 from estimator_nodes.settings.gps import USUAL_GPS_NOISE
-from estimator_nodes.settings.inputs import USUAL_NOISE, VARIABLES
+from estimator_nodes.settings.inputs import USUAL_NOISE
 from estimator_nodes.settings.loading import Declaration, declarations
 
 _NOISE = re.compile(r"noise|^alpha\d$|^sigma_hit$")
@@ -33,7 +34,7 @@ class Knob:
 
     @property
     def label(self) -> str:
-        return self.declaration.name + ("" if self.variable is None else f" of {VARIABLES[self.variable]}")
+        return self.declaration.name + ("" if self.variable is None else f" of {KINEMATIC[self.variable]}")
 
     @property
     def family(self) -> str:
@@ -49,8 +50,8 @@ class Knob:
             low, high = self.declaration.range or (0.0, math.inf)
             factor = math.exp(turn * (2 if _VARIANCE.search(self.declaration.name) else 1))
             return min(max(float(f"{value * factor:.4g}"), low), high)
-        factors = np.where(np.arange(len(VARIABLES)) == self.variable, math.exp(turn), 1.0)
-        scales = factors**2 if len(value) == len(VARIABLES) else np.outer(factors, factors).ravel()
+        factors = np.where(np.arange(len(KINEMATIC)) == self.variable, math.exp(turn), 1.0)
+        scales = factors**2 if len(value) == len(KINEMATIC) else np.outer(factors, factors).ravel()
         return tuple(float(f"{entry:.6g}") for entry in scales * value)
 
 
@@ -91,4 +92,4 @@ def _knobs_in(declaration: Declaration) -> Iterator[Knob]:
 
 
 def _diagonal(covariance: Sequence[float]) -> Sequence[float]:
-    return covariance if len(covariance) == len(VARIABLES) else covariance[:: len(VARIABLES) + 1]
+    return covariance if len(covariance) == len(KINEMATIC) else covariance[:: len(KINEMATIC) + 1]
