@@ -186,3 +186,11 @@ def test_in_a_loop_with_a_filter_it_takes_out_the_wheels_drift():
     ]
     *_, last = (cycle.estimate for _, _, cycle in replay(nodes, simulation.messages(15)) if cycle.estimate)
     assert position_errors([last], simulation)[0] < 0.7
+
+
+@pytest.mark.parametrize(("speed", "passed"), [(0.0, 20), (1.0, 7)])
+def test_a_repeated_fix_is_passed_on_only_while_the_robot_may_be_standing(speed, passed):
+    engine = navsat(use_odometry_yaw=True)
+    fixes = [fix(t, speed * min(t, 5), topic="/gps/fix") for t in times(0, 20, 1)]
+    assert len(track(engine, play(engine, filtered(20, speed), fixes))) == passed
+    assert any("one fix has been repeated" in text for text in warnings(engine)) == bool(speed)

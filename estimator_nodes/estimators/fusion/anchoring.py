@@ -6,15 +6,13 @@ from collections import deque
 from typing import NamedTuple
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.estimators.fusion.course import Leg
 from estimator_nodes.estimators.monitor import Monitor
-from estimator_nodes.filters.rotation import Triple, wrap
+from estimator_nodes.filters.rotation import wrap
 from estimator_nodes.models.geodesy import Geodetic, Georeference, Projection, Zone
 from estimator_nodes.models.transform import IDENTITY, Transform, Vector
 from estimator_nodes.settings.navsat import NavsatSettings
 
 _LISTENING = SECOND  # a compass's first readings are often wrong
-_NOTABLE_ERROR = 0.3  # rad
 
 
 class Tie(NamedTuple):
@@ -48,47 +46,54 @@ class Compass:
         return WorldHeading(median, f"the median of {len(self._differences)} IMU readings")
 
 
-def anchored(
-    tie: Tie, heading: WorldHeading, zone: Zone | None, settings: NavsatSettings, monitor: Monitor
-) -> Georeference:
-    if settings.use_local_cartesian:
-        projection, name = Projection.tangent_at(tie.place._replace(altitude=0.0)), "the tangent plane there"
-    else:
-        zone = zone or Zone.around(tie.place)
-        projection, name = Projection.utm(zone), f"UTM zone {zone}, which is kept beyond its borders"
-    yaw = wrap(heading.yaw + settings.magnetic_declination_radians + settings.yaw_offset)
-    monitor.inform(
-        "anchor",
-        f"Anchored at ({tie.place.latitude:.7f}, {tie.place.longitude:.7f}) on {name}. "
-        f"The world's heading, {yaw:.3f} rad from east, comes from {heading.source}.",
-    )
-    on_earth = Transform.from_rpy(
-        projection.project(tie.place), (0, 0, yaw + projection.convergence(tie.place))
-    )
-    return Georeference(projection, Transform(tie.point) @ on_earth.inverse())
+class Anchor:
+    """Gathers a tie and a heading, from wherever they come, and makes a georeference of them."""
 
+    def __init__(self, settings: NavsatSettings, monitor: Monitor) -> None:
+        self.settings, self._monitor = settings, monitor
+        self.reference: Georeference | None = None
+        self.compass = Compass()
+        self.heading = WorldHeading(0.0, "the odometry") if settings.use_odometry_yaw else None
+        self._tie: Tie | None = None
+        self._zone: Zone | None = None
+        self._awaits_datum = settings.wait_for_datum
+        if settings.wait_for_datum and settings.datum:
+            latitude, longitude, yaw = settings.datum
+            self._tie, self.heading = Tie(Geodetic(latitude, longitude)), WorldHeading(yaw, "datum")
 
-class CourseCheck:
-    """Warns when the fixes, once in the world frame, do not go the way that the odometry does."""
+    @property
+    def awaited(self) -> str:
+        return "a heading on imu" if self._tie else "the service datum" if self._awaits_datum else "a fix"
 
-    def __init__(self, topic: str, monitor: Monitor) -> None:
-        self._topic, self._monitor = topic, monitor
-        self._leg: Leg | None = None
-        self._was_off = False
+    def offer(self, tie: Tie) -> None:
+        if self._tie is None and not self._awaits_datum:
+            self._tie = tie
 
-    def moved(self, step: Triple) -> None:
-        self._leg = self._leg and self._leg.extended(step)
+    def set_datum(self, place: Geodetic, yaw: float) -> None:
+        self._tie, self.heading, self._zone = Tie(place), WorldHeading(yaw, "the service datum"), None
 
-    def fixed(self, point: Vector, variance: float, yaw: float) -> None:
-        end = complex(point[0], point[1])
-        if self._leg and not self._leg.is_complete(end, variance):
-            return
-        course = self._leg and self._leg.heading(end, variance, knows_velocity=True)
-        is_off = bool(course and abs(wrap(course.yaw - yaw)) > max(_NOTABLE_ERROR, 2 * course.sigma))
-        if course and is_off and self._was_off:
-            self._monitor.warn(
-                (self._topic, "heading"),
-                f"The odometry's heading is {yaw:.2f} rad, but the course on {self._topic} is "
-                f"{course.yaw:.2f}; check yaw_offset and the declination.",
-            )
-        self._leg, self._was_off = Leg(end, variance), is_off
+    def set_zone(self, zone: Zone) -> None:
+        """The next fix is the new tie."""
+        self._zone, self._awaits_datum, self._tie, self.reference = zone, False, None, None
+
+    def lay(self, now: int) -> Georeference | None:
+        """Make the reference anew, if enough is known."""
+        self.heading = self.heading or self.compass.heading(now)
+        if not (self._tie and self.heading):
+            return None
+        (place, point), (projection, name) = self._tie, self._projection_at(self._tie.place)
+        yaw = wrap(self.heading.yaw + self.settings.magnetic_declination_radians + self.settings.yaw_offset)
+        self._monitor.inform(
+            "anchor",
+            f"Anchored at ({place.latitude:.7f}, {place.longitude:.7f}) on {name}. "
+            f"The world's heading, {yaw:.3f} rad from east, comes from {self.heading.source}.",
+        )
+        on_earth = Transform.from_rpy(projection.project(place), (0, 0, yaw + projection.convergence(place)))
+        self.reference = Georeference(projection, Transform(point) @ on_earth.inverse())
+        return self.reference
+
+    def _projection_at(self, place: Geodetic) -> tuple[Projection, str]:
+        if self.settings.use_local_cartesian:
+            return Projection.tangent_at(place._replace(altitude=0.0)), "the tangent plane there"
+        zone = self._zone or Zone.around(place)
+        return Projection.utm(zone), f"UTM zone {zone}, which is kept beyond its borders"

@@ -67,3 +67,8 @@ def restart(track: Track, mean: Array, names: Sequence[str], variances: Sequence
     covariance[slots, slots] = variances
     track.belief = track.tracker.start(Gaussian(mean, covariance))
     track.memory[UNMEASURED] = track.memory.get(UNMEASURED, frozenset()) - set(names)
+
+
+def widen(track: Track, **variances: float) -> None:
+    diagonal = [variances.get(name, 0.0) for name in track.dynamics.space.names]
+    track.belief = track.tracker.widen(track.belief, np.diag(diagonal))

@@ -1,8 +1,4 @@
-"""Fusing GPS fixes, and taking the heading from them where no compass gives it, or a wrong one does.
-
-A filter corrects a heading that is roughly right by itself. One that may be anything is beyond a
-linearization, so it is set outright from the direction of travel.
-"""
+"""Fusing GPS fixes, and coming back to them when the estimate has strayed."""
 
 import math
 from typing import NamedTuple
@@ -10,10 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.estimators.calibration import heading_offset_of
 from estimator_nodes.estimators.estimate import Status
-from estimator_nodes.estimators.fusion.channel import UNMEASURED, Channel, restart
-from estimator_nodes.estimators.fusion.course import Heading, Leg
+from estimator_nodes.estimators.fusion.channel import UNMEASURED, Channel, restart, widen
+from estimator_nodes.estimators.fusion.course import Leg
+from estimator_nodes.estimators.fusion.heading import (
+    UNTURNED,
+    HeadingSources,
+    forget_heading,
+    is_heading_unknown,
+    keep_heading_open,
+)
+from estimator_nodes.estimators.fusion.repeats import RepeatCheck
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.rotation import Triple, wrap
@@ -23,15 +26,11 @@ from estimator_nodes.models.transform import Transform, Vector
 from estimator_nodes.settings.estimator import EstimatorSettings
 from estimator_nodes.settings.gps import GpsInput
 
-_NO_HEADING = "no heading"  # a key in the track's memory
-_ANY_PLACE, _ANY_HEADING = 1e6, 3.0  # variances
-_KNOWN_HEADING = 0.5  # rad²
+_ANY_PLACE = 1e6  # m²
 _DOUBT = {"vx": 1.0, "vy": 1.0, "yaw": 0.01}  # the variances that a rejected fix adds
 _PROBATION = 20 * SECOND
 _IMPLAUSIBLE = 10.0  # a calibration's standard deviations at the start
 _FAR_OFF = 0.7  # rad
-_NOTABLE_OFFSET = 0.15  # rad
-_UNTURNED = "the heading is not known until the robot has moved a few metres"
 
 
 class Fix(NamedTuple):
@@ -50,13 +49,9 @@ class _Course(NamedTuple):
 
 
 def await_fix(track: Track) -> None:
-    restart(track, track.state.mean, ("x", "y", "yaw"), (_ANY_PLACE, _ANY_PLACE, _ANY_HEADING))
-    track.memory[_NO_HEADING] = True
+    restart(track, track.state.mean, ("x", "y"), (_ANY_PLACE, _ANY_PLACE))
+    forget_heading(track)
     track.judge(Status.SEARCHING, "no good GPS fix has arrived yet")
-
-
-def is_heading_unknown(track: Track) -> bool:
-    return _NO_HEADING in track.memory
 
 
 class Gps:
@@ -67,22 +62,25 @@ class Gps:
         self._vertical = Channel(source, source.rejection_threshold, ("z",))
         self._measures_speed = settings.measures_speed
         self._only_weighs = bool(settings.laser.topics)
-        self._compasses = {heading_offset_of(imu.name): imu.topic for imu in settings.compasses}
+        self._headings, self._repeats = (
+            HeadingSources(source.topic, settings),
+            RepeatCheck(source.topic, settings),
+        )
 
     def fuse(self, track: Track, fix: Fix) -> None:
+        if self._repeats.is_stale(track, *_horizontal(fix)):
+            return
         if self._only_weighs:  # placing or turning would wipe out the rival places of a lidar's search
             self._update(track, fix)
             return
-        if is_heading_unknown(track) and _yaw_variance(track) < _KNOWN_HEADING:
-            self._trust_heading(track, ", ".join(self._compasses.values()) or "the other inputs")
+        self._headings.notice_others(track)
         course = self._course_so_far(track, fix)
         if fix.is_origin or track.status is Status.SEARCHING:
             self._place(track, fix)
         course = self._fused(track, course, fix)
         if course.leg.is_complete(*_horizontal(fix)):
             course = self._judge(track, course, fix)
-        if is_heading_unknown(track):
-            _widen(track, yaw=max(_ANY_HEADING - _yaw_variance(track), 0.0))
+        keep_heading_open(track)
         track.belief = track.tracker.settle(track.belief)
         track.memory[self] = course._replace(antenna=_antenna(track, fix))
 
@@ -93,7 +91,7 @@ class Gps:
         step = poses.between(course.antenna, _antenna(track, fix))
         if is_heading_unknown(track) and self._measures_speed:
             reach = 4 * (step[0] ** 2 + step[1] ** 2)  # it may have gone the opposite way
-            _widen(track, x=reach, y=reach)
+            widen(track, x=reach, y=reach)
         return course._replace(leg=course.leg.extended(step))
 
     def _place(self, track: Track, fix: Fix) -> None:
@@ -102,13 +100,13 @@ class Gps:
         mean = track.state.mean.copy()
         mean[track.dynamics.planar_slots[:2]] = x, y
         restart(track, mean, ("x", "y"), 10 * fix.covariance.diagonal()[:2] + math.hypot(*fix.lever) ** 2)
-        track.judge(*((Status.DEGRADED, _UNTURNED) if is_heading_unknown(track) else (Status.TRACKING,)))
+        track.judge(*((Status.DEGRADED, UNTURNED) if is_heading_unknown(track) else (Status.TRACKING,)))
 
     def _fused(self, track: Track, course: _Course, fix: Fix) -> _Course:
         if self._update(track, fix):
             return course
         if not self._measures_speed:
-            _widen(track, **_DOUBT)  # nothing else would stop a runaway
+            widen(track, **_DOUBT)  # nothing else would stop a runaway
         gave_way = self._horizontal.has_given_way(track)
         if (gave_way and track.stamp < course.probation_ends) or _is_miscalibrated(track):
             self._start_afresh(track, fix)
@@ -142,50 +140,12 @@ class Gps:
         heading = course.leg.heading(*_horizontal(fix), knows_velocity)
         is_far_off = heading is not None and abs(wrap(heading.yaw - track.pose.yaw)) > _FAR_OFF
         if heading and (is_heading_unknown(track) or (is_far_off and course.was_far_off)):
-            self._turn(track, heading, fix)
+            self._headings.turn_to(track, heading)
+            self._place(track, fix)
+            self._update(track, fix)
             is_far_off = False
-        self._check_compasses(track)
+        self._headings.check_compasses(track)
         return _Course(Leg(*_horizontal(fix)), course.antenna, is_far_off, course.probation_ends)
-
-    def _turn(self, track: Track, heading: Heading, fix: Fix) -> None:
-        """Set the heading, and forget what was learnt under the wrong one."""
-        dynamics, pose, state = track.dynamics, track.pose, track.state
-        space, angle = dynamics.space, wrap(heading.yaw - pose.yaw)
-        mean = space.plus(state.mean, angle * np.isin(space.names, ["yaw"]))
-        variances = {"yaw": heading.sigma**2, "roll": 0.05**2, "pitch": 0.05**2}
-        for known in dynamics.calibrations:
-            slot = space.index(known.name)
-            if known.name in self._compasses:
-                mean[slot], variances[known.name] = wrap(mean[slot] - angle), 1.0
-            elif "gyro" not in known.name:  # a gyro's bias shows without a heading
-                mean[slot], variances[known.name] = known.nominal, known.sigma**2
-        if not self._measures_speed:
-            speed = np.linalg.norm(dynamics.twist(state, track.motion).mean[:3])
-            mean[space.indices("vx", "vy")] = speed, 0.0
-            variances |= dict.fromkeys(("vx", "vy", "vz"), 1 + (heading.sigma * speed) ** 2)
-        variances = {name: variance for name, variance in variances.items() if name in space}
-        restart(track, mean, list(variances), list(variances.values()))
-        self._trust_heading(track, f"the direction of travel on {self._topic}")
-        self._place(track, fix)
-        self._update(track, fix)
-
-    def _trust_heading(self, track: Track, source: str) -> None:
-        track.memory.pop(_NO_HEADING, None)
-        if track.reason == _UNTURNED:
-            track.judge(Status.TRACKING)
-        track.monitor.readouts["heading from"] = source
-        track.monitor.inform("heading", f"The heading, {track.pose.yaw:.2f} rad, comes from {source}.")
-
-    def _check_compasses(self, track: Track) -> None:
-        for name, topic in self._compasses.items():
-            state, slot = track.state, track.dynamics.space.index(name)
-            offset, yaw = wrap(state.mean[slot]), track.pose.yaw
-            if abs(offset) > max(_NOTABLE_OFFSET, 3 * math.sqrt(state.covariance[slot, slot])):
-                track.monitor.warn(
-                    (topic, "heading"),
-                    f"{topic}: its heading reads {wrap(yaw + offset):.2f} rad where the course on "
-                    f"{self._topic} gives {yaw:.2f}, which is used; it should read 0 along the world's x.",
-                )
 
 
 def _is_miscalibrated(track: Track) -> bool:
@@ -202,13 +162,3 @@ def _horizontal(fix: Fix) -> tuple[complex, float]:
 
 def _antenna(track: Track, fix: Fix) -> Triple:
     return (track.pose @ Transform(fix.lever)).planar
-
-
-def _yaw_variance(track: Track) -> float:
-    slot = track.dynamics.planar_slots[2]
-    return float(track.state.covariance[slot, slot])
-
-
-def _widen(track: Track, **variances: float) -> None:
-    diagonal = [variances.get(name, 0.0) for name in track.dynamics.space.names]
-    track.belief = track.tracker.widen(track.belief, np.diag(diagonal))

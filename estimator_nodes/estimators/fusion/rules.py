@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator_nodes.clock import SECOND, nanoseconds
 from estimator_nodes.estimators.dynamics import Motion
-from estimator_nodes.estimators.fusion.gps import is_heading_unknown
+from estimator_nodes.estimators.fusion.heading import is_heading_unknown
 from estimator_nodes.estimators.fusion.sensor import Rule
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.filters.compiled import Array

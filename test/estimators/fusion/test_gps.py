@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -20,12 +21,14 @@ from fusion_runs import (
     run,
     times,
     turned,
+    warnings,
 )
 from simulated import at, position_errors
 from simulated import estimates as estimates_of
 
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.files.landmarks import write_landmarks
+from estimator_nodes.messages import wire
 from estimator_nodes.models.geodesy import Geodetic
 from estimator_nodes.simulation import Gps, Imu, Odometry, Robot, Sightings, Simulation
 
@@ -140,3 +143,55 @@ def test_landmarks_and_gps_share_one_filter(model, tmp_path):
     assert last.status is Status.TRACKING
     assert position_errors([last], simulation)[0] < 0.2
     assert engine.monitor.inputs["fix"].used >= 15
+
+
+def freezing(messages, since, until):
+    """The fix of one moment, repeated with fresh stamps."""
+    held = None
+    for message in messages:
+        if message.type == wire.FIX and at(since) <= message.now < at(until):
+            received = wire.decode(message.data, wire.FIX)
+            held = held or received
+            message = message._replace(data=wire.encode(replace(held, header=received.header)))
+        yield message
+
+
+MODELS = {
+    "planar": ("ekf", {"odom0": "odom"}),
+    "particles": ("pf", {"odom0": "odom"}),
+    "velocities": ("ekf", {"odom0": "odom"} | SPEEDS),
+    "inertial": ("ekf", {"imu0": "imu", "motion_model": "inertial", "no_sideslip": True}),
+}
+
+
+def frozen_for_a_while(model, stops, outages=()):
+    sensors = [Odometry(rate=10), Imu(rate=20), Gps(rate=2, noise=0.1, outages=outages)]
+    simulation, (kind, inputs) = Simulation(Robot(sensors, speed=1.0, stops=stops)), MODELS[model]
+    engine = engine_for(kind, gps0="fix", datum=[48.0, 11.0, 0.0], frequency=2.0, **inputs)
+    return engine, run(engine, freezing(simulation.messages(50), 25, 40)), simulation
+
+
+@pytest.mark.parametrize("stops", [(), [(31, 41)]], ids=["driving on", "stopping"])
+@pytest.mark.parametrize("model", MODELS)
+def test_a_frozen_receiver_is_named_and_left_out_until_it_thaws(model, stops):
+    engine, estimates, simulation = frozen_for_a_while(model, stops)
+    _, unaided, _ = frozen_for_a_while(model, stops, outages=[(25.1, 40)])
+    errors = position_errors(estimates[40:], simulation)
+    assert errors == pytest.approx(position_errors(unaided[40:], simulation), abs=0.1)
+    assert {each.status for each in estimates if at(31) < each.stamp < at(40)} == {Status.DEGRADED}
+    assert notice(engine, "fix: one fix has been repeated").first <= at(28)
+    assert estimates[-1].status is Status.TRACKING
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_parked_receiver_may_repeat_its_fix(model):
+    engine, estimates, simulation = frozen_for_a_while(model, [(25, 39.5)])
+    assert max(position_errors(estimates[40:], simulation)) < 0.5
+    assert warnings(engine) == []
+
+
+def test_a_driver_that_sends_each_fix_five_times_drags_nothing():
+    engine = engine_for(**STRICT)
+    last = run(engine, rolling(20, speed=5), [fix(t, 5 * (t // 1)) for t in times(0, 20, 5)])[-1]
+    assert distance(last, 5 * (last.stamp - at(0)) / 1e9, 0) < 0.1
+    assert warnings(engine) == []
