@@ -16,6 +16,7 @@ Decoder = Callable[[bytes, str], Any]
 """Takes a message's bytes and its type."""
 
 _SMALLEST_JUMP = SECOND // 2  # clock synchronization steps back by less
+_ESTIMATE_KEPT = "the estimate is kept, since reset_on_time_jump is false"
 
 
 class Topic(NamedTuple):
@@ -89,14 +90,12 @@ class Engine(ABC):
         except UnusableMessage as error:
             self.monitor.dropped(topic, error.reason, str(error))
 
-    def has_jumped_back(self, now: int, starts_afresh: bool) -> bool:
+    def has_jumped_back(self, now: int, starts_afresh: bool, kept: str = _ESTIMATE_KEPT) -> bool:
         """Follow the clock, and tell the user if it has gone back."""
         before, self.monitor.now = self.monitor.now, now
         if now >= before - _SMALLEST_JUMP:
             return False
-        outcome = (
-            "starting afresh" if starts_afresh else "the estimate is kept, since reset_on_time_jump is false"
-        )
+        outcome = "starting afresh" if starts_afresh else kept
         self.monitor.warn(
             "time jump", f"The clock jumped back from {seconds(before):.1f} to {seconds(now):.1f}; {outcome}."
         )

@@ -4,17 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from estimator_nodes.clock import SECOND, nanoseconds, seconds
+from estimator_nodes.clock import nanoseconds, seconds
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.engine import Engine, Topic
+from estimator_nodes.messages.source_clock import TOLERANCE, SourceClock
 from estimator_nodes.messages.tf import MAX_FRAMES, TransformTree
 from estimator_nodes.models.transform import IDENTITY, Transform
 
 TF = Topic("/tf", (wire.TF,), depth=100)
 TF_STATIC = Topic("/tf_static", (wire.TF,), latched=True, depth=100)
-
-_LONGEST_LEAP = SECOND  # a simulator's coarse clock lags the stamps by less
 
 
 class Listener:
@@ -26,7 +25,7 @@ class Listener:
         """Edges that the engine publishes itself are not taken from others."""
         self._monitor, self._max_clock_gap = engine.monitor, nanoseconds(max_clock_gap)
         self._engine = engine
-        self._leads: dict[tuple[str, str], int] = {}  # how far each source last stamped ahead of the clock
+        self._clocks: dict[tuple[str, str], SourceClock] = {}  # by topic and frame, or by a TF edge's frames
         engine.subscribe(TF, partial(self._record, TF.name))
         engine.subscribe(TF_STATIC, partial(self._record, TF_STATIC.name))
 
@@ -34,7 +33,15 @@ class Listener:
         return self.checked(wire.stamp_of(header), now, header.frame_id)
 
     def checked(self, stamp: int, now: int, frame: str = "") -> int:
-        """The frame tells apart sensors that share a topic."""
+        """The stamp to use. The frame tells apart sensors that share a topic."""
+        topic = self._engine.receiving
+        clock = self._clock_of((topic, frame), now)
+        if clock.is_stopped(stamp, now):
+            raise UnusableMessage(
+                "frozen stamp",
+                f"its stamp has stood still for {seconds(now - clock.ticked_at):.1f} s; "
+                "restart its driver, or have it stamp each message.",
+            )
         if abs(stamp - now) > self._max_clock_gap:
             raise UnusableMessage(
                 "wrong clock",
@@ -42,28 +49,38 @@ class Listener:
                 f"a gap of {abs(seconds(now - stamp)):.1f} s; "
                 "check use_sim_time, and that the clocks are in sync.",
             )
-        self._refuse_leap(frame, stamp - now, at_first=0)
-        if stamp - now > _LONGEST_LEAP:
-            topic = self._engine.receiving
+        corrected = clock.corrected(stamp, now)
+        if corrected is None:
+            raise UnusableMessage(
+                "future stamp",
+                f"its first stamps are {seconds(stamp - now):.1f} s ahead of the node's clock, "
+                "and were left out; synchronize the clocks.",
+            )
+        if corrected != stamp:
+            self._name_leap(topic, stamp - corrected)
+        elif stamp - now > TOLERANCE:
             self._monitor.warn(
                 (topic, "ahead"),
                 f"{topic}: its stamps run {seconds(stamp - now):.1f} s ahead of the node's clock, "
                 "so its readings wait that long; synchronize the clocks.",
             )
-        return stamp
+        return corrected
 
-    def _refuse_leap(self, frame: str, lead: int, at_first: int) -> None:
-        """One stamp from the future would make all that follow look old. A lead that lasts is accepted."""
-        if len(self._leads) > 2 * MAX_FRAMES:
-            self._leads.clear()
-        source = self._engine.receiving, frame
-        usual, self._leads[source] = self._leads.get(source, at_first), lead
-        if lead > _LONGEST_LEAP and lead > usual + _LONGEST_LEAP:
-            raise UnusableMessage(
-                "future stamp",
-                f"a stamp leapt {seconds(lead):.1f} s ahead of the node's clock, and was left out; "
-                "check its publisher's clock.",
-            )
+    def _clock_of(self, source: tuple[str, str], now: int) -> SourceClock:
+        clock = self._clocks.get(source)
+        if clock is None or now < clock.heard_at:  # the node's own clock has gone back
+            if len(self._clocks) > 2 * MAX_FRAMES:
+                self._clocks.clear()
+            clock = self._clocks[source] = SourceClock(now)
+        clock.heard_at = now
+        return clock
+
+    def _name_leap(self, topic: str, leap: int) -> None:
+        self._monitor.warn(
+            (topic, "leap"),
+            f"{topic}: a stamp leapt {seconds(leap):.1f} s ahead, which was taken off; "
+            "check its publisher's clock.",
+        )
 
     def frame(self, name: str) -> str:
         if name.startswith("/"):
@@ -95,10 +112,16 @@ class Listener:
                         f"{parent} -> {child} has another publisher, whose transforms are ignored; "
                         "turn that one off, or set publish_tf to false here.",
                     )
-                stamp, transform = wire.stamp_of(edge.header), wire.transform_of(edge.transform)
-                if topic == TF.name:  # some edges are always post-dated, as map -> odom is
-                    self._refuse_leap(f"{parent} -> {child}", stamp - now, at_first=stamp - now)
-                self.tree.add(parent, child, stamp, transform, static=topic == TF_STATIC.name)
-                self._monitor.used(topic)
+                self._add(topic, parent, child, edge, now)
             except UnusableMessage as error:  # the message's other edges are still good
                 self._monitor.dropped(topic, error.reason, str(error))
+
+    def _add(self, topic: str, parent: str, child: str, edge: Any, now: int) -> None:
+        stamp, is_static = wire.stamp_of(edge.header), topic == TF_STATIC.name
+        corrected = stamp if is_static else self._clock_of((parent, child), now).corrected(stamp, now)
+        if corrected is None:  # no cause for a warning: some edges are always post-dated, as map -> odom is
+            return self._monitor.rejected(topic, "future stamp")
+        if corrected != stamp:
+            self._name_leap(topic, stamp - corrected)
+        self.tree.add(parent, child, corrected, wire.transform_of(edge.transform), is_static)
+        return self._monitor.used(topic)

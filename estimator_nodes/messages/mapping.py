@@ -47,7 +47,7 @@ class MappingEngine(Engine):
         self._frame, self._base = settings.map_frame.lstrip("/"), settings.base_link_frame.lstrip("/")
         self._listener, self._watchdog = Listener(self, settings.max_clock_gap), Watchdog(self.monitor, 0)
         self._waiting: deque[_Waiting] = deque(maxlen=_MOST_WAITING)
-        self._has_changed, self._published_at, self._last_tick = False, 0, 0
+        self._has_changed, self._published_at = False, 0
         for topic in settings.topics:
             self.subscribe(
                 Topic(topic, (wire.SCAN,), reliable=False, required=True), partial(self._read, topic)
@@ -56,11 +56,12 @@ class MappingEngine(Engine):
         self.advertise(Topic(settings.map_topic, (wire.GRID,), latched=True, depth=1))
         self.services.append(Service("~/save_map", "std_srvs/srv/Trigger", self._answer))
 
+    def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
+        self._follow_clock(now)
+        super().receive(topic, message_type, data, now)
+
     def tick(self, now: int) -> Cycle:
-        if now < self._last_tick - SECOND:  # a bag has looped
-            self._listener.tree.forget_dynamic()
-            self._waiting.clear()
-        self.monitor.now = self._last_tick = now
+        self._follow_clock(now)
         while self._waiting and self._settle(self._waiting[0], now):
             self._waiting.popleft()
         if self._given_poses is None:  # a file may well hold a pose for few scans
@@ -84,6 +85,12 @@ class MappingEngine(Engine):
     def close(self) -> None:
         if self._path is not None:
             self._answer(None, self.monitor.now)
+
+    def _follow_clock(self, now: int) -> None:
+        if self.has_jumped_back(now, starts_afresh=False, kept="the map is kept"):
+            self._listener.tree.forget_dynamic()
+            self._waiting.clear()
+            self._watchdog.restart()
 
     def _answer(self, request: Any, now: int) -> dict[str, Any]:
         try:

@@ -1,0 +1,44 @@
+"""What one publisher's stamps show of its clock: that it has stopped, or leapt ahead."""
+
+from estimator_nodes.clock import SECOND
+
+TOLERANCE = SECOND  # a simulator's coarse clock lags the stamps by less, and no driver rounds them by more
+
+
+class SourceClock:
+    """A stamp from the future would make all that follow look old.
+
+    So a lead over the node's clock is believed only if the source has had it from the start. Then it is
+    likely to be that of a whole computer, whose sensors agree with each other. A later leap is taken off.
+    """
+
+    __slots__ = ("_first_heard", "_lead", "_leap", "_stamp", "heard_at", "ticked_at")
+
+    def __init__(self, now: int) -> None:
+        self._first_heard = self.heard_at = self.ticked_at = now
+        self._stamp = -1
+        self._lead: int | None = None  # the greatest that has been believed
+        self._leap = 0
+
+    def is_stopped(self, stamp: int, now: int) -> bool:
+        if stamp != self._stamp:
+            self._stamp, self.ticked_at = stamp, now
+            return False
+        return now - self.ticked_at > TOLERANCE
+
+    def corrected(self, stamp: int, now: int) -> int | None:
+        """None while a source that starts out ahead has yet to show that it stays so."""
+        lead = stamp - now
+        if self._lead is None:
+            if lead > TOLERANCE > now - self._first_heard:
+                return None
+            self._lead = max(lead, 0)
+        excess = lead - self._lead
+        if excess > TOLERANCE:
+            if not self._leap or abs(excess - self._leap) > TOLERANCE:  # else the stamps keep their spacing
+                self._leap = excess
+            return stamp - self._leap
+        if excess > 0:
+            self._lead = lead
+        self._leap = 0
+        return stamp
