@@ -1,4 +1,4 @@
-"""Whether the inputs that should keep coming still do."""
+"""Whether the inputs that should keep coming still do, and can be trusted."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ _FIRST_MESSAGE_GRACE = 5 * SECOND
 _SHORTEST_TIMEOUT = SECOND // 2
 _MISSED_MESSAGES = 5
 _GLANCE = SECOND // 10
+_DOUBT_LIFE = 2 * SECOND
 
 
 class Verdict(NamedTuple):
@@ -55,6 +56,8 @@ class Watchdog:
             if wait > (timeout or _timeout_for(record)):
                 complaints.append(_complaint(topic, record, now, wait))
                 self._warn(topic, complaints[-1], now)
+            elif record.doubt and abs(now - record.doubt.last) < _DOUBT_LIFE:
+                complaints.append(record.doubt.text.rstrip("."))
         if not complaints:
             return HEALTHY
         if self._needs_motion_data and shortest_wait > self._coast_limit:

@@ -24,6 +24,7 @@ class InputRecord:
     last_used: int | None = None
     last_rejection: str = ""
     usual_gap: float = 0.0  # ns between messages, weighted towards the long gaps
+    doubt: "Notice | None" = None  # the latest reason to distrust what has been used
 
 
 @dataclass(slots=True)
@@ -43,6 +44,7 @@ class Monitor:
         self.notices: dict[Hashable, Notice] = {}
         self.readouts: dict[str, str] = {}  # figures for the diagnostics, by name
         self.on_innovation: Callable[[str, int, Innovation], None] | None = None
+        self.untimed: Notice | None = None  # a feat whose duration the shell has yet to tell
         self._unlogged: dict[Hashable, Notice] = {}
 
     def received(self, topic: str, now: int) -> None:
@@ -72,6 +74,11 @@ class Monitor:
         self.rejected(topic, reason)
         self.warn((topic, reason), f"{topic}: {explanation}")
 
+    def distrust(self, topic: str, reason: str, explanation: str) -> None:
+        """Warn of a fault that leaving out messages cannot cure. While it lasts, the status is degraded."""
+        self.warn((topic, reason), f"{topic}: {explanation}")
+        self.inputs[topic].doubt = self.notices[topic, reason]
+
     def judged(self, topic: str, stamp: int, innovation: Innovation, count: int = 1) -> None:
         """The innovation may be that of `count` measurements of one size, accepted together."""
         if innovation.accepted:
@@ -84,6 +91,17 @@ class Monitor:
 
     def inform(self, key: Hashable, text: str) -> None:
         self._note("info", key, text)
+
+    def inform_of_feat(self, key: Hashable, text: str) -> None:
+        """For work whose duration the user will want to know. An engine has no clock to measure it with."""
+        self.inform(key, text)
+        self.untimed = self.notices[key]
+
+    def took(self, duration: float) -> None:
+        """The shell's word on how many seconds its last call into the engine took."""
+        if self.untimed:
+            self.untimed.text += f" That took {duration:.2f} s."
+            self.untimed = None
 
     def warn(self, key: Hashable, text: str) -> None:
         """Notices with one key are one notice, with a count and the latest text."""

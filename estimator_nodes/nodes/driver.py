@@ -145,4 +145,6 @@ class Driver:
             self._engine.monitor.warn("refused", str(error))
         except Exception as error:
             self._log.survived(error)
-        self._pace.worked(time.perf_counter() - began)
+        duration = time.perf_counter() - began
+        self._pace.worked(duration)
+        self._engine.monitor.took(duration)

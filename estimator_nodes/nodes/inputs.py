@@ -11,11 +11,14 @@ from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
+from estimator_nodes.messages import wire
 from estimator_nodes.messages.engine import Topic
 from estimator_nodes.nodes import interfaces
 from estimator_nodes.nodes.log import Log
 
 Receiver = Callable[[Topic, str, bytes], None]
+
+_FROM_ONE_DEVICE = (wire.ODOMETRY, wire.IMU, wire.FIX)  # scans and sightings may share a topic
 
 
 class Input:
@@ -32,7 +35,10 @@ class Input:
         """Look at the publishers, and subscribe anew if one of them cannot be heard."""
         publishers = self._node.get_publishers_info_by_topic(self._topic.name)
         self._follow_type({publisher.topic_type for publisher in publishers})
-        offers = [each.qos_profile for each in publishers if each.topic_type == self._type]
+        suitable = [each for each in publishers if each.topic_type == self._type]
+        if len(suitable) > 1 and self._type in _FROM_ONE_DEVICE:
+            self._name_rivals(suitable)
+        offers = [each.qos_profile for each in suitable]
         if self._subscriptions:
             self._follow_reliability(offers)
             self._follow_durability(offers)
@@ -40,6 +46,13 @@ class Input:
     def close(self) -> None:
         while self._subscriptions:
             self._node.destroy_subscription(self._subscriptions.pop())
+
+    def _name_rivals(self, publishers: Sequence[Any]) -> None:
+        nodes = ", ".join(
+            sorted(f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in publishers)
+        )
+        fix = "unless one was killed a moment ago, give each a topic of its own"
+        self._warn("rivals", f"has {len(publishers)} publishers ({nodes}), whose messages get mixed; {fix}.")
 
     def _follow_type(self, published: set[str]) -> None:
         accepted = [name for name in self._topic.types if name in published]

@@ -1,5 +1,6 @@
 """A ROS node around any engine."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -30,7 +31,7 @@ class EngineNode(Node):  # type: ignore[misc]
         for notice in notices:
             self.get_logger().warning(notice)
         try:
-            self._first_engine: Engine | None = program.build(self.settings, name)
+            self._first_engine: Engine | None = self._build_engine()
         except InputError as error:
             raise InputError(" ".join([str(error), *misaddressed])) from None
         self._check_topic_names(self._first_engine, values, origin)
@@ -51,10 +52,16 @@ class EngineNode(Node):  # type: ignore[misc]
 
     def connect(self, worker: Worker) -> Driver:
         """Put a fresh engine on its topics. The first was built early, so that mistakes show at once."""
-        engine = self._first_engine or self._program.build(self.settings, self.get_fully_qualified_name())
+        engine = self._first_engine or self._build_engine()
         self._first_engine = None
         self.driver = Driver(self, engine, worker)
         return self.driver
+
+    def _build_engine(self) -> Engine:
+        began = time.perf_counter()
+        engine = self._program.build(self.settings, self.get_fully_qualified_name())
+        engine.monitor.took(time.perf_counter() - began)
+        return engine
 
     def _check_topic_names(
         self, engine: Engine, values: dict[str, Any], origin: Callable[[str], str]

@@ -35,6 +35,7 @@ class Probe(Engine):
         self.subscribe(Topic("either", (wire.TWIST_STAMPED, wire.TWIST)), self.tell("either"))
         self.subscribe(Topic("mistyped", (wire.TWIST,)), self.tell("mistyped"))
         self.subscribe(Topic("~/time", (wire.TWIST,)), self.tell("clashing"))
+        self.subscribe(Topic("odom", (wire.ODOMETRY,)), self.tell("odom"))
         self.subscribe(Topic("poison", (wire.TWIST,)), lambda message, now: 1 / 0)
         self.subscribe(Topic("stall", (wire.TWIST,)), self.stall)
         self.advertise(Topic("~/time", (wire.CLOCK,)))

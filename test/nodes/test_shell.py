@@ -5,7 +5,7 @@ import signal
 
 import lockstep
 import pytest
-from live import wait_until
+from live import ros_class, wait_until
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.messages import encode, wire
@@ -39,6 +39,15 @@ def test_a_subscription_suits_itself_to_the_publisher_or_names_the_mismatch(ros,
     assert "demands reliable" in probe.wait_for_log("/forced has a publisher with reliability best_effort")
     assert wire.TWIST in probe.wait_for_log(f"/mistyped is published as {wire.IMU}")
     probe.wait_for_log("/probe/time is wanted both as")
+
+
+def test_a_second_publisher_of_odometry_is_named(ros, start_probe):
+    probe = start_probe()
+    for _ in range(2):
+        ros.node.create_publisher(ros_class(wire.ODOMETRY), "/odom", 1)
+        ros.node.create_publisher(ros_class(wire.TWIST), "/reliable", 1)
+    probe.wait_for_log("/odom has 2 publishers (/test, /test)")
+    assert "/reliable has 2" not in probe.log
 
 
 def test_parameters_are_described_and_change_at_run_time(ros, start_probe):

@@ -1,6 +1,5 @@
 """The occupancy map: from a file, or from a topic."""
 
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -56,12 +55,11 @@ class MapSource:
 
     def _use(self, grid: OccupancyGrid, source: str) -> None:
         kept = "; it replaces the last map, and the pose was kept" if self.map else ""
-        started = time.perf_counter()  # for the message alone
         self.map, self._engine.grid = SearchableMap(grid), grid
-        self._monitor.inform(
+        self._monitor.inform_of_feat(
             "map",
             f"{source}: a map of {grid.width} x {grid.height} cells at {grid.resolution:.3g} m "
-            f"was prepared in {time.perf_counter() - started:.2f} s{kept}.",
+            f"was prepared{kept}.",
         )
         if not self.map.has_free_space:
             self._monitor.warn(

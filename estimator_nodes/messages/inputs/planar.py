@@ -13,6 +13,7 @@ from estimator_nodes.messages import wire
 from estimator_nodes.messages.engine import Topic
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
 from estimator_nodes.messages.listener import TF
+from estimator_nodes.messages.two_tracks import TwoTracksCheck
 from estimator_nodes.models.planar_motion import MotionNoise
 
 _FASTEST = 100.0  # m/s, and rad/s
@@ -44,6 +45,7 @@ class _OdometryInput:
         self._last: tuple[int, Triple] | None
         self._last_seen: int
         self._unreported = 0.0
+        self._tracks = TwoTracksCheck(engine.monitor, topic)
         self._restart()
         engine.on_reset.append(self._restart)
         engine.estimator.watchdog.watch(topic, measures_motion=True)
@@ -54,6 +56,7 @@ class _OdometryInput:
         if message.child_frame_id not in (base, ""):
             pose @= listener.locate(message.child_frame_id, base, stamp).inverse()
         planar = pose.planar
+        self._tracks.look(message, stamp)
         self._check_pose_moves(stamp, planar, message.twist.twist)
         self._step_to(stamp, planar)
 

@@ -10,6 +10,7 @@ from estimator_nodes.estimators.fusion.velocities import Twist, Velocities
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.inputs.fusion.reader import Reader, Shared
 from estimator_nodes.messages.screen import FARTHEST, Screen
+from estimator_nodes.messages.two_tracks import TwoTracksCheck
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.models.vectors import POSITION, VELOCITY
 from estimator_nodes.settings.inputs import FusedInput, OdometryInput, PosedInput, PoseInput, TwistInput
@@ -67,8 +68,10 @@ class OdometryReader(Reader):
         self._pose = _PosePart(self, source, source.pose_rejection_threshold)
         self._twist = _TwistPart(self, source, source.twist_rejection_threshold)
         self._uses_child = source.pose_use_child_frame
+        self._tracks = TwoTracksCheck(shared.engine.monitor, source.topic)
 
     def parts(self, message: Any, stamp: int) -> Iterator[Part]:
+        self._tracks.look(message, stamp)
         # The twist goes first: in `map`, the pose's frame is unknown until there is an estimate.
         yield from self._twist.read(message.twist, stamp, message.child_frame_id)
         yield from self._pose.read(message, stamp, message.child_frame_id if self._uses_child else "")
