@@ -23,6 +23,8 @@ NO_UNIT: Units = {}
 
 _BRACKETED_UNIT = re.compile(r"([^\[(]*)[\[(]([^\])]*)[\])]")
 _SUFFIXED_UNIT = re.compile(r"(.*)[_ /](\w+)")
+# A word that may be a column's unit. In "5 mm" and "km/h" it is not, and "us" is more often English.
+_LONE_WORD = re.compile(r"(?<!\d )\b(?!us\b)[a-z]+\b(?!/)")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class Column:
         elif (suffixed := _SUFFIXED_UNIT.fullmatch(heading)) and suffixed[2] in self.units:
             name, unit = suffixed[1], suffixed[2]
         return unit if re.sub(r"[\W_]", "", name) in (self.name, *self.aliases) else None
+
+    def other_unit_in(self, remark: str) -> str | None:
+        """A unit other than the usual one, if a title such as "Tags (mm)" mentions one."""
+        return next((word for word in _LONE_WORD.findall(remark) if self.units.get(word, 1) != 1), None)
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ def find_layout(
             if header := _header_among(head[:index], separator, width, columns):
                 return Layout(separator, header[1], header[0], number)
             if width == len(headerless):
+                _check_order(head[:index], columns, headerless, source)
                 return Layout(separator, list(headerless), number, number)
             plain = f", or give exactly `{' '.join(headerless)}`" if headerless else ""
             raise InputError(f"{source}, line {number}: {width} values and no header; {fix}{plain}.")
@@ -98,10 +99,25 @@ def _header_among(
     """The header may be in a comment, or lack a column. Passing over it could swap columns silently."""
     for number, line in reversed(preamble):
         _, headings = _as_header(line.rpartition(":")[2].lstrip(" \t#%"), columns)
-        names_columns = len(headings) == width and len(recognised(headings, columns)) >= min(width - 1, 4)
-        if names_columns or (not is_comment(line) and len(split(line, separator)) == width):
+        known = len(recognised(headings, columns))
+        names_columns = len(headings) == width and known >= min(width - 1, 4)
+        may_be_prose = is_comment(line) and (separator == SPACES or not known)
+        if names_columns or (not may_be_prose and len(split(line, separator)) == width):
             return number, headings
     return None
+
+
+def _check_order(
+    preamble: list[Line], columns: Sequence[Column], assumed: Sequence[str], source: str
+) -> None:
+    """A comment may list the columns among other words, as in "poses as t x y z qw qx qy qz, at 100 Hz"."""
+    for number, line in preamble:
+        words = re.findall(r"\w+", line)
+        named = list(dict.fromkeys(each.name for word in words for each in recognised([word], columns)))
+        expected = [name for name in assumed if name in named]
+        if len(expected) > 3 and [name for name in named if name in assumed] != expected:
+            fix = "leave only the columns' names on that line"
+            raise InputError(f"{source}, line {number}: the order is not `{' '.join(assumed)}`; {fix}.")
 
 
 def _as_header(line: str, columns: Sequence[Column]) -> tuple[str, list[str]]:

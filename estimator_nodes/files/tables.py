@@ -16,6 +16,7 @@ from estimator_nodes.files.numbers import NumberReader
 from estimator_nodes.files.text import read_text
 
 _CONTENT = re.compile(r"[^\s,;|]")
+_REMARKS = 100  # lines
 
 
 @dataclass(slots=True)
@@ -55,6 +56,8 @@ def read_table(
         raise InputError(f"{source} is empty; check the path.")
     layout = find_layout(_lines(text, source), columns, headerless, source)
     places = locate(layout.headings, columns, f"{source}, line {layout.header_line}")
+    unitless = [each for each in columns if each.name in places and places[each.name].scale is None]
+    _check_units(_remarks(text, source, layout), unitless, source)
     if next(itertools.islice(_lines(text, source, layout.first_line), most_rows, None), None):
         raise InputError(f"{source} is over the limit of {most_rows:,} rows; thin it out or split it.")
     # Spreadsheets separate with semicolons exactly where the comma is the decimal mark.
@@ -80,6 +83,28 @@ def _lines(text: str, source: str, first: int = 1) -> Iterator[Line]:
             raise InputError(f"{source}, line {number}: over {limit}; put each row on its own line.")
         if number >= first:
             yield number, text[start:end]
+
+
+def _remarks(text: str, source: str, layout: Layout) -> Iterator[Line]:
+    """The titles and comments above the first row, and that row if it has a column of units."""
+    for number, line in _lines(text, source):
+        if number >= layout.first_line and not is_comment(line):
+            if {"unit", "units"} & {heading.lower() for heading in layout.headings}:
+                yield number, line.replace(layout.separator, ",")
+            return
+        if number < layout.header_line or (number > layout.header_line and is_comment(line)):
+            yield number, line
+
+
+def _check_units(remarks: Iterator[Line], unitless: Sequence[Column], source: str) -> None:
+    """Only a heading sets a unit. To pass over one that is named elsewhere could misread every number."""
+    for (number, remark), column in itertools.product(itertools.islice(remarks, _REMARKS), unitless):
+        if unit := column.other_unit_in(remark):
+            usual = next(iter(column.units))
+            fix = (
+                f"give the headings their units, as in `{column.name} [{unit}]` or `{column.name} [{usual}]`"
+            )
+            raise InputError(f"{source}, line {number}: {column.name} may be in {unit}; {fix}.")
 
 
 def _records(

@@ -71,7 +71,8 @@ def stamp_text(stamp: int) -> str:
 def _stamp_of(row: Row) -> int:
     stamp = round(row.exact("stamp") * SECOND)
     if abs(stamp) > FOREVER:
-        raise row.error(f"stamp {row.text('stamp')} is too large for seconds; head its column `stamp [ns]`")
+        fix = "head its column `stamp [ns]`, `[us]` or `[ms]`"
+        raise row.error(f"stamp {row.text('stamp')} is too large for seconds; {fix}")
     return stamp
 
 

@@ -121,3 +121,11 @@ def test_written_landmarks_read_back_exactly(tmp_path, name, height):
     read = read_landmarks(tmp_path / name)
     assert read.ids == written.ids
     np.testing.assert_array_equal(read.positions, written.positions)
+
+
+@pytest.mark.parametrize("text", ["Tags (mm)\nid,x,y\n1,200,300\n", "id x y unit\n1 200 300 mm\n"])
+def test_a_unit_named_outside_the_headings_is_not_passed_over(saved, text):
+    with pytest.raises(InputError, match=r"line \d: x may be in mm"):
+        read_landmarks(saved("tags.csv", text))
+    headed = text.replace("x", "x[mm]").replace("y", "y[mm]")
+    assert read_landmarks(saved("tags.csv", headed)).positions[0, :2].tolist() == [0.2, 0.3]

@@ -11,6 +11,7 @@ FORMS = {
     "TUM": TUM,
     "TUM with its usual comments": "# ground truth\n# timestamp tx ty tz qx qy qz qw\n" + TUM,
     "a comment as wide as the rows": "# x and y are in metres, z up\n" + TUM,
+    "a comment with units in passing": "# t x y z qx qy qz qw each 10 ms, to 2 mm. Ask us.\n" + TUM,
     "a title": "Run 7\n" + TUM,
     "tabs and decimal commas": TUM.replace(" ", "\t").replace(".", ","),
     "commas": TUM.replace(" ", ", "),
@@ -49,6 +50,13 @@ def test_angles_turn_about_the_fixed_axes(saved):
         (TUM.replace(FIRST, "#N/A"), ", line 1: stamp is '#N/A'"),
         ("when east north up qw qx qy qz\n" + TUM, ", line 1: stamp is not among"),
         ("# when east north up qw qx qy qz\n" + TUM, ", line 1: stamp is not among"),
+        ("# columns are t x y z qw qx qy qz\n" + TUM, ", line 1: the order is not `stamp x y z qx"),
+        (
+            "#time,p_R_x,p_R_y,p_R_z,q_w,q_R_x,q_R_y,q_R_z\n" + TUM.replace(" ", ","),
+            ", line 1: x is not among",
+        ),
+        ("# t x y z qx qy qz qw\n# s mm mm mm\n" + TUM, ", line 2: x may be in mm"),
+        ("t,x,y,yaw\n# yaw in degrees\n0,0,0,1\n", r", line 2: yaw may be in degrees; .* `yaw \[rad\]`"),
         ("0 1 2 0 0.1 0.2 1.5 0\n", ", line 1: the quaternion's length is 1.52"),
         ("1700000000000000001 1 2 0 0 0 0 1\n", r", line 1: stamp .* `stamp \[ns\]`"),
         (
