@@ -2,12 +2,10 @@
 
 import gc
 import os
-import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -18,23 +16,23 @@ from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.lifecycle import ManagedNode
 from estimator_nodes.nodes.node import EngineNode
 from estimator_nodes.nodes.program import Program
+from estimator_nodes.nodes.signals import StopSignals
 
 try:
     from rclpy.experimental import EventsExecutor as Executor  # a tenth of the cost per message
 except ImportError:
     Executor = SingleThreadedExecutor
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SIGNAL_DELAY = 0.25  # s
 
 
-def run(program: Program) -> None:
+def run(program: Program, signals: StopSignals) -> None:
     arguments = Arguments.parse(sys.argv)
     with _ros(arguments.for_ros):
         node = (ManagedNode if program.has_lifecycle else EngineNode)(program, arguments)
         try:
             node.start()
-            _spin_until_signalled(node)
+            _spin_until_signalled(node, signals)
         finally:
             node.stop()
             node.destroy_node()
@@ -65,16 +63,13 @@ def _can_write_logs() -> bool:
     return os.access(folder, os.W_OK)
 
 
-def _spin_until_signalled(node: EngineNode) -> None:
-    """A signal only raises a flag, so it never cuts a callback short."""
-    signals: list[Any] = []
-    for number in _SIGNALS:
-        signal.signal(number, lambda number, frame: signals.append(number))
+def _spin_until_signalled(node: EngineNode, signals: StopSignals) -> None:
+    signals.may_interrupt = False
     executor = Executor()
     executor.add_node(node)
     gc.freeze()  # or each full collection, and the exit, would go through all that numba has loaded
     node.get_logger().info("Started.")
-    while not signals:
+    while not signals.have_come:
         # A plain `spin` would not notice the flag, and in some builds of EventsExecutor it hangs.
         executor.spin_until_future_complete(rclpy.Future(), timeout_sec=_SIGNAL_DELAY)
     executor.remove_node(node)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import gc
 import importlib.util
 import os
-import signal
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.nodes.signals import StopSignals
 
 if TYPE_CHECKING:
     from estimator_nodes.messages.engine import Engine
@@ -44,16 +44,17 @@ def executable(program: Callable[[], Program]) -> Callable[[], None]:
         for name, value in _QUIET_THREADS.items():
             os.environ.setdefault(name, value)
         gc.set_threshold(_FEW_COLLECTIONS)
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signals = StopSignals()
         if not importlib.util.find_spec("rclpy"):
             sys.exit("A node needs ROS 2; source it first, as in `source /opt/ros/jazzy/setup.bash`.")
         try:
             from estimator_nodes.nodes.process import run
 
-            run(program())
+            run(program(), signals)
         except InputError as error:
             sys.exit(str(error))
-        except KeyboardInterrupt:
-            pass  # during start-up, when there is nothing to save
+        except Exception:
+            if not signals.have_interrupted:  # a library that is cut short may fail in any way
+                raise
 
     return main

@@ -1,5 +1,7 @@
 """A node whose engine only tells what reaches it, so that the shell can be tested by itself."""
 
+import ctypes
+import signal
 import sys
 import time
 from dataclasses import dataclass
@@ -23,6 +25,7 @@ class Settings:
     count: int = parameter(1, "How many.", at_least=1)
     optional: float | None = parameter(None, "Not given.")
     topic: str = parameter("reliable", "A topic's name.")
+    is_interrupted: bool = parameter(False, "See warm_up.")
     lifecycle: LifecycleSettings = group(LifecycleSettings, prefix="")
 
 
@@ -69,9 +72,16 @@ class Probe(Engine):
         self.monitor.inform("closed", "Closed.")
 
 
+def warm_up(settings):
+    """A long start, with Ctrl-C at the worst moment: in a callback from C, which no exception can leave."""
+    if settings.is_interrupted:
+        ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+        time.sleep(3600)
+
+
 @executable
 def main():
-    return Program(("probe",), Settings, Probe, has_lifecycle="managed" in sys.argv)
+    return Program(("probe",), Settings, Probe, warm_up=warm_up, has_lifecycle="managed" in sys.argv)
 
 
 if __name__ == "__main__":

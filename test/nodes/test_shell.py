@@ -87,6 +87,11 @@ def test_a_node_outlives_bugs_missing_packages_and_a_home_that_it_cannot_write(r
     assert "Encoded for nobody" not in probe.log
 
 
+def test_ctrl_c_ends_a_node_that_is_still_loading_its_kernels(start_probe):
+    probe = start_probe("-p", "is_interrupted:=true")
+    assert (probe.wait(), probe.log) == (0, "")
+
+
 def test_a_node_waits_for_a_simulated_clock_and_says_when_it_is_too_coarse(ros, start_probe):
     times = ros.listen("/probe/time", wire.CLOCK)
     probe = start_probe("-p", "use_sim_time:=true")
