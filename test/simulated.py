@@ -30,6 +30,8 @@ def cycles(engine, messages, namespace=""):
     names = {name if name.startswith("/") else prefix + name: name for name in engine.subscriptions}
     due = START
     for now, topic, message_type, data in messages:
+        if now < due - engine.period:  # the clock has gone back
+            due = now
         while due < now:
             yield engine.tick(due)
             due += engine.period

@@ -21,7 +21,7 @@ from estimator_nodes.nodes.pace import Pace
 from estimator_nodes.nodes.workers import Worker
 
 _SURVEY_PERIOD = 0.5  # s
-_PATIENCE_WITH_CLOCK = 2.0  # s
+_PATIENCE_WITH_CLOCK = 4  # surveys
 _QUEUED_REQUESTS = 100
 
 
@@ -33,8 +33,8 @@ class Driver:
         self._clock = node.get_clock()
         self._log = Log(node.get_logger(), engine.monitor, worker)
         self._pace = Pace()
-        self._active_since: float | None = None
-        self._missed_clock = False
+        self._is_active = False
+        self._surveys_without_clock = 0
         self._held: dict[Topic, deque[tuple[str, bytes]]] = {}
 
         self._outputs = Outputs(node, engine, self._log)
@@ -47,11 +47,11 @@ class Driver:
         self._surveyor = node.create_timer(_SURVEY_PERIOD, self._survey, clock=steady)
 
     def activate(self) -> None:
-        self._active_since = time.monotonic()
+        self._is_active = True
         self._post("pace", 1, self._pace.restart)
 
     def deactivate(self) -> None:
-        self._active_since = None
+        self._is_active = False
 
     def reconfigure(self, changes: Mapping[str, Any]) -> None:
         self._worker.ask(partial(self._engine.reconfigure, changes))
@@ -71,7 +71,7 @@ class Driver:
 
     def _running_time(self) -> int:
         """The node's time, or 0 while it is inactive or its simulated clock has not started."""
-        now: int = 0 if self._active_since is None else self._clock.now().nanoseconds
+        now: int = self._clock.now().nanoseconds if self._is_active else 0
         if now and self._held:
             held, self._held = self._held, {}
             for topic, messages in held.items():
@@ -107,12 +107,15 @@ class Driver:
     def _survey(self) -> None:
         for each in self._inputs:
             each.survey()
-        waited = 0 if self._active_since is None else time.monotonic() - self._active_since
-        if waited > _PATIENCE_WITH_CLOCK and not self._running_time() and not self._missed_clock:
-            self._missed_clock = True
+        if self._is_active and not self._running_time():
+            self._miss_clock()
+        self._post("log", 1, self._log.flush)
+
+    def _miss_clock(self) -> None:
+        self._surveys_without_clock += 1
+        if self._surveys_without_clock == _PATIENCE_WITH_CLOCK:
             fix = "play the bag with --clock, start the simulator, or set use_sim_time to false"
             self._log.warn("no clock", f"Waiting for /clock, because use_sim_time is true; {fix}.")
-        self._post("log", 1, self._log.flush)
 
     def _serve(self, service: Service) -> Any | None:
         name = self._node.resolve_service_name(service.name)

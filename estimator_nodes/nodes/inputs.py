@@ -83,7 +83,7 @@ class Input:
             self._add_subscription(latched=False)
             problem = "has a publisher with durability volatile, where transient_local is expected"
             fix = "what it sent before now was missed, so have it publish again or latch"
-            self._log.inform(f"{self._name} durability", f"{self._name} {problem}; {fix}.")
+            self._warn("durability", f"{problem}; {fix}.")
 
     def _subscribe(self) -> None:
         self.close()

@@ -20,7 +20,7 @@ from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.settings.estimator import EstimatorSettings
 from estimator_nodes.settings.loading import load
 from estimator_nodes.settings.parameter_files import ParameterFile
-from estimator_nodes.simulation import hall
+from estimator_nodes.simulation import World, box, hall, l_shaped_room
 from estimator_nodes.simulation.engine import save_world
 
 
@@ -155,35 +155,41 @@ def test_scans_on_another_clock_are_named_until_it_is_fixed():
         if message.type != wire.SCAN or message.now > at(3):
             return message
         scan = wire.decode(message.data, wire.SCAN)
-        scan.header.stamp = replace(scan.header.stamp, sec=100)
+        scan.header.stamp = replace(scan.header.stamp, sec=100 + (message.now - at(0)) // SECOND)
         return message._replace(data=wire.encode(scan))
 
     simulation = simulation_with()
     run = Run(localizer(placed=False), simulation, map(restamped, simulation.messages(6)))
     assert run.engine.monitor.inputs["scan"].rejected == {"wrong clock": 16}
-    assert run.notices("scan", "stamped 100.0", "1700000003.0", "gap of 1699999903.0", "use_sim_time")
+    assert run.notices("scan", "stamped 103.0", "1700000003.0", "gap of 1699999900.0", "use_sim_time", "sync")
+    assert run.engine.monitor.notices["scan", "wrong clock"].first < at(5)
     assert (run.statuses[-1], run.errors[-1] < 0.1) == ("tracking", True)
+
+
+def resized(grid, width, height):
+    cells, kept = np.full((height, width), -1, np.int8), grid.cells[:height, :width]
+    cells[: len(kept), : kept.shape[1]] = kept
+    return replace(grid, cells=cells)
 
 
 @pytest.mark.parametrize("first_map_only", [False, True])
 def test_a_new_map_replaces_the_old_unless_only_the_first_counts(first_map_only):
-    simulation, coarse = simulation_with(), hall().grid(0.1)
-    shifted = replace(coarse, origin=(coarse.origin[0] + 0.2, *coarse.origin[1:]))
-    run = Run(
-        localizer(first_map_only=first_map_only),
-        simulation,
-        merged(simulation.messages(10), map_message(shifted, 2)),
-    )
+    """The second map has the room 0.2 m further along, which shows whose walls the scans are held against."""
+    outline = [(-1.3, -1), (7.7, -1), (7.7, 2.5), (2, 2.5), (2, 7), (-1.3, 7)]
+    room = World(outline, l_shaped_room().route, [box(3, 1.9, 3.5, 2.3)])
+    first, second = resized(room.grid(0.05), 200, 200), resized(room.grid(0.1), 400, 100)
+    second = replace(second, origin=(second.origin[0] + 0.2, *second.origin[1:]))
+    simulation = simulation_with(world=room)
+    messages = merged(simulation.messages(10), map_message(second, 2))
+    run = Run(localizer(first_map_only=first_map_only), simulation, messages, first)
     assert run.errors[-1] == pytest.approx(0.0 if first_map_only else 0.2, abs=0.07)
-    words = (
-        ["ignored", "first_map_only"]
-        if first_map_only
-        else [f"{coarse.width} x {coarse.height}", "0.1 m", "pose was kept"]
-    )
-    assert run.notices(*words)
+    if first_map_only:
+        assert run.notices("ignored", "first_map_only")
+    else:
+        assert run.notices("400 x 100 cells at 0.1 m", "pose was kept")
 
 
-def test_a_huge_map_is_taken_and_its_size_and_time_are_told():
+def test_a_robot_is_tracked_on_a_huge_map():
     grid, cells = hall().grid(), np.zeros((4000, 12000), np.int8)
     cells[: grid.height, : grid.width] = grid.cells
     run = Run(localizer(), simulation_with(), 1, replace(grid, cells=cells))

@@ -1,7 +1,9 @@
 """The nodes in the places of robot_localization and AMCL: the same files, names, topics and services."""
 
 import math
+import re
 import time
+from dataclasses import replace
 
 import lockstep
 import numpy as np
@@ -12,7 +14,7 @@ from manager import ACTIVE, INACTIVE, Manager
 from estimator_nodes.clock import SECOND
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.models.transform import IDENTITY, Transform
-from estimator_nodes.simulation import START, Lidar, Odometry, Robot, Simulation
+from estimator_nodes.simulation import START, Lidar, Odometry, Robot, Simulation, hall
 
 EMPTY = "std_srvs/srv/Empty"
 EKF_FILE = """
@@ -139,6 +141,29 @@ def test_the_particle_filter_takes_amcls_place_under_nav2s_manager(ros, start_wi
     assert node.stop() == 0
 
 
+def test_a_huge_map_is_prepared_under_a_manager_with_no_break_in_the_bond(ros):
+    pytest.importorskip("bond")
+    grid, cells, manager = hall().grid(), np.zeros((4000, 12000), np.int8), Manager(ros, "pf_node")
+    cells[: grid.height, : grid.width] = grid.cells
+    node = ros.start("pf", {"autostart_node": False})
+    manager.bring_up()
+    publisher = ros.advertise("/map", wire.GRID, latched=True)
+    publisher.publish(encode.grid(START, "map", replace(grid, cells=cells)))
+
+    def is_prepared():
+        assert manager.state() == ACTIVE
+        ros.call("/request_nomotion_update", EMPTY)
+        return "was prepared" in node.log
+
+    wait_until(is_prepared, "the map")
+    assert re.search(r"12000 x 4000 cells at 0.05 m was prepared. That took [\d.]+ s", node.log)
+    manager.wait_for_heartbeats(2)
+    beats = manager.heartbeats
+    assert {(each.instance_id, each.active) for each in beats} == {(beats[0].instance_id, True)}
+    assert np.diff([wire.stamp_of(each.header) for each in beats]).max() < 4 * SECOND
+    assert node.stop() == 0
+
+
 def test_initialpose_places_a_robot_in_a_namespace(ros, robot, simulation):
     poses = ros.listen("/robot1/filter/pose", wire.POSE)
     remappings = ["-r", "__ns:=/robot1", "-r", "__node:=filter", "-r", "odom:=/odom"]
@@ -152,15 +177,25 @@ def test_initialpose_places_a_robot_in_a_namespace(ros, robot, simulation):
 
 
 @pytest.mark.parametrize(
-    ("text", "name", "complaints"),
+    ("text", "remapping", "complaints"),
     [
-        (EKF_FILE, "ekf_local", ["no inputs", "/ekf_local", "`/**`", "only for ekf_filter_node"]),
-        (EKF_FILE.replace("10", "-1"), "ekf_filter_node", ["robot.yaml: ekf_filter_node.frequency is -1"]),
+        (EKF_FILE, "__node:=ekf_local", ["/ekf_local has no inputs", "`/**`", "only for ekf_filter_node"]),
+        (
+            EKF_FILE,
+            "__ns:=/robot1",
+            ["/robot1/ekf_filter_node has no inputs", "`/**`", "only for ekf_filter_node"],
+        ),
+        (EKF_FILE.replace("10", "-1"), "__ns:=/", ["robot.yaml: ekf_filter_node.frequency is -1"]),
     ],
-    ids=["another node's file", "a bad value"],
+    ids=["another node's file", "another namespace's", "a bad value"],
 )
-def test_a_mistake_in_the_file_stops_the_node_with_one_line(start_with_file, text, name, complaints):
-    node = start_with_file("ekf", text, "-r", f"__node:={name}", wait=False)
+def test_a_mistake_in_the_file_stops_the_node_at_once_with_one_line(
+    start_with_file, tmp_path, text, remapping, complaints
+):
+    """At once: it waits neither for its clock, which never starts here, nor for any kernel."""
+    arguments, kernels = ["-r", remapping, "-p", "use_sim_time:=true"], tmp_path / "kernels"
+    node = start_with_file("ekf", text, *arguments, wait=False, NUMBA_CACHE_DIR=str(kernels))
     assert node.wait() == 1
     (line,) = node.log.splitlines()
     assert all(complaint in line for complaint in complaints)
+    assert not list(kernels.rglob("*.nbc"))

@@ -104,7 +104,7 @@ def test_a_node_waits_for_a_simulated_clock_and_says_when_it_is_too_coarse(ros, 
         lockstep.tick_until(ros, stamp, lambda count=count: len(times) > count)
 
     probe.wait_for_log("Heard reliable.")
-    probe.wait_for_log("10 Hz instead of 40 Hz")
+    assert "clock ticks" in probe.wait_for_log("10 Hz instead of 40 Hz")
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from estimator_nodes.files.trajectories import read_trajectory
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.offline.bags import Bag, BagWriter
 from estimator_nodes.offline.trail import Trail
-from estimator_nodes.simulation import Odometry, Robot, Sightings, Simulation, team
+from estimator_nodes.simulation import Lidar, Odometry, Robot, Sightings, Simulation, team
 
 HEADER = "stamp,x,y,z,roll,pitch,yaw,status,cov_x_x,cov_x_y,cov_x_yaw,cov_y_y,cov_y_yaw,cov_yaw_yaw"
 
@@ -114,15 +114,20 @@ def test_a_truth_on_another_clock_costs_only_the_comparison(replay, tmp_path):
 
 
 def test_a_cut_off_bag_without_metadata_gives_a_partial_result(replay, record, tmp_path):
-    bag = record(Simulation(Robot([Odometry(rate=10), Sightings()])), 40).bag
+    bag = record(Simulation(Robot([Odometry(rate=10), Sightings(), Lidar(beams=90)])), 60).bag
     (bag / "metadata.yaml").unlink()
     (file,) = bag.iterdir()
-    file.write_bytes(file.read_bytes()[: int(0.4 * file.stat().st_size)])
+    file.write_bytes(file.read_bytes()[: int(0.7 * file.stat().st_size)])
     outcome = replay(bags=[bag])
     summary = summary_in(tmp_path / "out")
     assert (outcome.status, summary["partial"]) == (0, True)
-    assert 100 < summary["estimates"] < 400
+    assert 300 < summary["estimates"] < 600
     assert f"{file} is cut off or damaged; its last good message is at 17000000" in outcome.err
+
+    file.write_bytes(file.read_bytes()[:60])
+    outcome = replay(bags=[bag], out="nothing")
+    (line,) = outcome.err.splitlines()
+    assert (outcome.status, str(file) in line, "repair it with" in line) == (1, True, True)
 
 
 def test_a_simulator_recorded_in_wall_time_runs_on_its_own_clock(replay, drive_past_landmarks, tmp_path):

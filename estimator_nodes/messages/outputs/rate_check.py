@@ -28,7 +28,7 @@ class _RateCheck:
     def _judge(self, elapsed: float) -> None:
         timing = self._engine.settings.timing
         is_tracking = self._engine.estimator.verdict.status is Status.TRACKING
-        if is_tracking and self._estimates < 0.9 * self._cycles:
+        if is_tracking and self._estimates < 0.95 * self._cycles:
             self._engine.monitor.warn(
                 "slow inputs",
                 f"Estimates go out at {self._estimates / elapsed:.1f} Hz, not the {timing.frequency:g} Hz of "

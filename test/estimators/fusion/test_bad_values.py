@@ -2,7 +2,21 @@ import math
 
 import numpy as np
 import pytest
-from fusion_runs import KALMAN, angle_between, engine_for, imu, notice, odometry, pose, run, times, turned
+from fusion_runs import (
+    KALMAN,
+    angle_between,
+    distance,
+    engine_for,
+    imu,
+    notice,
+    odometry,
+    play,
+    pose,
+    published,
+    run,
+    times,
+    turned,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from model_checks import assert_covariance
@@ -30,12 +44,13 @@ def test_a_huge_variance_deselects_its_field(kind, huge):
 def test_bad_fields_are_skipped_and_counted(kind):
     def message(index):
         heading = Transform((0, 0, 0), (0, 0, 0, 0)) if index < 10 else turned(yaw=2.0)
-        return odometry(index / 10, math.nan if index == 20 else 1.0, pose=heading)
+        return odometry(index / 50, math.nan if index == 199 else 1.0, pose=heading)
 
     engine = engine_for(kind, odom0="odom", odom0_fuse=["yaw", "vx"], two_d_mode=True)
-    estimates = run(engine, map(message, range(30)))
+    estimates = run(engine, map(message, range(250)))
     assert all(np.isfinite(e.row).all() and e.status is Status.TRACKING for e in estimates)
-    assert next(e for e in estimates if e.stamp >= at(1)).pose.yaw == pytest.approx(2.0)
+    assert next(e for e in estimates if e.stamp >= at(0.2)).pose.yaw == pytest.approx(2.0)
+    assert distance(estimates[-1], 4.8 * math.cos(2) + 0.2, 4.8 * math.sin(2)) < 0.5
     assert notice(engine, "odom:", "orientation (0, 0, 0, 0)").count == 10
     assert notice(engine, "odom:", "vx is nan").count == 1
 
@@ -62,8 +77,9 @@ def test_a_variance_of_zero_is_replaced_by_one_that_can_be_chosen(kind):
 
 def test_a_long_quaternion_is_normalized():
     engine = engine_for(pose0="pose")
-    last = run(engine, [pose(0, Transform((0, 0, 0), (0, 0, 1, 1)))])[-1]
-    assert (last.pose.yaw, math.hypot(*last.pose.rotation)) == pytest.approx((math.pi / 2, 1))
+    played = play(engine, [pose(t, Transform((0, 0, 0), (0, 0, 1, 1))) for t in times(0, 1)])
+    sent = published(engine, played, "~/pose")[-1].pose.pose.orientation
+    assert (sent.x, sent.y, sent.z, sent.w) == pytest.approx((0, 0, 0.5**0.5, 0.5**0.5))
     assert notice(engine, "pose:", "1.414")
 
 

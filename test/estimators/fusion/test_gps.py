@@ -126,6 +126,22 @@ def test_a_filter_that_is_sure_and_wrong_comes_back_to_the_fixes(kind, layout):
     assert notice(engine, "fix: 10 measurements in a row", "standard deviations", "threshold of 3")
 
 
+@pytest.mark.parametrize(("kind", "layout"), LAYOUTS)
+def test_after_an_outage_with_slipping_wheels_the_estimate_comes_back_to_the_fixes(kind, layout):
+    """For 60 s the wheels report 1 m/s while the robot makes two thirds of that."""
+    noise = {"motion_noise.forward": 0.12, "motion_noise.veer": 0.005}
+    if layout:
+        noise = {"process_noise_covariance": [0.015] * 3 + [1e-6] * 12}
+    engine = engine_for(kind, **STRICT, **layout, **noise)
+    estimates = run(engine, rolling(110), fixes_along(0, 20), fixes_along(0, 110, start=80, ahead=-20))
+    astray = next(each for each in estimates if each.stamp >= at(79))
+    assert distance(astray, 59, 0) == pytest.approx(20, abs=2)
+    assert math.sqrt(astray.pose_covariance[0, 0]) == pytest.approx(1, abs=0.3)
+    told = notice(engine, "fix: 10 measurements in a row", "standard deviations off", "threshold of 3")
+    assert at(89) <= told.first < at(90)
+    assert (estimates[-1].status, distance(estimates[-1], 90, 0) < 2) == (Status.TRACKING, True)
+
+
 def test_recovery_can_be_turned_off():
     engine = engine_for(**STRICT, gps0_recovery_time=0.0, **{"initial_pose.y": 20.0})
     last = run(engine, rolling(20, speed=0), [fix(t) for t in range(20)])[-1]

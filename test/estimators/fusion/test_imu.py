@@ -78,7 +78,7 @@ def test_biases_are_learnt_at_rest(kind, extra):
 
 def test_a_bias_that_nothing_learns_is_named():
     engine = engine_for(**BIASED)
-    run(engine, biased_rest(8))
+    run(engine, biased_rest(120))
     assert notice(engine, "imu:", "vyaw reads a steady 0.01", "gyro_bias")
     assert notice(engine, "imu:", "ax reads a steady 0.1", "accelerometer_bias")
 

@@ -1,6 +1,7 @@
 """Finding a robot whose pose is unknown or wrong."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from simulated import at
 
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.laser import search
-from estimator_nodes.models.transform import Transform
+from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.simulation import Gps, Lidar, Route, World, box, corridor, hall
 
 # It looks the same after a half turn about (4, 0.5).
@@ -68,15 +69,16 @@ def test_a_carried_robot_says_that_it_is_lost_and_finds_itself(kind, stops):
     assert run.errors[-1] < 0.1
 
 
-def test_with_recovery_off_it_stays_lost_until_a_pose_is_given():
+def test_with_recovery_off_a_carried_robot_stays_lost_until_a_pose_is_given():
     simulation = simulation_with(kidnaps={3: 5})
-    run = Run(
-        localizer(recover=False),
-        simulation,
-        merged(simulation.messages(9), pose_message(simulation.truth(at(7)), 7)),
-    )
+    messages = merged(simulation.messages(9), pose_message(simulation.truth(at(7)), 7))
+    run = Run(localizer(recover=False), simulation, messages)
+    converged = run.estimates[np.searchsorted(run.times, 3) - 1]
+    assert np.sqrt(converged.state.covariance.diagonal()).max() < 0.1
+    estimate, status = next(each for each in run.sent("~/status") if each[1].message == "lost")
+    assert at(3) <= estimate.stamp < at(3 + 10 / Lidar().rate)
+    assert re.search(r"scan match score.* 0\.\d+.*lost_score is 0.6", status.values[0].value)
     assert set(run.statuses[(run.times > 5) & (run.times < 7)]) == {"lost"}
-    assert run.notices("lost", "scan match score", "lost_score is 0.6")
     assert set(run.statuses[run.times > 7]) == {"tracking"}
 
 
@@ -87,15 +89,21 @@ def test_with_every_switch_off_it_never_notices():
     assert run.errors[-1] > 3
 
 
-def test_a_map_with_a_rotated_origin_serves_as_well():
-    simulation, origin = simulation_with(start=12.0), Transform.from_planar(2.0, 1.0, 1.5708)
+@pytest.mark.parametrize("placed", [False, True], ids=["searching", "tracking"])
+def test_a_map_with_a_rotated_origin_serves_as_well(placed):
+    simulation, origin = simulation_with(start=12.0), (2.0, 1.0, 1.5708)
     grid = simulation.world.grid()
-    turned = replace(grid, origin=(origin @ Transform.from_planar(*grid.origin)).planar)
-    plain, rotated = (
-        Run(localizer(placed=False), simulation, 6, each).estimates[-1] for each in (grid, turned)
-    )
+    moved = Transform.from_planar(*origin) @ Transform.from_planar(*grid.origin).inverse()
+
+    def last_estimate(grid, shift):
+        given = [pose_message(shift @ simulation.truth(), 0)] * placed
+        return Run(
+            localizer(placed=False), simulation, merged(simulation.messages(6), *given), grid
+        ).estimates[-1]
+
+    plain, rotated = last_estimate(grid, IDENTITY), last_estimate(replace(grid, origin=origin), moved)
     assert rotated.status.value == "tracking"
-    assert math.dist((origin @ plain.pose).planar, rotated.pose.planar) < 0.05
+    assert math.dist((moved @ plain.pose).planar, rotated.pose.planar) < 0.05
 
 
 def test_a_large_map_is_searched_a_slice_at_a_time_while_tf_flows(monkeypatch):

@@ -1,0 +1,88 @@
+"""Set-ups in which nothing would arrive, and how soon a node says so.
+
+The shell runs in the test's own process, and its wall-clock timers are fired by hand. So seconds are
+counted as the node counts them, however loaded the machine is.
+"""
+
+import lockstep
+import pytest
+from fusion_runs import engine_for, imu, notice
+from lidar_runs import localizer, map_message, simulation_with
+from live import wait_until
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.messages import wire
+from estimator_nodes.simulation import START, hall
+
+
+class Shell:
+    def __init__(self, ros, engine):
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+
+        from estimator_nodes.nodes.driver import Driver
+        from estimator_nodes.nodes.workers import Worker
+
+        simulated = [rclpy.Parameter("use_sim_time", value=True)]
+        self.node = rclpy.create_node(
+            "filter", context=ros.node.context, parameter_overrides=simulated, enable_rosout=False
+        )
+        ros.callback(self.node.destroy_node)
+        Driver(self.node, engine, Worker()).activate()
+        self._wall_timers = [timer for timer in self.node.timers if timer.clock is not self.node.get_clock()]
+        for timer in self._wall_timers:
+            timer.cancel()
+        self._executor = SingleThreadedExecutor(context=ros.node.context)
+        self._executor.add_node(self.node)
+        ros.callback(self._executor.shutdown)
+
+    def let_pass(self, seconds):
+        for timer in self._wall_timers:
+            for _ in range(seconds * SECOND // timer.timer_period_ns):
+                timer.callback()
+
+    def spin(self):
+        self._executor.spin_once(timeout_sec=0.01)
+
+    def start_clock(self, ros):
+        lockstep.tick_until(ros, START, lambda: self.spin() or self.node.get_clock().now().nanoseconds)
+
+    def hear(self, publisher, data, record):
+        wait_until(lambda: publisher.publish(data) or self.spin() or record.received, publisher.topic)
+
+
+@pytest.mark.parametrize("kind", ["scan", "imu"])
+def test_a_best_effort_sensor_is_heard_at_once_with_default_settings(ros, kind):
+    engine = localizer() if kind == "scan" else engine_for(imu0="imu")
+    _, topic, message_type, data = next(
+        m for m in [imu(0), *simulation_with().messages(0)] if m[1] == f"/{kind}"
+    )
+    shell = Shell(ros, engine)
+    shell.start_clock(ros)
+    shell.hear(ros.advertise(topic, message_type, reliable=False), data, engine.monitor.inputs[kind])
+    assert engine.monitor.inputs[kind].received
+
+
+def test_a_volatile_map_publisher_is_named_within_five_seconds_and_then_heard(ros):
+    engine, publisher = localizer(), ros.advertise("/map", wire.GRID, latched=False)
+    shell = Shell(ros, engine)
+    shell.start_clock(ros)
+    wait_until(lambda: shell.node.count_publishers("/map"), "discovery")
+    shell.let_pass(5)
+    assert notice(engine, "/map", "durability volatile", "transient_local").level == "warning"
+    shell.hear(publisher, map_message(hall().grid()).data, engine.monitor.inputs["map"])
+    assert engine.grid.width == hall().grid().width
+
+
+def test_a_missing_clock_is_named_within_five_seconds_and_the_node_starts_when_it_comes(ros):
+    engine = engine_for(imu0="imu")
+    shell = Shell(ros, engine)
+    shell.let_pass(1)
+    assert not engine.monitor.notices
+    shell.let_pass(4)
+    assert notice(engine, "Waiting for /clock", "use_sim_time").logged_at is not None
+    poses = ros.listen("/filter/pose", wire.POSE)
+    shell.start_clock(ros)
+    shell.hear(ros.advertise("/imu", wire.IMU), imu(0)[3], engine.monitor.inputs["imu"])
+    wait_until(lambda: shell.node.count_subscribers("/filter/pose"), "discovery")
+    lockstep.tick_until(ros, START + SECOND // 10, lambda: shell.spin() or poses)
