@@ -33,10 +33,10 @@ def linear_step(states, measured):
         LinearMotion(F, Q),
         LinearSensor(H, R),
     )
-    mean, P, kinds = belief.mean.copy(), belief.covariance, FLAT.kinds
+    mean, P, S, kinds = belief.mean.copy(), belief.covariance.copy(), R.copy(), FLAT.kinds
     contenders = {
         "FilterPy": lambda: (theirs.predict(), theirs.update(z)),
-        "kernels": lambda: kalman.correct(kinds, mean, kalman.propagate(P, F, Q), H, R.copy(), z),
+        "kernels": lambda: (kalman.propagate(P, F, Q), kalman.correct(kinds, mean, P, H, R, z, S)),
         "whole step": lambda: kalman.update(kalman.predict(belief, motion), sensor, z),
     }
     return interleaved(contenders, rounds=60, repeats=40, clock=time.process_time)

@@ -32,8 +32,8 @@ STEP = Gaussian([0.25, 0.0, 0.0], np.diag([0.03, 0.03, 0.03]) ** 2)
 
 
 def ours(count, beams=60, threads=1, grid=GRID, model="likelihood_field"):
-    """The count is pinned and every update resamples, so KLD costs its time and saves none."""
-    settings = ParticleSettings(count, count, resample_threshold=1.0, threads=threads)
+    """The count is all but pinned and every update resamples, so KLD costs its time and saves none."""
+    settings = ParticleSettings(count - 1, count, resample_threshold=1.0, threads=threads)
     tracker, field = ParticleTracker(settings, seed=0, expects_lies=True), SearchableMap(grid).field
     belief, weights = Deferred(tracker.start(PRIOR).density, PRIOR, STEP), ScanModelSettings(model, beams)
     return lambda: (

@@ -2,27 +2,44 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Inlined, a kernel that is called by another no longer counts references to its arrays.
+_compile_lazily = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL. Division by zero gives inf or NaN, as in NumPy."""
     function.__qualname__ += f"_{_sources_digest()}"  # which names its files in numba's cache
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder is writable, so compile afresh at each start
-        return cast(Function, numba.njit(**options)(function))
+    compiled = _compile_lazily(function)
+    with suppress(RuntimeError):  # no folder is writable, so it compiles afresh at each start
+        compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
+
+
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """numba's own first imports its whole compiler and SciPy, which compiled code does not need.
+
+    That would add a quarter to the time that a node takes to start, and to its memory.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with suppress(OSError):  # what cannot be read is compiled again
+            return self._load_overload(signature, context)
 
 
 @cache

@@ -31,6 +31,13 @@ class Gaussian:
         return space.plus(self.mean, steps)
 
 
+def unchecked(mean: Array, covariance: Array) -> Gaussian:
+    """A Gaussian from a filter's own arrays, which need no converting. It takes a third of the time."""
+    belief = object.__new__(Gaussian)
+    belief.mean, belief.covariance = mean, covariance
+    return belief
+
+
 class Innovation(NamedTuple):
     """How far a measurement was from what the belief expected."""
 

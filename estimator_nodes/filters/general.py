@@ -48,8 +48,7 @@ def predict(
     *,
     method: Method = LINEARIZATION,
 ) -> Gaussian:
-    mean, F, Q = method.fit_motion(belief, model, control, dt)
-    return Gaussian(mean, kalman.propagate(belief.covariance, F, Q))
+    return kalman.moved(belief, *method.fit_motion(belief, model, control, dt))
 
 
 def update(

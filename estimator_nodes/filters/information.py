@@ -14,6 +14,7 @@ from estimator_nodes.filters import kalman, linalg
 from estimator_nodes.filters.compiled import Array, Indices, as_matrix, as_vector, kernel
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.model import MotionModel, SensorModel
+from estimator_nodes.filters.products import add_product, applied
 from estimator_nodes.filters.space import FLAT, Space, minus, plus
 
 
@@ -77,7 +78,8 @@ def predict(belief: Information, model: MotionModel, control: Any = None, dt: fl
     backwards = np.linalg.inv(F)
     M = backwards.T @ belief.matrix @ backwards
     fading = np.linalg.inv(np.eye(len(M)) + M @ Q)
-    return Information(linalg.symmetrize(fading @ M), fading @ backwards.T @ belief.vector, mean, model.space)
+    matrix = fading @ M
+    return Information((matrix + matrix.T) / 2, fading @ backwards.T @ belief.vector, mean, model.space)
 
 
 def update(
@@ -121,13 +123,15 @@ def _recover_mean(
 
 @kernel
 def _propagate(root: Array, F: Array, Q: Array) -> Array:
-    return linalg.inverse(linalg.cholesky(kalman.propagate(linalg.inverse(root), F, Q)))
+    P = linalg.inverse(root)
+    kalman.propagate(P, F, Q)
+    return linalg.inverse(linalg.cholesky(P))
 
 
 @kernel
 def _judge(root: Array, H: Array, R: Array, residual: Array) -> tuple[Array, float, float]:
-    spread = linalg.whiten(root, H.T.copy()).T.copy()
-    S = linalg.add_product(R.copy(), 1.0, spread, spread)
+    spread, S = linalg.whiten(root, H.T.copy()).T, R.copy()
+    add_product(S, 1.0, spread, spread, True)
     distance, log_likelihood = linalg.score(linalg.cholesky(S), residual)
     return S, distance, log_likelihood
 
@@ -137,5 +141,6 @@ def _add_measurement(
     matrix: Array, vector: Array, H: Array, R: Array, residual: Array, offset: Array
 ) -> tuple[Array, Array]:
     """Ω + Hᵀ R⁻¹ H and ξ + Hᵀ R⁻¹ (z - h(μ) + H μ)."""
-    weighted = linalg.solve(linalg.cholesky(R), H).T
-    return linalg.symmetrize(matrix + weighted @ H), vector + weighted @ (residual + H @ offset)
+    weighted, matrix = linalg.solve(linalg.cholesky(R), H).T, matrix.copy()
+    add_product(matrix, 1.0, weighted, H.T, True)
+    return matrix, vector + applied(weighted, residual + applied(H, offset))

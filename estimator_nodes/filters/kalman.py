@@ -6,18 +6,24 @@ F and H are the Jacobians of the motion and the sensor, Q and R the covariances 
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator_nodes.filters import linalg, space
 from estimator_nodes.filters.compiled import Array, Indices, as_vector, kernel
-from estimator_nodes.filters.gaussian import Gaussian, Innovation
-from estimator_nodes.filters.linalg import add_product, product
+from estimator_nodes.filters.gaussian import Gaussian, Innovation, unchecked
 from estimator_nodes.filters.model import MotionModel, SensorModel
+from estimator_nodes.filters.products import add_product, applied, assign, product
 
 
 def predict(belief: Gaussian, model: MotionModel, control: Any = None, dt: float = 1.0) -> Gaussian:
-    mean, F, Q = model.linearize(belief.mean, control, dt)
-    return Gaussian(mean, propagate(belief.covariance, F, Q))
+    return moved(belief, *model.linearize(belief.mean, control, dt))
+
+
+def moved(belief: Gaussian, mean: Array, F: Array, Q: Array) -> Gaussian:
+    P = belief.covariance.copy()
+    propagate(P, F, Q)
+    return unchecked(mean, P)
 
 
 def update(
@@ -26,10 +32,10 @@ def update(
     """Fuse the measurement z, unless it is `gate` standard deviations or more from the expected one."""
     expected, H, R = model.linearize(belief.mean)
     residual = space.minus(model.measurement_space.kinds, as_vector(z), expected)
-    mean, P, S = belief.mean.copy(), belief.covariance.copy(), R.copy()
-    distance, log_likelihood = correct(model.space.kinds, mean, P, H, S, residual)
+    mean, P, S = belief.mean.copy(), belief.covariance.copy(), np.empty(R.shape)
+    distance, log_likelihood = correct(model.space.kinds, mean, P, H, R, residual, S)
     seen = Innovation(residual, S, distance, log_likelihood, distance < gate)
-    return Gaussian(mean, P) if distance < gate else belief, seen
+    return unchecked(mean, P) if distance < gate else belief, seen
 
 
 def innovation(belief: Gaussian, model: SensorModel, z: ArrayLike, gate: float = math.inf) -> Innovation:
@@ -37,26 +43,31 @@ def innovation(belief: Gaussian, model: SensorModel, z: ArrayLike, gate: float =
     return update(belief, model, z, gate)[1]
 
 
+# These work in place, since a kernel takes longer to hand back a new array than NumPy does to copy one.
+
+
 @kernel
-def propagate(P: Array, F: Array, Q: Array) -> Array:
-    """F P Fᵀ + Q."""
-    return linalg.symmetrize(add_product(Q.copy(), 1.0, product(F, P), F))
+def propagate(P: Array, F: Array, Q: Array) -> None:
+    """P becomes F P Fᵀ + Q."""
+    FP = product(F, P)
+    assign(P, Q)
+    add_product(P, 1.0, FP, F, True)
 
 
 @kernel
 def correct(
-    kinds: Indices, mean: Array, P: Array, H: Array, S: Array, residual: Array
+    kinds: Indices, mean: Array, P: Array, H: Array, R: Array, residual: Array, S: Array
 ) -> tuple[float, float]:
-    """Updates the mean and P in place, and turns S from R into the residual's covariance, H P Hᵀ + R.
-
-    Gives the residual's Mahalanobis distance and log density.
-    """
-    R, HP = S.copy(), product(H, P)
-    root = linalg.cholesky(add_product(S, 1.0, HP, H))
-    K = linalg.solve(root, HP).T.copy()
+    """Updates the mean and P, sets S = H P Hᵀ + R, and gives the residual's distance and log density."""
+    HP = product(H, P)
+    assign(S, R)
+    add_product(S, 1.0, HP, H, True)
+    root = linalg.cholesky(S)
+    K = linalg.solve(root, HP).T
     # Joseph's form, (I - K H) P (I - K H)ᵀ + K R Kᵀ, one side at a time: it forgives rounding in K.
-    add_product(P, -1.0, K, HP.T.copy())
-    linalg.symmetrize(add_product(P, -1.0, add_product(product(P, H), -1.0, K, R), K))
-    for i, value in enumerate(space.plus(kinds, mean, product(K, residual.reshape(1, -1)).ravel())):
-        mean[i] = value
+    add_product(P, -1.0, K, HP.T, False)
+    excess = product(H, P)
+    add_product(excess, -1.0, R.T, K, False)
+    add_product(P, -1.0, excess.T, K, True)
+    space.combine_into(mean, kinds, applied(K, residual), mean, 1.0)
     return linalg.score(root, residual)

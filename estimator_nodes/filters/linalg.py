@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from estimator_nodes.filters.compiled import Array, kernel
+from estimator_nodes.filters.products import add_product
 
 # A pivot this small, relative to its diagonal entry, is rounding error.
 _NEGLIGIBLE = 1e-13
-_WORTH_BLAS = 150  # multiplications; fewer take less time than the call
 
 
 @kernel
@@ -73,47 +73,11 @@ def _substitute(root: Array, columns: Array, direction: int) -> Array:
 
 
 @kernel
-def add_product(total: Array, sign: float, A: Array, B: Array) -> Array:
-    """total += sign · A Bᵀ, in place."""
-    if total.shape != (len(A), len(B)) or A.shape[1] != B.shape[1]:
-        raise ValueError("A Jacobian or a covariance has another size than the state or the measurement.")
-    if total.size * A.shape[1] > _WORTH_BLAS:
-        whole = A @ B.T
-        for i in range(len(A)):
-            for j in range(len(B)):
-                total[i, j] += sign * whole[i, j]
-        return total
-    for i in range(len(A)):
-        for j in range(len(B)):
-            entry = 0.0
-            for k in range(A.shape[1]):
-                entry += A[i, k] * B[j, k]
-            total[i, j] += sign * entry
-    return total
-
-
-@kernel
-def product(A: Array, B: Array) -> Array:
-    """A Bᵀ."""
-    if A.size * len(B) > _WORTH_BLAS:
-        return A @ B.T
-    return add_product(np.zeros((len(A), len(B))), 1.0, A, B)
-
-
-@kernel
 def inverse(root: Array) -> Array:
     """(L Lᵀ)⁻¹."""
-    whitening = whiten(root, np.eye(len(root)))
-    return whitening.T @ whitening
-
-
-@kernel
-def symmetrize(matrix: Array) -> Array:
-    """Remove, in place, the asymmetry that rounding leaves."""
-    for row in range(len(matrix)):
-        for column in range(row):
-            matrix[row, column] = matrix[column, row] = 0.5 * (matrix[row, column] + matrix[column, row])
-    return matrix
+    whitening, result = whiten(root, np.eye(len(root))), np.zeros(root.shape)
+    add_product(result, 1.0, whitening.T, whitening.T, True)
+    return result
 
 
 @kernel
@@ -144,8 +108,11 @@ def squared_distances(root: Array, residuals: Array) -> Array:
 @kernel
 def score(root: Array, residual: Array) -> tuple[float, float]:
     """The Mahalanobis distance and the log density of one residual, under the covariance L Lᵀ."""
-    white = whiten(root, residual.reshape(-1, 1))
-    squared = 0.0
-    for i in range(len(white)):
-        squared += white[i, 0] ** 2
+    white, squared = np.zeros(len(root)), 0.0
+    for i in range(len(root)):
+        rest = residual[i]
+        for k in range(i):
+            rest -= root[i, k] * white[k]
+        white[i] = rest * (1.0 / root[i, i] if root[i, i] > 0.0 else 0.0)
+        squared += white[i] ** 2
     return math.sqrt(squared), log_peak(root) - 0.5 * squared

@@ -27,10 +27,10 @@ class LinearMotion(FastMotion):
         self.space = space
 
     def move_each(self, states: Array, control: Any, dt: float) -> Array:
-        moved = states.dot(self.transition.T)
+        moved: Array = states.dot(self.transition.T)
         if self.control_matrix is not None:
             moved += self.control_matrix @ as_vector(control)
-        return as_vector(moved)
+        return moved
 
     def linearize(self, state: Array, control: Any, dt: float) -> Linearized:
         return self.move_each(state, control, dt), self.transition, self.noise
@@ -50,7 +50,8 @@ class LinearSensor(FastSensor):
         self.space, self.measurement_space = space, measurement_space
 
     def measure_each(self, states: Array) -> Array:
-        return as_vector(states.dot(self.observation.T))
+        expected: Array = states.dot(self.observation.T)
+        return expected
 
     def linearize(self, state: Array) -> Linearized:
         return self.measure_each(state), self.observation, self.noise

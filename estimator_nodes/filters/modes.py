@@ -4,14 +4,14 @@ The mean of two rival modes lies where neither is, so an estimate is taken from 
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from estimator_nodes.filters.compiled import Array, Indices, as_vector, kernel
-from estimator_nodes.filters.gaussian import Gaussian
-from estimator_nodes.filters.moments import weighted_moments
+from estimator_nodes.filters.compiled import Array, Indices, kernel
+from estimator_nodes.filters.gaussian import Gaussian, unchecked
+from estimator_nodes.filters.moments import heaviest, mean_and_covariance
 from estimator_nodes.filters.space import FLAT, Space
 
 _EMPTY = -1
@@ -25,32 +25,24 @@ class Mode(NamedTuple):
     cell_weights: Array  # of every occupied cell, in any mode: what `particle_count.by_kld` needs
 
 
-def strongest_mode(points: Array, weights: Array, cell_size: ArrayLike, space: Space = FLAT) -> Mode:
+def strongest_mode(points: Array, weights: Array, cell_size: tuple[float, ...], space: Space = FLAT) -> Mode:
     """`cell_size` covers the first one, two or three variables. Points a cell or more apart are rivals."""
-    cell_of_point, mode_of_cell = _cells_and_modes(points, cell_size, space)
-    cell_weights = as_vector(np.bincount(cell_of_point, weights))
-    totals = np.bincount(mode_of_cell, cell_weights)
-    best = int(totals.argmax())
-    if len(totals) > 1:
-        weights = weights * ((mode_of_cell == best) / totals[best]).take(cell_of_point)
-    return Mode(weighted_moments(points, weights, space), float(totals[best]), cell_weights)
+    mean, covariance, weight, cell_weights = _strongest(
+        space.kinds, points, weights, *_grid(cell_size, space)
+    )
+    return Mode(unchecked(mean, covariance), weight, cell_weights)
 
 
-def mode_labels(points: Array, cell_size: ArrayLike, space: Space = FLAT) -> Indices:
+def mode_labels(points: Array, cell_size: tuple[float, ...], space: Space = FLAT) -> Indices:
     """For each point, the number of its mode, from 0."""
-    cell_of_point, mode_of_cell = _cells_and_modes(points, cell_size, space)
+    cell_of_point, mode_of_cell = _cells_and_modes(points, *_grid(cell_size, space))
     return mode_of_cell[cell_of_point]
 
 
-def _cells_and_modes(points: Array, cell_size: ArrayLike, space: Space) -> tuple[Indices, Indices]:
-    sizes, periods = _grid(cell_size, space)
-    cell_of_point, cells, table = _occupied_cells(points, sizes, periods)
-    return cell_of_point, _flood(cells, table, periods)
-
-
-def _grid(cell_size: ArrayLike, space: Space) -> tuple[Array, Indices]:
-    """Each axis's cell size, and after how many cells it comes round again."""
-    sizes = as_vector(cell_size).copy()
+@lru_cache(maxsize=16)
+def _grid(cell_size: tuple[float, ...], space: Space) -> tuple[Array, Indices]:
+    """Each axis's cells to the unit, and after how many it comes round again."""
+    sizes = np.array(cell_size, np.float64)
     if len(sizes) > _MAX_AXES:
         raise ValueError(f"Modes are told apart on at most {_MAX_AXES} variables, not {len(sizes)}.")
     periods = np.full(len(sizes), 1 << _BITS, np.int64)
@@ -58,19 +50,47 @@ def _grid(cell_size: ArrayLike, space: Space) -> tuple[Array, Indices]:
         if name in space.angles:
             periods[axis] = max(1, round(2 * math.pi / sizes[axis]))
             sizes[axis] = 2 * math.pi / periods[axis]
-    return sizes, periods
+    return 1 / sizes, periods
 
 
 @kernel
-def _occupied_cells(points: Array, sizes: Array, periods: Indices) -> tuple[Indices, Indices, Indices]:
+def _strongest(
+    kinds: Indices, points: Array, weights: Array, scales: Array, periods: Indices
+) -> tuple[Array, Array, float, Array]:
+    cell_of_point, mode_of_cell = _cells_and_modes(points, scales, periods)
+    cell_weights = _totals(cell_of_point, weights, len(mode_of_cell))
+    mode_weights = _totals(mode_of_cell, cell_weights, len(mode_of_cell))
+    best, within = heaviest(mode_weights), np.empty(len(weights))
+    for i, cell in enumerate(cell_of_point):
+        within[i] = weights[i] * ((mode_of_cell[cell] == best) / mode_weights[best])
+    mean, covariance = mean_and_covariance(kinds, points, within)
+    return mean, covariance, mode_weights[best], cell_weights
+
+
+@kernel
+def _totals(groups: Indices, weights: Array, count: int) -> Array:
+    totals = np.zeros(count)
+    for i, group in enumerate(groups):
+        totals[group] += weights[i]
+    return totals
+
+
+@kernel
+def _cells_and_modes(points: Array, scales: Array, periods: Indices) -> tuple[Indices, Indices]:
+    cell_of_point, cells, table = _occupied_cells(points, scales, periods)
+    return cell_of_point, _flood(cells, table, periods)
+
+
+@kernel
+def _occupied_cells(points: Array, scales: Array, periods: Indices) -> tuple[Indices, Indices, Indices]:
     """Each point's cell number, each cell's key, and a hash table from keys to cell numbers."""
     table = np.full(4 << int(math.log2(len(points))), _EMPTY, np.int64)
     cell_of_point, cells = np.empty(len(points), np.int64), np.empty(len(points), np.int64)
     count = 0
     for i in range(len(points)):
         key = 0
-        for axis in range(len(sizes)):
-            key |= _around(math.floor(points[i, axis] / sizes[axis]), periods[axis]) << (_BITS * axis)
+        for axis in range(len(scales)):
+            key |= _around(math.floor(points[i, axis] * scales[axis]), periods[axis]) << (_BITS * axis)
         slot = _slot_of(key, table, cells)
         if table[slot] == _EMPTY:
             table[slot], cells[count] = count, key

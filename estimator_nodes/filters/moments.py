@@ -2,32 +2,48 @@
 
 import numpy as np
 
-from estimator_nodes.filters.compiled import Array, kernel
-from estimator_nodes.filters.gaussian import Gaussian
-from estimator_nodes.filters.space import FLAT, Space
+from estimator_nodes.filters.compiled import Array, Indices, as_vector, kernel
+from estimator_nodes.filters.gaussian import Gaussian, unchecked
+from estimator_nodes.filters.products import add_product
+from estimator_nodes.filters.space import FLAT, Space, combine, plus
 
 
 def weighted_moments(points: Array, weights: Array, space: Space = FLAT) -> Gaussian:
-    """The weights sum to 1. Angles are averaged as steps from the heaviest point."""
-    anchor = points[weights.argmax()]
-    shift, covariance = _moments(space.minus(points, anchor), weights)
-    return Gaussian(space.plus(anchor, shift), covariance)
+    """The weights sum to 1."""
+    return unchecked(*mean_and_covariance(space.kinds, as_vector(points), weights))
 
 
 def spread_about(centre: Array, points: Array, weights: Array, space: Space = FLAT) -> Array:
     """The expected squared error of taking `centre` for the state."""
-    shift, covariance = _moments(space.minus(points, centre), weights)
-    return covariance + shift[:, None] * shift
+    return _moments(space.minus(points, centre), weights)[1]
+
+
+@kernel
+def mean_and_covariance(kinds: Indices, points: Array, weights: Array) -> tuple[Array, Array]:
+    """Steps from the heaviest point are averaged, so that angles do not wrap, nor large sums cancel."""
+    anchor = heaviest(weights)
+    shift, covariance = _moments(combine(kinds, points, points[anchor : anchor + 1], -1.0), weights)
+    add_product(covariance, -1.0, shift.reshape(-1, 1), shift.reshape(-1, 1), True)
+    return plus(kinds, points[anchor], shift), covariance
+
+
+@kernel
+def heaviest(weights: Array) -> int:
+    """As argmax, whose numba version imports SciPy."""
+    best = 0
+    for i in range(len(weights)):
+        best = i if weights[i] > weights[best] else best
+    return best
 
 
 @kernel
 def _moments(steps: Array, weights: Array) -> tuple[Array, Array]:
-    mean = weights @ steps
-    covariance = np.empty((len(mean), len(mean)))
-    for row in range(len(mean)):
-        for column in range(row + 1):
-            total = 0.0
-            for i in range(len(steps)):
-                total += weights[i] * (steps[i, row] - mean[row]) * (steps[i, column] - mean[column])
-            covariance[row, column] = covariance[column, row] = total
-    return mean, covariance
+    """The first and the second, about zero."""
+    size = steps.shape[1]
+    first, second, weighted = np.zeros(size), np.zeros((size, size)), np.empty_like(steps)
+    for i in range(len(steps)):
+        for axis in range(size):
+            weighted[i, axis] = weights[i] * steps[i, axis]
+            first[axis] += weighted[i, axis]
+    add_product(second, 1.0, weighted.T, steps.T, True)
+    return first, second

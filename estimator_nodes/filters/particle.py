@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator_nodes.filters import linalg, resampling
-from estimator_nodes.filters.compiled import Array, Indices, as_covariance, as_matrix, as_vector
+from estimator_nodes.filters.compiled import Array, Indices, as_covariance, as_matrix, as_vector, kernel
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.model import MotionModel, SensorModel
 from estimator_nodes.filters.moments import weighted_moments
@@ -27,13 +27,14 @@ class Particles:
         if not len(states):
             raise ValueError("A belief needs at least one particle.")
         self.states = states.reshape(len(states), -1)
+        count = len(states)
         if log_weights is None:
-            self.log_weights, self.weights = _equal(len(states))
+            self.log_weights, self.weights = np.full(count, -math.log(count)), np.full(count, 1 / count)
             return
-        logs = as_vector(log_weights)
-        if logs.shape != (len(states),):
-            raise ValueError(f"{len(states)} particles need {len(states)} weights, not {len(logs)}.")
-        self.log_weights, self.weights = _normalized(logs)
+        self.log_weights, self.weights = np.array(log_weights, np.float64, ndmin=1), np.empty(count)
+        if self.log_weights.shape != (count,):
+            raise ValueError(f"{count} particles need {count} weights, not {len(self.log_weights)}.")
+        _normalize(self.log_weights, self.weights)
 
     def __len__(self) -> int:
         return len(self.states)
@@ -133,17 +134,16 @@ def silverman_bandwidth(count: float, size: int) -> float:
     return math.pow(4 / (count * (size + 2)), 1 / (size + 4))
 
 
-def _equal(count: int) -> tuple[Array, Array]:
-    return np.full(count, -math.log(count)), np.full(count, 1 / count)
-
-
-def _normalized(logs: Array) -> tuple[Array, Array]:
-    best = logs.max()
-    if not math.isfinite(best):
-        return _equal(len(logs))
-    logs = logs - best
-    weights = np.exp(logs)
-    total = weights.sum()
-    logs -= math.log(total)
-    weights *= 1 / total
-    return logs, weights
+@kernel
+def _normalize(logs: Array, weights: Array) -> None:
+    """In place. Weights of which one is NaN, or none is finite, say nothing and become equal."""
+    best, total = -math.inf, 0.0
+    for log in logs:
+        best = max(best, log)
+    for i, log in enumerate(logs):
+        weights[i] = math.exp(log - best)
+        total += weights[i]
+    shift, scale = best + math.log(total), 1 / total
+    for i in range(len(logs)):
+        logs[i] = logs[i] - shift if total > 0 else -math.log(len(logs))
+        weights[i] = weights[i] * scale if total > 0 else 1 / len(logs)

@@ -1,5 +1,7 @@
 """Ways to draw particles in proportion to their weights. Each gives the indices drawn."""
 
+import math
+
 import numpy as np
 
 from estimator_nodes.filters.compiled import Array, Indices, kernel
@@ -31,7 +33,20 @@ def residual(weights: Array, count: int, rng: np.random.Generator) -> Indices:
 
 def low_variance(weights: Array, count: int, rng: np.random.Generator) -> Indices:
     """Evenly spaced draws from one random start, also called systematic resampling."""
-    return _pick(weights, (rng.random() + np.arange(count)) / count)
+    return evenly_from(rng.random(), weights, count)
+
+
+@kernel
+def evenly_from(start: float, weights: Array, count: int) -> Indices:
+    """`low_variance`, given its random number. It has no branch that depends on the weights, for speed."""
+    picked, reach = np.zeros(count + 1, np.int64), 0.0
+    for particle in range(1, len(weights)):  # each claims its first draw, unless a later one does too
+        reach += weights[particle - 1]
+        picked[max(0, min(math.ceil(reach * count - start), count))] = particle
+    latest = 0
+    for i in range(count):
+        picked[i] = latest = max(picked[i], latest)
+    return picked[:count]
 
 
 @kernel

@@ -10,6 +10,7 @@ from estimator_nodes.filters.compiled import Array, Indices, as_matrix, as_vecto
 
 ABSENT = -1
 _PLAIN, _ANGLE, _ROTATION = 0, 1, 2
+_MISMATCH = "A state or measurement has another size than its model expects."
 
 
 class Space:
@@ -78,35 +79,46 @@ FLAT = Space()
 
 @kernel
 def plus(kinds: Indices, point: Array, step: Array) -> Array:
-    return combine(kinds, step.reshape(1, -1), point.reshape(1, -1), 1.0).ravel()
+    result = np.empty(len(point))
+    combine_into(result, kinds, step, point, 1.0)
+    return result
 
 
 @kernel
 def minus(kinds: Indices, point: Array, origin: Array) -> Array:
-    return combine(kinds, point.reshape(1, -1), origin.reshape(1, -1), -1.0).ravel()
+    result = np.empty(len(point))
+    combine_into(result, kinds, point, origin, -1.0)
+    return result
 
 
 @kernel
 def combine(kinds: Indices, left: Array, right: Array, sign: float) -> Array:
-    """left + sign · right, row by row; for a rotation, Exp(left) Exp(sign · right). One row serves all."""
-    size, count = left.shape[1], len(left) if len(right) == 1 else len(right)
-    if right.shape[1] != size or len(kinds) > size or len(left) not in (1, count):
-        raise ValueError("A state or measurement has another size than its model expects.")
-    result = np.empty((count, size))
+    """`combine_into`, row by row. A single row serves all of the other's."""
+    count = len(left) if len(right) == 1 else len(right)
+    if len(left) != 1 and len(left) != count:
+        raise ValueError(_MISMATCH)
+    result = np.empty((count, left.shape[1]))
     for row in range(count):
-        a, b = min(row, len(left) - 1), min(row, len(right) - 1)
-        for i in range(size):
-            result[row, i] = left[a, i] + sign * right[b, i]
-        for i in range(len(kinds)):
-            if kinds[i] == _ANGLE:
-                result[row, i] = rotation.wrap(result[row, i])
-            elif kinds[i] == _ROTATION:
-                first = rotation.exp(sign * right[b, i], sign * right[b, i + 1], sign * right[b, i + 2])
-                then = rotation.exp(left[a, i], left[a, i + 1], left[a, i + 2])
-                result[row, i], result[row, i + 1], result[row, i + 2] = rotation.log(
-                    rotation.compose(then, first)
-                )
+        combine_into(result[row], kinds, left[min(row, len(left) - 1)], right[min(row, len(right) - 1)], sign)
     return result
+
+
+@kernel
+def combine_into(result: Array, kinds: Indices, left: Array, right: Array, sign: float) -> None:
+    """left + sign · right; for a rotation, Exp(left) Exp(sign · right). The result may be either one."""
+    if len(left) != len(right) or len(kinds) > len(left):
+        raise ValueError(_MISMATCH)
+    i = 0
+    while i < len(left):
+        kind = kinds[i] if i < len(kinds) else _PLAIN
+        if kind == _ROTATION:
+            first = rotation.exp(sign * right[i], sign * right[i + 1], sign * right[i + 2])
+            both = rotation.compose(rotation.attitude_at(left, i), first)
+            result[i], result[i + 1], result[i + 2] = rotation.log(both)
+        else:
+            total = left[i] + sign * right[i]
+            result[i] = rotation.wrap(total) if kind == _ANGLE else total
+        i += 3 if kind == _ROTATION else 1
 
 
 @kernel

@@ -9,6 +9,7 @@ from estimator_nodes.filters.compiled import Array, kernel
 from estimator_nodes.filters.fast_model import FastMotion
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.model import Linearized
+from estimator_nodes.filters.products import product, sandwich
 from estimator_nodes.models import poses
 
 NO_STEP = Gaussian(np.zeros(3), np.zeros((3, 3)))
@@ -39,8 +40,8 @@ def step_between(earlier: Gaussian, later: Gaussian) -> Gaussian:
 def _step_between(start: Array, P_start: Array, end: Array, P_end: Array) -> tuple[Array, Array]:
     step = np.array(poses.between((start[0], start[1], start[2]), (end[0], end[1], end[2])))
     _, F, _ = _linearize(start, step, P_start)
-    root = linalg.cholesky(P_end - F @ P_start @ F.T)  # which drops what rounding made negative
-    return step, turned(root @ root.T, -start[2])
+    root = linalg.cholesky(P_end - sandwich(F, P_start))  # which drops what rounding made negative
+    return step, turned(product(root, root), -start[2])
 
 
 @kernel
@@ -60,7 +61,7 @@ def turned(covariance: Array, angle: float) -> Array:
     rotation = np.eye(3)
     rotation[0, 0] = rotation[1, 1] = math.cos(angle)
     rotation[0, 1], rotation[1, 0] = -math.sin(angle), math.sin(angle)
-    return linalg.symmetrize(rotation @ covariance @ rotation.T)
+    return sandwich(rotation, covariance)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Odometry that lies: wheels that slip or spin, and reversing that is reported as forward motion."""
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -16,20 +16,26 @@ _SHARES = np.bincount(_KINDS) / len(_KINDS)
 _ROUGHNESS = 3.0  # times the usual noise
 _ROUGH_ODDS = 10.0  # against a lie
 _GOLDEN = 0.6180339887498949
+_STOCK = 2**15
 
 
-def sample_steps(
-    states: Array, step: Gaussian, lie_probability: float, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """A successor for each pose, and the logarithm of its importance weight.
+def take_steps(
+    poses: Array, log_weights: Array, step: Gaussian, lie_probability: float, chance: float
+) -> None:
+    """In place: move each pose by a draw of the step, and add the logarithm of its importance weight.
 
     Lies are drawn far more often than they happen, and weighted down to match. So enough poses follow
     one when it does happen, and yet they do not drag the estimate back where nothing can refute them.
+    `chance` is a random number from 0 up to 1.
     """
-    # Each draw serves two poses, once negated: half the cost, and no chance drift of the mean.
-    noises = rng.standard_normal(((len(states) + 1) // 2, 3))
-    kinds, log_weights = _mixture(lie_probability)
-    return _move(states, step.mean, step.covariance, noises, kinds, log_weights, 2 * int(500 * rng.random()))
+    kinds, gains = _mixture(lie_probability)
+    _move(poses, log_weights, step.mean, step.covariance, _noises(), kinds, gains, int(chance * _STOCK))
+
+
+@cache
+def _noises() -> Array:
+    """Drawing afresh would take a third of an update. A run from a random place in this stock is as good."""
+    return np.random.default_rng(0).standard_normal((_STOCK, 3))
 
 
 @lru_cache(maxsize=4)
@@ -43,30 +49,30 @@ def _mixture(lie: float) -> tuple[Indices, Array]:
 
 @kernel
 def _move(
-    states: Array,
+    poses: Array,
+    log_weights: Array,
     mean: Array,
     covariance: Array,
     noises: Array,
     kinds: Indices,
-    log_weights: Array,
+    gains: Array,
     start: int,
-) -> tuple[Array, Array]:
+) -> None:
     root = linalg.cholesky(covariance)
-    moved, weights = np.empty_like(states), np.empty(len(states))
-    slot = start % len(kinds)
-    for i in range(len(states)):
+    slot = 2 * start % len(kinds)
+    for i in range(len(poses)):
         kind, slot = kinds[slot], slot + 1 if slot + 1 < len(kinds) else 0
         travel = -1.0 if kind == _REVERSED else 1.0
         if kind == _SLIPPED:
             travel = 2 * ((start + i) * _GOLDEN % 1) - 1  # spread evenly from all the way back to all the way
-        scale = (_ROUGHNESS if kind == _ROUGH else 1.0) * (1 - 2 * (i & 1))
-        a, b, c = scale * noises[i >> 1, 0], scale * noises[i >> 1, 1], scale * noises[i >> 1, 2]
+        # Each draw serves two poses, once negated, so that the mean does not drift by chance.
+        draw, scale = (start + (i >> 1)) % _STOCK, (_ROUGHNESS if kind == _ROUGH else 1.0) * (1 - 2 * (i & 1))
+        a, b, c = scale * noises[draw, 0], scale * noises[draw, 1], scale * noises[draw, 2]
         forward = travel * mean[0] + root[0, 0] * a
         left = travel * mean[1] + root[1, 0] * a + root[1, 1] * b
-        heading = np.float32(states[i, 2])  # precise enough to aim a noisy step, and faster
+        heading = np.float32(poses[i, 2])  # precise enough to aim a noisy step, and faster
         cos, sin = math.cos(heading), math.sin(heading)
-        moved[i, 0] = states[i, 0] + cos * forward - sin * left
-        moved[i, 1] = states[i, 1] + sin * forward + cos * left
-        moved[i, 2] = wrap(states[i, 2] + mean[2] + root[2, 0] * a + root[2, 1] * b + root[2, 2] * c)
-        weights[i] = log_weights[kind]
-    return moved, weights
+        poses[i, 0] += cos * forward - sin * left
+        poses[i, 1] += sin * forward + cos * left
+        poses[i, 2] = wrap(poses[i, 2] + mean[2] + root[2, 0] * a + root[2, 1] * b + root[2, 2] * c)
+        log_weights[i] += gains[kind]

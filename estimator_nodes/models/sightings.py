@@ -38,7 +38,9 @@ class RangeBearing(FastSensor):
         space: Space = PLANAR,
         scale: str = "range_scale",
     ) -> None:
-        self.landmarks, self.mount, self.space = _in_3d(landmark, math.nan), _in_3d(mount, 0.0)[0], space
+        self.landmarks, self.mount, self.space = _in_3d(landmark), as_vector(mount), space
+        if len(self.mount) == 2:
+            self.mount = np.append(self.mount, 0.0)
         self.noise = as_vector(noise)
         if self.noise.ndim == 1:
             self.noise = _covariance_of(self.noise)
@@ -65,9 +67,9 @@ class Bearing(RangeBearing):
     _parts = (_BEARING,)
 
 
-def _in_3d(points: ArrayLike, height: float) -> Array:
+def _in_3d(points: ArrayLike) -> Array:
     rows = as_matrix(points)
-    return rows if rows.shape[1] == 3 else np.column_stack([rows, np.full(len(rows), height)])
+    return rows if rows.shape[1] == 3 else np.column_stack([rows, np.full(len(rows), math.nan)])
 
 
 @lru_cache(maxsize=64)

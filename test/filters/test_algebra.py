@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import multivariate_normal
 
 from estimator_nodes import filters as f
-from estimator_nodes.filters import linalg, rotation
+from estimator_nodes.filters import linalg, products, rotation
 from estimator_nodes.filters.model import differentiate
 
 rngs = st.builds(np.random.default_rng, st.integers(0, 2**32))
@@ -32,6 +32,18 @@ def test_cholesky_algebra_agrees_with_lapack(rng, size):
     assert linalg.score(root, residual) == approx(
         (squared**0.5, multivariate_normal(cov=matrix).logpdf(residual))
     )
+
+
+@given(rngs, *[st.integers(1, 30)] * 3)
+def test_products_agree_with_numpy_at_every_size(rng, rows, inner, columns):
+    A, B, total = (rng.normal(size=shape) for shape in ((rows, inner), (columns, inner), (rows, columns)))
+    expected, P = total - A @ B.T, B.T @ B
+    products.add_product(total, -1.0, A, B, False)
+    assert total == approx(expected)
+    assert products.applied(A, B[0]) == approx(A @ B[0])
+    spread = products.sandwich(A, P)
+    assert spread == approx(A @ P @ A.T)
+    assert (spread == spread.T).all()
 
 
 @given(rngs, st.integers(2, 8))

@@ -14,7 +14,6 @@ from estimator_nodes.estimators.fusion.sensor import Screened
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.filters import kalman
 from estimator_nodes.filters.compiled import Array
-from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.motion_sensors import NONE, Accelerometer, TwistSensor
 from estimator_nodes.models.planar_motion import CALIBRATIONS
 from estimator_nodes.models.transform import Quaternion, Transform, Vector
@@ -72,7 +71,7 @@ def _carry_scale_errors(track: Track, before: Array) -> None:
         if scale in space:
             column, rows = space.index(scale), [space.index(name) for name in variables if name in space]
             F[rows, column] = (state.mean[rows] - before[rows]) / state.mean[column]
-    track.belief = track.tracker.start(Gaussian(state.mean, kalman.propagate(state.covariance, F, 0 * F)))
+    track.belief = track.tracker.start(kalman.moved(state, state.mean, F, 0 * F))
 
 
 class _Spin(NamedTuple):

@@ -61,7 +61,7 @@ class Joint(NamedTuple):
             mean[part], F[part, part], Q[part, part] = _DISPLACEMENT.linearize(mean[part], step, 0.0)
             is_next = report.epoch == before.epoch + 1
             members[report.robot] = Member(slot, report, admitted_in, step if is_next else None)
-        return Joint(Gaussian(mean, kalman.propagate(self.belief.covariance, F, Q)), members)
+        return Joint(kalman.moved(self.belief, mean, F, Q), members)
 
     def admitting(self, reports: Sequence[Report]) -> "Joint":
         """Estimates that the team had a part in are correlated with ours, in a way that nobody knows.

@@ -1,21 +1,18 @@
-"""Random numbers that depend on nothing but a few counters."""
+"""Random numbers that depend on nothing but a few counters, so that a rewind or a thread repeats them."""
 
 import hashlib
-from typing import Any
 
 import numpy as np
-from numpy.random.bit_generator import ISeedSequence
 
 
 def generator_for(*counters: int) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(_Hashed(counters)))  # type: ignore[arg-type]
+    return np.random.default_rng(_hashed(counters))
 
 
-class _Hashed(ISeedSequence):
-    """Several times faster than NumPy's own seeding, which shows when it is done at every update."""
+def uniform_for(*counters: int) -> float:
+    """One number from 0 up to 1, in a tenth of the time that a generator takes to start."""
+    return (_hashed(counters) >> 11) / 2**53
 
-    def __init__(self, counters: tuple[int, ...]) -> None:
-        self._text = repr(counters).encode()
 
-    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
-        return np.frombuffer(hashlib.blake2b(self._text).digest(), dtype, n_words)
+def _hashed(counters: tuple[int, ...]) -> int:
+    return int.from_bytes(hashlib.blake2b(repr(counters).encode(), digest_size=8).digest(), "little")

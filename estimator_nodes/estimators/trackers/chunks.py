@@ -4,28 +4,30 @@ import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import TypeVar
 
 import numpy as np
-
-Result = TypeVar("Result")
 
 _LARGE_BLOCK = 30_000_000  # bytes, never touched
 _ROWS = 8192  # enough to be worth handing over, and few enough to stay in the cache
 
 
-def in_chunks(work: Callable[[slice], Result], count: int, threads: int) -> list[Result]:
-    """The threads run at once only where the work releases the GIL, as kernels do."""
-    chunks = [slice(start, start + _ROWS) for start in range(0, count, _ROWS)]
-    if len(chunks) > 1:
-        _keep_freed_memory()
-    size = math.ceil(len(chunks) / threads)
+def in_chunks(work: Callable[[slice], None], count: int, threads: int) -> None:
+    """Each thread takes the next chunk that is left. They run at once only in kernels, which free the GIL."""
+    if count <= _ROWS:
+        return work(slice(0, count))
+    _keep_freed_memory()
+    size = math.ceil(count / (2 * math.ceil(count / (2 * _ROWS))))  # an even number of equal chunks
+    starts = iter(range(0, count, size))
 
-    def share(first: int) -> list[Result]:
-        return [work(chunk) for chunk in chunks[first : first + size]]
+    def work_on() -> None:
+        for start in starts:
+            work(slice(start, start + size))
 
-    others = [_pool(threads - 1).submit(share, first) for first in range(size, len(chunks), size)]
-    return share(0) + [result for other in others for result in other.result()]
+    others = [_pool(threads - 1).submit(work_on) for _ in range(threads - 1)]
+    work_on()
+    for other in others:
+        other.result()
+    return None
 
 
 @cache

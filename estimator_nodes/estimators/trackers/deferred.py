@@ -5,7 +5,7 @@ between, the estimate is the last summary moved by that step, at the cost of an 
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -13,8 +13,8 @@ from estimator_nodes.estimators.track import Track
 from estimator_nodes.estimators.trackers.tracker import Tracker
 from estimator_nodes.filters import kalman
 from estimator_nodes.filters.compiled import Array
-from estimator_nodes.filters.gaussian import Gaussian
-from estimator_nodes.filters.model import MotionModel
+from estimator_nodes.filters.gaussian import Gaussian, Innovation
+from estimator_nodes.filters.model import MotionModel, SensorModel
 from estimator_nodes.models.displacement import NO_STEP, Displacement, turned
 
 Density = TypeVar("Density")
@@ -27,7 +27,7 @@ LogLikelihood = Callable[[Array], Array]
 _MOST_YAW_VARIANCE = 0.15**2
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Deferred(Generic[Density]):
     density: Density
     summary: Gaussian  # of the density, when it last settled
@@ -48,6 +48,16 @@ class DeferringTracker(Tracker[Deferred[Density]]):
     @abstractmethod
     def tidy(self, density: Density) -> tuple[Density, Gaussian]:
         """The density, made ready for more updates, and its summary."""
+
+    @abstractmethod
+    def update_with_any(
+        self, belief: Deferred[Density], models: Sequence[SensorModel], z: Array, gate: float
+    ) -> tuple[Deferred[Density], Innovation]: ...
+
+    def update(
+        self, belief: Deferred[Density], model: SensorModel, z: Array, gate: float
+    ) -> tuple[Deferred[Density], Innovation]:
+        return self.update_with_any(belief, [model], z, gate)
 
     def predict(
         self, belief: Deferred[Density], model: MotionModel, control: Any, dt: float

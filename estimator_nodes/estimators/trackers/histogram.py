@@ -19,6 +19,7 @@ from estimator_nodes.filters.lattice import Lattice
 from estimator_nodes.filters.model import SensorModel
 from estimator_nodes.filters.moments import spread_about
 from estimator_nodes.filters.particle import Particles
+from estimator_nodes.filters.products import sandwich
 from estimator_nodes.models.poses import PLANAR
 from estimator_nodes.settings.histogram import HistogramSettings
 
@@ -75,11 +76,6 @@ class HistogramTracker(DeferringTracker[Histogram]):
         points = particle.blend(density.points, Particles(blobs), share)
         return Histogram.of(points, self._finest.centred_on(points.states[points.weights.argmax()]))
 
-    def update(
-        self, belief: Deferred[Histogram], model: SensorModel, z: Array, gate: float
-    ) -> tuple[Deferred[Histogram], Innovation]:
-        return self.update_with_any(belief, [model], z, gate)
-
     def update_with_any(
         self, belief: Deferred[Histogram], models: Sequence[SensorModel], z: Array, gate: float
     ) -> tuple[Deferred[Histogram], Innovation]:
@@ -100,7 +96,7 @@ class HistogramTracker(DeferringTracker[Histogram]):
 
     def tidy(self, density: Histogram) -> tuple[Histogram, Gaussian]:
         poses, weights = density.points.states, density.points.weights
-        mode = modes.strongest_mode(poses, weights, 2 * density.lattice.cell_size, PLANAR)
+        mode = modes.strongest_mode(poses, weights, tuple(2 * density.lattice.cell_size), PLANAR)
         spread = spread_about(mode.belief.mean, poses, weights, PLANAR) + density.cell_covariance
         # Rivals stay on large cells, where none gains by how it happens to lie among them.
         held_back = int(mode.weight < _UNRIVALLED)
@@ -127,9 +123,7 @@ def _misfits(density: Histogram, model: SensorModel, z: Array) -> Array:
     poses = density.points.states
     residuals = model.measurement_space.minus(z, model.measure_each(poses))
     _, H, R = model.linearize(poses[_nearest(residuals)])
-    return linalg.squared_distances(
-        linalg.cholesky(kalman.propagate(density.cell_covariance, H, R)), residuals
-    )
+    return linalg.squared_distances(linalg.cholesky(sandwich(H, density.cell_covariance) + R), residuals)
 
 
 def _least_misfits(density: Histogram, model: SensorModel, z: Array) -> Array:

@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator_nodes.estimators.trackers.chance import generator_for
+from estimator_nodes.estimators.trackers.chance import generator_for, uniform_for
 from estimator_nodes.estimators.trackers.chunks import in_chunks
 from estimator_nodes.estimators.trackers.deferred import Deferred, DeferringTracker, LogLikelihood
 from estimator_nodes.filters import kalman, linalg, modes, particle, particle_count, resampling
 from estimator_nodes.filters.compiled import Array, Indices, kernel
-from estimator_nodes.filters.gaussian import Gaussian, Innovation
+from estimator_nodes.filters.gaussian import Gaussian, Innovation, unchecked
 from estimator_nodes.filters.model import SensorModel
 from estimator_nodes.filters.moments import spread_about
 from estimator_nodes.filters.particle import Particles
+from estimator_nodes.filters.products import product
 from estimator_nodes.models.displacement import NO_STEP, turned
-from estimator_nodes.models.mishaps import sample_steps
+from estimator_nodes.models.mishaps import take_steps
 from estimator_nodes.models.poses import PLANAR
 from estimator_nodes.settings.particles import ParticleSettings
 
@@ -42,7 +43,7 @@ class ParticleTracker(DeferringTracker[Cloud]):
         self.settings, self.seed, self._expects_lies = settings, seed, expects_lies
 
     def start(self, prior: Gaussian) -> Deferred[Cloud]:
-        states = prior.sample(self.settings.most, self._chance(0), PLANAR)
+        states = prior.sample(self.settings.most, generator_for(self.seed, 0), PLANAR)
         return Deferred(Cloud(Particles(states), 1), prior)
 
     def weigh(self, belief: Deferred[Cloud], log_likelihood: LogLikelihood) -> Deferred[Cloud]:
@@ -54,36 +55,36 @@ class ParticleTracker(DeferringTracker[Cloud]):
 
     def displace(self, density: Cloud, step: Gaussian, log_likelihood: LogLikelihood | None = None) -> Cloud:
         before, lies = density.particles, self.settings.odometry_lie_probability * self._expects_lies
-        step = Gaussian(step.mean, step.covariance + density.jitter)
+        step = unchecked(step.mean, step.covariance + density.jitter)
         states, log_weights = np.empty_like(before.states), np.empty(len(before))
 
         def move(rows: slice) -> None:
-            rng = self._chance(density.draws, rows.start)
-            states[rows], gains = sample_steps(before.states[rows], step, lies, rng)
+            states[rows], log_weights[rows] = before.states[rows], before.log_weights[rows]
+            chance = uniform_for(self.seed, density.draws, rows.start)
+            take_steps(states[rows], log_weights[rows], step, lies, chance)
             if log_likelihood:
-                gains += log_likelihood(states[rows])
-            np.add(before.log_weights[rows], gains, out=log_weights[rows])
+                log_weights[rows] += log_likelihood(states[rows])
 
         in_chunks(move, len(before), self.settings.threads)
         return Cloud(Particles(states, log_weights), density.draws + 1, _NO_JITTER, density.updates)
 
     def reweigh(self, density: Cloud, log_likelihood: LogLikelihood) -> Cloud:
-        states = density.particles.states
-        fits = in_chunks(lambda rows: log_likelihood(states[rows]), len(states), self.settings.threads)
-        return density._replace(particles=particle.reweigh(density.particles, np.concatenate(fits)))
+        states, fits = density.particles.states, np.empty(len(density.particles))
+
+        def fit(rows: slice) -> None:
+            fits[rows] = log_likelihood(states[rows])
+
+        in_chunks(fit, len(states), self.settings.threads)
+        return density._replace(particles=particle.reweigh(density.particles, fits))
 
     def mix(self, density: Cloud, places: Array, odds: float) -> Cloud:
         centres = places.repeat(math.ceil(self.settings.most / 2 / len(places)), axis=0)
-        found = Particles(PLANAR.plus(centres, _PLACE.sample(len(centres), self._chance(density.draws))))
+        offsets = _PLACE.sample(len(centres), generator_for(self.seed, density.draws))
+        found = Particles(PLANAR.plus(centres, offsets))
         share = 1 - 1 / (1 + odds * len(places))
         return density._replace(
             particles=particle.blend(density.particles, found, share), draws=density.draws + 1
         )
-
-    def update(
-        self, belief: Deferred[Cloud], model: SensorModel, z: Array, gate: float
-    ) -> tuple[Deferred[Cloud], Innovation]:
-        return self.update_with_any(belief, [model], z, gate)
 
     def update_with_any(
         self, belief: Deferred[Cloud], models: Sequence[SensorModel], z: Array, gate: float
@@ -104,12 +105,12 @@ class ParticleTracker(DeferringTracker[Cloud]):
     def tidy(self, density: Cloud) -> tuple[Cloud, Gaussian]:
         particles = density.particles
         if len(particles) > 2 * _ENOUGH_TO_SUMMARIZE:
-            particles = particle.resample(particles, self._chance(density.draws), count=_ENOUGH_TO_SUMMARIZE)
+            particles = _draw(particles, _ENOUGH_TO_SUMMARIZE, False, uniform_for(self.seed, density.draws))
         mode = modes.strongest_mode(particles.states, particles.weights, _CELL, PLANAR)
         mean, spread = mode.belief.mean, mode.belief.covariance
         if mode.weight < 1 - 1e-9:  # rival modes count towards the error, though not towards the estimate
             spread = spread_about(mean, particles.states, particles.weights, PLANAR)
-        return self._resampled(density, mode), Gaussian(mean, spread + _RESOLUTION)
+        return self._resampled(density, mode), unchecked(mean, spread + _RESOLUTION)
 
     def _resampled(self, density: Cloud, mode: modes.Mode) -> Cloud:
         settings, particles = self.settings, density.particles
@@ -122,14 +123,11 @@ class ParticleTracker(DeferringTracker[Cloud]):
         )
         if not is_due and len(particles) <= settings.most:
             return density._replace(updates=density.updates + 1)
-        drawn = _draw(particles, count, mode.weight < _UNRIVALLED, self._chance(density.draws))
+        drawn = _draw(particles, count, mode.weight < _UNRIVALLED, uniform_for(self.seed, density.draws))
         bandwidth = 0.5 * particle.silverman_bandwidth(count, len(PLANAR))
         return Cloud(
             drawn, density.draws + 1, _jitter(mode.belief.covariance, mode.belief.mean[2], bandwidth)
         )
-
-    def _chance(self, draws: int, part: int = 0) -> np.random.Generator:
-        return generator_for(self.seed, draws, part)
 
 
 @kernel
@@ -139,19 +137,20 @@ def _jitter(covariance: Array, yaw: float, bandwidth: float) -> Array:
     It is bounded, or it would compound at each resampling along a corridor that no sensor measures.
     """
     spread = covariance + _RESOLUTION
-    bounded = spread @ linalg.solve(linalg.cholesky(spread + _WIDEST_JITTERED), _WIDEST_JITTERED)
+    share = linalg.solve(linalg.cholesky(spread + _WIDEST_JITTERED), _WIDEST_JITTERED)
+    bounded = product(spread.T, share.T)
     return bandwidth**2 * turned(bounded, -yaw)
 
 
-def _draw(particles: Particles, count: int, has_rivals: bool, rng: np.random.Generator) -> Particles:
+def _draw(particles: Particles, count: int, has_rivals: bool, chance: float) -> Particles:
     """A weak rival gets more particles than its weight would buy, and lighter ones, lest chance end it."""
     states, weights = particles.states, particles.weights
     if not has_rivals:
-        return Particles(_rows(states, resampling.low_variance(weights, count, rng)))
+        return Particles(_rows(states, resampling.evenly_from(chance, weights, count)))
     labels = modes.mode_labels(states, _CELL, PLANAR)
     lightness = np.sqrt(np.bincount(labels, weights) + 1e-300)[labels]
-    chances = weights / lightness
-    chosen = resampling.low_variance(chances / chances.sum(), count, rng)
+    shares = weights / lightness
+    chosen = resampling.evenly_from(chance, shares / shares.sum(), count)
     return Particles(_rows(states, chosen), np.log(lightness[chosen]))
 
 
