@@ -16,7 +16,7 @@ from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.lifecycle import ManagedNode
 from estimator_nodes.nodes.node import EngineNode
 from estimator_nodes.nodes.program import Program
-from estimator_nodes.nodes.signals import StopSignals
+from estimator_nodes.signals import StopSignals
 
 try:
     from rclpy.experimental import EventsExecutor as Executor  # a tenth of the cost per message

@@ -12,7 +12,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 from estimator_nodes.errors import InputError
-from estimator_nodes.nodes.signals import StopSignals
+from estimator_nodes.signals import StopSignals
 
 if TYPE_CHECKING:
     from estimator_nodes.messages.engine import Engine
@@ -53,7 +53,7 @@ def executable(program: Callable[[], Program]) -> Callable[[], None]:
             run(program(), signals)
         except InputError as error:
             sys.exit(str(error))
-        except Exception:
+        except BaseException:
             if not signals.have_interrupted:  # a library that is cut short may fail in any way
                 raise
 

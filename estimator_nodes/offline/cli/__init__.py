@@ -6,14 +6,17 @@ import signal
 import sys
 from collections.abc import Sequence
 
+from estimator_nodes.signals import StopSignals
+
 _INTERRUPTED = 128 + signal.SIGINT
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """With no arguments given, it has the process to itself."""
     try:
         if arguments is None:
             _spare_the_collector()
-            signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up, as after Ctrl-C
+            StopSignals()
         from estimator_nodes.offline.cli.app import run  # here, since Ctrl-C may come while it loads
 
         run(sys.argv[1:] if arguments is None else arguments)
@@ -23,5 +26,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _spare_the_collector() -> None:
     """numba loads many objects that live for ever, which each collection and the exit would visit."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(300_000)
     atexit.register(gc.freeze)
