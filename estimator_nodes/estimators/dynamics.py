@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from estimator_nodes.models import poses
 from estimator_nodes.models.transform import Transform
 
 
-class Motion(NamedTuple):
+@dataclass(slots=True)
+class Motion:
     """A control, the model that it drives, and when it runs out."""
 
     model: MotionModel

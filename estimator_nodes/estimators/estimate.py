@@ -1,7 +1,6 @@
 """What an estimator gives out."""
 
 import enum
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,8 +19,7 @@ class Status(str, enum.Enum):
     DEGRADED = "degraded"  # tracking, but an input is silent or does not fit
     LOST = "lost"  # the pose was known, and is no longer to be trusted
 
-    def __str__(self) -> str:
-        return self.value
+    __str__ = str.__str__  # the value, as in Python 3.11's StrEnum
 
 
 @dataclass(slots=True)
@@ -35,7 +33,6 @@ class Estimate:
     belief: Any  # in the filter's own form
     dynamics: Dynamics
     motion: Motion
-    earlier: Sequence["Estimate"] = ()  # from the same cycle, when readings came in a burst
 
     @property
     def pose_covariance(self) -> Array:

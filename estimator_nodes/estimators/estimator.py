@@ -1,14 +1,13 @@
 """Readings in, estimates out."""
 
 import heapq
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.estimators.estimate import Estimate, Status
-from estimator_nodes.estimators.health import Verdict, Watchdog
+from estimator_nodes.estimators.health import HEALTHY, Verdict, Watchdog
 from estimator_nodes.estimators.sensor import Order, Sensor, Stamped
 from estimator_nodes.estimators.timeline import MAX_QUEUED, Timeline
 from estimator_nodes.estimators.track import NOT_STARTED, Track
@@ -26,6 +25,7 @@ class Estimator:
         self.start, self.timing = start, timing
         self.monitor = start.monitor
         self._history, self._coast_limit = nanoseconds(history), nanoseconds(timing.coast_limit)
+        self._odometry_timeout, self._stale_after = nanoseconds(timing.odometry_timeout), timing.stale_after
         self.watchdog = Watchdog(self.monitor, self._coast_limit)
         self.rewinds = history > 0
         self.is_paused = False
@@ -65,28 +65,27 @@ class Estimator:
         if sensor.deserves_estimate and len(self._deserving) < MAX_QUEUED:
             heapq.heappush(self._deserving, reading.stamp)
 
-    def estimates_in_burst(self, now: int) -> Iterator[Estimate]:
-        """One for each due reading that deserves it, except the last, which `estimate` covers."""
-        due = []
-        while self._deserving and self._deserving[0] <= self._horizon(now):
-            due.append(heapq.heappop(self._deserving))
+    def estimates(self, now: int) -> list[Estimate]:
+        """Fuse what is due. Gives the estimate if it is new, after one for each reading that deserves it."""
+        horizon, found = self._horizon(now), []
         try:
-            for stamp in due[:-1]:
+            for stamp in self._burst(horizon) if self._deserving else ():
                 self._timeline.run_until(stamp)
                 if estimate := self._estimate_at(max(stamp, self.track.stamp), now):
-                    yield estimate
-        except np.linalg.LinAlgError:
-            self._recover()
-
-    def estimate(self, now: int) -> Estimate | None:
-        """Fuse what is due, and give the estimate if it is newer than the last."""
-        horizon = self._horizon(now)
-        try:
+                    found.append(estimate)
             self._timeline.run_until(horizon)
-            return self._estimate_at(self._stamp_to_publish(now, horizon), now)
+            if estimate := self._estimate_at(self._stamp_to_publish(now, horizon), now):
+                found.append(estimate)
         except np.linalg.LinAlgError:
             self._recover()
-            return None
+        return found
+
+    def _burst(self, horizon: int) -> list[int]:
+        """The stamps of the due readings that deserve an estimate. The last gets one anyway."""
+        due = []
+        while self._deserving and self._deserving[0] <= horizon:
+            due.append(heapq.heappop(self._deserving))
+        return due[:-1]
 
     def _recover(self) -> None:
         """Only the pose is kept, since the rest may already have been on the verge."""
@@ -100,7 +99,7 @@ class Estimator:
 
     def _estimate_at(self, stamp: int, now: int) -> Estimate | None:
         self.verdict = self._judge(now)
-        if self.verdict.status is Status.WAITING or stamp < self._next_stamp:
+        if stamp < self._next_stamp or self.verdict.status is Status.WAITING:
             return None
         self._next_stamp = stamp + _SHORTEST_STEP
         track = self.track if self.is_paused else self._timeline.track_at(stamp)
@@ -115,17 +114,19 @@ class Estimator:
     def _horizon(self, now: int) -> int:
         if self.odometry_until is None:
             return now
-        return min(now, max(self.odometry_until, now - nanoseconds(self.timing.odometry_timeout)))
+        return min(now, max(self.odometry_until, now - self._odometry_timeout))
 
     def _stamp_to_publish(self, now: int, horizon: int) -> int:
-        newest = self.track.stamp
-        is_stale = newest < self._next_stamp and now - newest >= self.timing.stale_after
         if self.timing.predict_to_current_time or self.is_paused:
             return now
-        return max(newest, horizon) if is_stale or self.odometry_until is not None else newest
+        newest = self.track.stamp
+        is_stale = newest < self._next_stamp and now - newest >= self._stale_after
+        return horizon if horizon > newest and (is_stale or self.odometry_until is not None) else newest
 
     def _judge(self, now: int) -> Verdict:
         track, inputs = self.track, _PAUSED if self.is_paused else self.watchdog.check(now)
+        if track.status is inputs.status is HEALTHY.status and track.stamp != NOT_STARTED:
+            return HEALTHY
         if track.stamp == NOT_STARTED or track.status is Status.WAITING:
             return Verdict(Status.WAITING, inputs.reason or "no usable reading has arrived yet")
         if not track.is_found or inputs.status is Status.TRACKING:
@@ -136,4 +137,12 @@ class Estimator:
 @kernel
 def _is_sound(mean: Array, covariance: Array) -> bool:
     """NaN fails every comparison."""
-    return bool(np.abs(mean).sum() < _LARGEST and abs(covariance.sum()) < _LARGEST**4)
+    return _magnitude(mean) < _LARGEST and _magnitude(covariance) < _LARGEST**4
+
+
+@kernel
+def _magnitude(values: Array) -> float:
+    total = 0.0
+    for value in values.flat:
+        total += abs(value)
+    return total

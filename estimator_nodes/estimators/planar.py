@@ -1,7 +1,7 @@
 """A planar robot, driven by odometry steps or by velocity commands."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from estimator_nodes.estimators.calibration import Calibration
 from estimator_nodes.estimators.dynamics import Dynamics, Motion
 from estimator_nodes.estimators.sensor import Order, Sensor
 from estimator_nodes.estimators.track import Track
-from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.compiled import Array, kernel
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.models import poses
@@ -47,7 +47,8 @@ class PlanarDynamics(Dynamics):
         return twist
 
 
-class Velocity(NamedTuple):
+@dataclass(slots=True)
+class Velocity:
     """A body velocity (forward, sideways, turn) that holds from `stamp` to `until`."""
 
     stamp: int
@@ -57,8 +58,13 @@ class Velocity(NamedTuple):
 
 def velocity_between(start: int, before: Triple, end: int, after: Triple) -> Velocity:
     """The steady velocity that leads from one odometry pose to the next."""
-    travel = poses.travel_of(poses.between(before, after))
-    return Velocity(start, end, np.array(travel) / seconds(end - start) if end > start else _STILL)
+    return Velocity(start, end, _velocity(*before, *after, seconds(end - start)) if end > start else _STILL)
+
+
+@kernel
+def _velocity(x: float, y: float, yaw: float, to_x: float, to_y: float, to_yaw: float, dt: float) -> Array:
+    forward, sideways, turn = poses.travel_of(poses.between((x, y, yaw), (to_x, to_y, to_yaw)))
+    return np.array((forward / dt, sideways / dt, turn / dt))
 
 
 class Commands(Sensor[Velocity]):

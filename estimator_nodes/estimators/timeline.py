@@ -55,6 +55,8 @@ class Timeline:
         return None
 
     def run_until(self, limit: int) -> None:
+        if not self._queue or self._queue[0].stamp > limit:
+            return
         while self._queue and self._queue[0].stamp <= limit:
             event = heapq.heappop(self._queue)
             while self._past and self._past[-1][0] > event:

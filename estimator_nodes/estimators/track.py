@@ -13,6 +13,7 @@ from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.transform import Transform
 
 NOT_STARTED = -1
+_FOUND = (Status.TRACKING, Status.DEGRADED)
 
 
 @dataclass(slots=True)
@@ -28,8 +29,17 @@ class Track:
     memory: dict[object, Any] = field(default_factory=dict)  # values are replaced, never changed in place
 
     def copy(self) -> "Track":
-        parts = self.tracker, self.dynamics, self.monitor, self.belief, self.motion
-        return Track(*parts, self.status, self.reason, self.stamp, self.memory.copy())
+        return Track(
+            self.tracker,
+            self.dynamics,
+            self.monitor,
+            self.belief,
+            self.motion,
+            self.status,
+            self.reason,
+            self.stamp,
+            self.memory.copy(),
+        )
 
     @property
     def state(self) -> Gaussian:
@@ -41,7 +51,7 @@ class Track:
 
     @property
     def is_found(self) -> bool:
-        return self.status is Status.TRACKING or self.status is Status.DEGRADED
+        return self.status in _FOUND
 
     def judge(self, status: Status, reason: str = "") -> None:
         self.status, self.reason = status, reason

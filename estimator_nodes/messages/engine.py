@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from estimator_nodes.clock import SECOND, seconds
@@ -40,16 +41,16 @@ class Outgoing(NamedTuple):
     encode: Callable[[], bytes]  # called only if somebody listens
 
 
-class Cycle(NamedTuple):
+@dataclass(slots=True)
+class Cycle:
     """What one tick produced."""
 
-    estimate: Estimate | None = None
+    estimates: Sequence[Estimate] = ()  # oldest first; several when readings came in a burst
     messages: Iterable[Outgoing] = ()
 
     @property
-    def estimates(self) -> Sequence[Estimate]:
-        """Every estimate that was published, oldest first."""
-        return () if self.estimate is None else (*self.estimate.earlier, self.estimate)
+    def estimate(self) -> Estimate | None:
+        return self.estimates[-1] if self.estimates else None
 
 
 class Engine(ABC):
@@ -79,14 +80,10 @@ class Engine(ABC):
             for decode, handlers in self._handlers[topic].items():
                 message = decode(data, message_type)
                 for handler in handlers:
-                    self._handle(topic, handler, message, now)
-        except UnusableMessage as error:
-            self.monitor.dropped(topic, error.reason, str(error))
-
-    def _handle(self, topic: str, handler: Handler, message: Any, now: int) -> None:
-        """Inputs may share a topic, as on /tf, and one's refusal must not keep the message from the rest."""
-        try:
-            handler(message, now)
+                    try:
+                        handler(message, now)
+                    except UnusableMessage as error:  # inputs may share a topic, and the rest may want it
+                        self.monitor.dropped(topic, error.reason, str(error))
         except UnusableMessage as error:
             self.monitor.dropped(topic, error.reason, str(error))
 

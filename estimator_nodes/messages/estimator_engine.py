@@ -47,17 +47,14 @@ class EstimatorEngine(Engine):
 
     def tick(self, now: int) -> Cycle:
         self._follow_clock(now)
-        earlier = list(self.estimator.estimates_in_burst(now))
-        estimate = self.estimator.estimate(now) or (earlier.pop() if earlier else None)
+        estimates = self.estimator.estimates(now)
         messages: list[Outgoing] = []
-        if estimate is not None:
-            estimate.earlier = earlier
-            for each in (*earlier, estimate):
-                for output in self.outputs:
-                    messages += output(each, now)
+        for estimate in estimates:
+            for output in self.outputs:
+                messages += output(estimate, now)
         for chore in self.chores:
-            messages += chore(estimate, now)
-        return Cycle(estimate, messages)
+            messages += chore(estimates[-1] if estimates else None, now)
+        return Cycle(estimates, messages)
 
     def reset(self, keep_estimate: bool = False) -> None:
         """Forget everything that has a stamp."""
@@ -79,6 +76,7 @@ class EstimatorEngine(Engine):
             save()
 
     def _follow_clock(self, now: int) -> None:
-        afresh = self.settings.timing.reset_on_time_jump
-        if self.has_jumped_back(now, afresh):
+        if now >= self.monitor.now:
+            self.monitor.now = now
+        elif self.has_jumped_back(now, afresh := self.settings.timing.reset_on_time_jump):
             self.reset(keep_estimate=not afresh)

@@ -6,7 +6,7 @@ from typing import Any
 
 from estimator_nodes.clock import nanoseconds, seconds
 from estimator_nodes.errors import UnusableMessage
-from estimator_nodes.messages import wire
+from estimator_nodes.messages import decode, wire
 from estimator_nodes.messages.engine import Engine, Topic
 from estimator_nodes.messages.source_clock import TOLERANCE, SourceClock
 from estimator_nodes.messages.tf import MAX_FRAMES, TransformTree
@@ -26,8 +26,8 @@ class Listener:
         self._monitor, self._max_clock_gap = engine.monitor, nanoseconds(max_clock_gap)
         self._engine = engine
         self._clocks: dict[tuple[str, str], SourceClock] = {}  # by topic and frame, or by a TF edge's frames
-        engine.subscribe(TF, partial(self._record, TF.name))
-        engine.subscribe(TF_STATIC, partial(self._record, TF_STATIC.name))
+        engine.subscribe(TF, partial(self._record, TF.name), decode.directly)
+        engine.subscribe(TF_STATIC, partial(self._record, TF_STATIC.name), decode.directly)
 
     def stamp(self, header: Any, now: int) -> int:
         return self.checked(wire.stamp_of(header), now, header.frame_id)
@@ -102,9 +102,9 @@ class Listener:
             )
         return pose
 
-    def _record(self, topic: str, message: Any, now: int) -> None:
-        for edge in message.transforms:
-            parent, child = edge.header.frame_id.lstrip("/"), edge.child_frame_id.lstrip("/")
+    def _record(self, topic: str, edges: list[decode.Edge], now: int) -> None:
+        for edge in edges:
+            parent, child = edge.parent.lstrip("/"), edge.child.lstrip("/")
             try:
                 if self.is_ours(parent, child):
                     raise UnusableMessage(
@@ -116,12 +116,12 @@ class Listener:
             except UnusableMessage as error:  # the message's other edges are still good
                 self._monitor.dropped(topic, error.reason, str(error))
 
-    def _add(self, topic: str, parent: str, child: str, edge: Any, now: int) -> None:
-        stamp, is_static = wire.stamp_of(edge.header), topic == TF_STATIC.name
+    def _add(self, topic: str, parent: str, child: str, edge: decode.Edge, now: int) -> None:
+        stamp, is_static = edge.stamp, topic == TF_STATIC.name
         corrected = stamp if is_static else self._clock_of((parent, child), now).corrected(stamp, now)
         if corrected is None:  # no cause for a warning: some edges are always post-dated, as map -> odom is
             return self._monitor.rejected(topic, "future stamp")
         if corrected != stamp:
             self._name_leap(topic, stamp - corrected)
-        self.tree.add(parent, child, corrected, wire.transform_of(edge.transform), is_static)
+        self.tree.add(parent, child, corrected, wire.transform_from(edge.pose), is_static)
         return self._monitor.used(topic)

@@ -101,6 +101,9 @@ class TransformTree:
         path = self._path(target, source)
         return None if path is None else min((edge.stamps[-1] for edge in path.moving), default=FOREVER)
 
+    def connects(self, target: str, source: str) -> bool:
+        return self._path(target, source) is not None
+
     def parent_of(self, frame: str) -> str | None:
         edge = self._edges.get(frame.lstrip("/"))
         return edge.parent if edge else None

@@ -1,7 +1,6 @@
 """Noticing two publishers on one odometry topic from the messages alone, which is all that a bag has."""
 
 import math
-from typing import Any
 
 from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.estimators.monitor import Monitor
@@ -22,14 +21,10 @@ class TwoTracksCheck:
         self._stamp = self._returned_at = 0
         self._evidence = 0.0
 
-    def look(self, odometry: Any, stamp: int) -> None:
-        position = odometry.pose.pose.position
-        point = position.x, position.y
+    def look(self, point: tuple[float, float], speed: float, stamp: int) -> None:
         step = math.dist(point, self._last)
-        if step > _SHORTEST_HOP:
-            velocity = odometry.twist.twist.linear
-            if step > 2 * math.hypot(velocity.x, velocity.y) * abs(seconds(stamp - self._stamp)):
-                self._weigh(step, math.dist(point, self._before) < _NEAR * step, stamp)
+        if step > _SHORTEST_HOP and step > 2 * speed * abs(seconds(stamp - self._stamp)):
+            self._weigh(step, math.dist(point, self._before) < _NEAR * step, stamp)
         self._before, self._last, self._stamp = self._last, point, stamp
 
     def _weigh(self, hop: float, is_back: bool, stamp: int) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -92,7 +93,29 @@ def stamp_of(header: Any) -> int:
 
 def rotation_of(quaternion: Any) -> Quaternion:
     """Read a geometry_msgs Quaternion, and scale it to unit length."""
-    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+    return _unit(quaternion.x, quaternion.y, quaternion.z, quaternion.w)
+
+
+def transform_of(message: Any) -> Transform:
+    """Read a geometry_msgs Pose or Transform."""
+    if hasattr(message, "position"):
+        point, turn = message.position, message.orientation
+    else:
+        point, turn = message.translation, message.rotation
+    return transform_from((point.x, point.y, point.z, turn.x, turn.y, turn.z, turn.w))
+
+
+def transform_from(numbers: Sequence[float]) -> Transform:
+    """Check a position, and the quaternion after it."""
+    x, y, z, qx, qy, qz, qw = numbers
+    if not math.isfinite(x * x + y * y + z * z):  # also refuses what would overflow once squared
+        raise UnusableMessage(
+            "not finite", f"the position ({x:g}, {y:g}, {z:g}) is not a usable number; fix its publisher."
+        )
+    return Transform((x, y, z), _unit(qx, qy, qz, qw))
+
+
+def _unit(x: float, y: float, z: float, w: float) -> Quaternion:
     norm = math.hypot(x, y, z, w)
     if not 1e-6 < norm < math.inf:
         raise UnusableMessage(
@@ -100,17 +123,3 @@ def rotation_of(quaternion: Any) -> Quaternion:
             f"the quaternion ({x:g}, {y:g}, {z:g}, {w:g}) is not a rotation; for none, send (0, 0, 0, 1).",
         )
     return (x / norm, y / norm, z / norm, w / norm)
-
-
-def transform_of(message: Any) -> Transform:
-    """Read a geometry_msgs Pose or Transform."""
-    if hasattr(message, "position"):
-        point, quaternion = message.position, message.orientation
-    else:
-        point, quaternion = message.translation, message.rotation
-    x, y, z = point.x, point.y, point.z
-    if not math.isfinite(x * x + y * y + z * z):  # also refuses what would overflow once squared
-        raise UnusableMessage(
-            "not finite", f"the position ({x:g}, {y:g}, {z:g}) is not a usable number; fix its publisher."
-        )
-    return Transform((x, y, z), rotation_of(quaternion))

@@ -28,7 +28,7 @@ class Diary(Engine):
 
     def tick(self, now):
         self.events.append(("tick", now))
-        return Cycle(None, iter([Outgoing("/team", lambda: encode.clock(now))]))
+        return Cycle(messages=iter([Outgoing("/team", lambda: encode.clock(now))]))
 
 
 def arrivals(*times, topic="/clock"):

@@ -37,6 +37,9 @@ class _Doubt(NamedTuple):
     next_search: int = 0
 
 
+_NO_DOUBT = _Doubt()
+
+
 class LandmarkSensor(Sensor[Sightings]):
     def __init__(self, settings: LandmarkInput, landmarks: LandmarkMap) -> None:
         super().__init__(settings.topic)
@@ -46,15 +49,15 @@ class LandmarkSensor(Sensor[Sightings]):
         self._gate = Gate(settings.topic, settings.rejection_threshold, _PATIENCE)
 
     def fuse(self, track: Track, reading: Sightings) -> None:
-        seen = [sighting for sighting in reading.seen if self._is_on_map(track, sighting)]
+        seen = self._landmarks_among(track, reading.seen)
         if not seen or (track.status is Status.SEARCHING and not self._can_search(track, seen)):
             return
-        misfit, evidence, next_search = track.memory.get(self, _Doubt())
+        misfit, evidence, next_search = track.memory.get(self, _NO_DOUBT)
         if evidence.clues:
             evidence = evidence.moved_to(track.pose.planar)
         if track.status is not Status.SEARCHING or track.tracker.searches:
             for accepted in self._fuse_all(track, seen):
-                misfit += _MISFIT_RATE * (float(not accepted) - misfit)
+                misfit += _MISFIT_RATE * ((not accepted) - misfit)
             track.belief = track.tracker.settle(track.belief)
         if track.is_found and misfit < _DOUBTFUL:
             if track.reason == self._amiss:
@@ -70,11 +73,12 @@ class LandmarkSensor(Sensor[Sightings]):
             sighting, self._landmarks.positions_for(sighting.id), sighting.sigmas(self._settings), stamp
         )
 
-    def _is_on_map(self, track: Track, sighting: Sighting) -> bool:
-        if sighting.id is None or sighting.id in self._landmarks:
-            return True
-        track.monitor.rejected(self.topic, "unknown id")
-        return False
+    def _landmarks_among(self, track: Track, seen: list[Sighting]) -> list[Sighting]:
+        rows = self._landmarks.rows
+        known = [sighting for sighting in seen if sighting.id in rows or sighting.id is None]
+        for _ in range(len(seen) - len(known)):
+            track.monitor.rejected(self.topic, "unknown id")
+        return known
 
     def _can_search(self, track: Track, seen: Iterable[Sighting]) -> bool:
         if len(self._landmarks) <= _MOST_ALIKE or all(sighting.id is not None for sighting in seen):
@@ -91,8 +95,10 @@ class LandmarkSensor(Sensor[Sightings]):
         outcomes: list[bool] = []
         for start in range(0, len(seen), _AT_ONCE):
             batch = seen[start : start + _AT_ONCE]
-            fits = len(batch) > 1 and track.is_found and self._fuse_together(track, batch)
-            outcomes += [fits or self._fuse_one(track, sighting) for sighting in batch]
+            if len(batch) > 1 and track.is_found and self._fuse_together(track, batch):
+                outcomes += [True] * len(batch)
+            else:
+                outcomes += [self._fuse_one(track, sighting) for sighting in batch]
         return outcomes
 
     def _fuse_together(self, track: Track, seen: list[Sighting]) -> bool:
@@ -155,7 +161,7 @@ class LandmarkSensor(Sensor[Sightings]):
         )
         track.monitor.used(self.topic)
         track.monitor.inform("found", f"{self.topic} places the robot at ({x:.2f}, {y:.2f}), yaw {yaw:.2f}.")
-        return _Doubt()
+        return _NO_DOUBT
 
 
 def _pose_sigmas(track: Track) -> tuple[float, float]:

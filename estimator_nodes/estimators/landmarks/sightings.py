@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from estimator_nodes.models.sightings import Bearing, Range, RangeBearing
 from estimator_nodes.settings.landmarks import LandmarkInput
 
 
-class Sighting(NamedTuple):
+@dataclass(slots=True)
+class Sighting:
     """Measured from `mount`, along the robot's axes. What the sensor does not measure is None."""
 
     id: int | None
@@ -85,6 +86,7 @@ def combined(
     return kind(landmarks, sigmas, seen[0].mount, space, scale), np.array(z)
 
 
-class Sightings(NamedTuple):
+@dataclass(slots=True)
+class Sightings:
     stamp: int
     seen: list[Sighting]

@@ -9,7 +9,7 @@ from estimator_nodes.clock import FOREVER, nanoseconds, seconds
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.estimators.planar import Commands, Odometry, PlanarDynamics, Velocity, velocity_between
 from estimator_nodes.filters.rotation import Triple
-from estimator_nodes.messages import wire
+from estimator_nodes.messages import decode, wire
 from estimator_nodes.messages.engine import Topic
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
 from estimator_nodes.messages.listener import TF
@@ -31,10 +31,10 @@ def connect(engine: EstimatorEngine) -> None:
     elif settings.odometry:
         source = settings.odometry[0]
         topic = Topic(source.topic, (wire.ODOMETRY,), reliable=False, depth=source.queue_size, required=True)
-        engine.subscribe(topic, _OdometryInput(engine, dynamics, source.topic).from_message)
+        engine.subscribe(topic, _OdometryInput(engine, dynamics, source.topic).from_message, decode.directly)
     else:
         label = f"{engine.frames.odom} -> {engine.frames.base}"
-        engine.subscribe(TF, _OdometryInput(engine, dynamics, label).from_tf)
+        engine.subscribe(TF, _OdometryInput(engine, dynamics, label).from_tf, decode.directly)
 
 
 class _OdometryInput:
@@ -50,22 +50,22 @@ class _OdometryInput:
         engine.on_reset.append(self._restart)
         engine.estimator.watchdog.watch(topic, measures_motion=True)
 
-    def from_message(self, message: Any, now: int) -> None:
+    def from_message(self, message: decode.Odometry, now: int) -> None:
         listener, base = self._engine.listener, self._engine.frames.base
-        stamp, pose = listener.stamp(message.header, now), wire.transform_of(message.pose.pose)
-        if message.child_frame_id not in (base, ""):
-            pose @= listener.locate(message.child_frame_id, base, stamp).inverse()
-        planar = pose.planar
-        self._tracks.look(message, stamp)
-        self._check_pose_moves(stamp, planar, message.twist.twist)
+        stamp, pose = listener.checked(message.stamp, now, message.frame), wire.transform_from(message.pose)
+        if message.child not in (base, ""):
+            pose @= listener.locate(message.child, base, stamp).inverse()
+        planar, (forward, sideways, _, _, _, turn_rate) = pose.planar, message.twist
+        self._tracks.look((message.pose[0], message.pose[1]), math.hypot(forward, sideways), stamp)
+        self._check_pose_moves(stamp, planar, math.hypot(forward, turn_rate))
         self._step_to(stamp, planar)
 
-    def _check_pose_moves(self, stamp: int, pose: Triple, twist: Any) -> None:
+    def _check_pose_moves(self, stamp: int, pose: Triple, speed: float) -> None:
         """Some drivers fill in only the twist."""
         if self._last is None or pose != self._last[1]:
             self._unreported = 0.0
             return
-        self._unreported += math.hypot(twist.linear.x, twist.angular.z) * seconds(stamp - self._last[0])
+        self._unreported += speed * seconds(stamp - self._last[0])
         if self._unreported > _LONGEST_UNREPORTED:
             self._engine.monitor.warn(
                 (self._sensor.topic, "no pose"),

@@ -60,7 +60,7 @@ class NavsatEngine(Engine):
         self._follow_clock(now)
         if self._anchor.reference is None:
             self._lay_anchor(now)
-        return Cycle(None, [*self._outputs(), *self._report(now)])
+        return Cycle(messages=[*self._outputs(), *self._report(now)])
 
     def reconfigure(self, changes: Mapping[str, Any]) -> None:
         if fixed := {name: value for name, value in changes.items() if name != _CHANGEABLE}:

@@ -33,19 +33,25 @@ class _Reporter:
         self._status: Status | None = None
         self._sent_at = 0
 
-    def output(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
+    def output(self, estimate: Estimate | None, now: int) -> tuple[Outgoing, ...]:
         verdict = self._engine.estimator.verdict
         self._latest = estimate or self._latest
         if verdict.status is self._status and 0 <= now - self._sent_at < SECOND:
-            return
+            return ()
         if verdict.status is not self._status:
             self._announce(verdict)
         self._status, self._sent_at = verdict.status, now
-        details = partial(details_of, self._engine.name, self._engine.monitor, now)
-        yield Outgoing(STATUS.name, lambda: encode.status(self._summary(verdict)))
-        yield Outgoing(
-            DIAGNOSTICS.name, lambda: encode.diagnostics(now, [self._summary(verdict), *details()])
+        return (
+            Outgoing(STATUS.name, partial(self._encode_status, verdict)),
+            Outgoing(DIAGNOSTICS.name, partial(self._encode_diagnostics, verdict, now)),
         )
+
+    def _encode_status(self, verdict: Verdict) -> bytes:
+        return encode.status(self._summary(verdict))
+
+    def _encode_diagnostics(self, verdict: Verdict, now: int) -> bytes:
+        details = details_of(self._engine.name, self._engine.monitor, now)
+        return encode.diagnostics(now, [self._summary(verdict), *details])
 
     def _announce(self, verdict: Verdict) -> None:
         monitor = self._engine.monitor

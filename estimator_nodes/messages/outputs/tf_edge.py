@@ -35,20 +35,19 @@ class _Edge:
         )
 
     def output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
-        settings = self._engine.settings
-        if estimate.status is Status.SEARCHING or not settings.frames.publish_tf:
+        if estimate.status is Status.SEARCHING or not self._engine.settings.frames.publish_tf:
             return
         if child := self._reachable_child(now):
             self._tell_our_own_tree(estimate, child)
-            edge = estimate.stamp + nanoseconds(settings.tf_lead), self._frames.world, child
-            yield Outgoing(TF.name, lambda: encode.transforms([(*edge, self._pose_of(child, estimate))]))
+            yield Outgoing(TF.name, lambda: self._encode(estimate, child))
+
+    def _encode(self, estimate: Estimate, child: str) -> bytes:
+        stamp = estimate.stamp + nanoseconds(self._engine.settings.tf_lead)
+        return encode.transforms([(stamp, self._frames.world, child, self._pose_of(child, estimate))])
 
     def _reachable_child(self, now: int) -> str | None:
         frames = self._frames
-        if (
-            frames.world == frames.odom
-            or self._engine.transforms.latest_stamp(frames.base, frames.odom) is not None
-        ):
+        if frames.world == frames.odom or self._engine.transforms.connects(frames.base, frames.odom):
             return self._child
         return self._without_odometry(now)
 

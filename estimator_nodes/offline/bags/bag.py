@@ -9,7 +9,7 @@ from pathlib import Path
 
 from estimator_nodes.clock import seconds
 from estimator_nodes.errors import InputError
-from estimator_nodes.messages import wire
+from estimator_nodes.messages import decode, wire
 from estimator_nodes.offline.bags.recorded import Recorded, RecordedTopic
 from estimator_nodes.offline.bags.storage import StorageFile
 
@@ -104,11 +104,10 @@ class Bag:
         return topics
 
     def _note_unknown_types(self) -> None:
-        known = wire.typestore().fielddefs
         unknown = [
             f"{name} ({topic.type})"
             for name, topic in self.topics.items()
-            if topic.messages and topic.type not in known
+            if topic.messages and not _is_known(topic.type)
         ]
         if unknown:
             self.notes.append(f"These topics have types that no estimator reads: {', '.join(unknown)}.")
@@ -123,6 +122,11 @@ class Bag:
         except Exception:  # damage can surface as any error at all
             if (text := _cut_off(file, message[0])) not in self.damage:
                 self.damage.append(text)
+
+
+def _is_known(message_type: str) -> bool:
+    """The commonest types are known without loading all the rest, which takes a moment."""
+    return message_type in decode.READERS or message_type in wire.typestore().fielddefs
 
 
 def _cut_off(file: StorageFile, last_good: int) -> str:

@@ -11,6 +11,7 @@ from estimator_nodes.clock import seconds
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.assemble import build_engine
+from estimator_nodes.messages.engine import Cycle
 from estimator_nodes.offline.bags.recorded import Recorded
 from estimator_nodes.offline.replay.driver import play
 from estimator_nodes.offline.replay.node import Node
@@ -49,7 +50,7 @@ class Scenario:
             nodes.append(Node(build_engine(kind, settings, name), name))
         for node, now, cycle in play(nodes, self.simulation.messages(self.duration)):
             wanted = [each for each in cycle.messages if each.topic in ("~/pose", "~/status")]
-            yield from node.published(cycle._replace(messages=wanted), now)
+            yield from node.published(Cycle(messages=wanted), now)
 
     def runs(self, published: Iterable[Recorded]) -> list[Run]:
         """Dead reckoning, then each filter."""

@@ -33,7 +33,7 @@ def play(
         if now > clock.next_tick:
             yield from clock.run_until(min(now, latest + LONGEST_SILENCE))
             clock.skip_to(now)
-        latest = max(latest, now)
+        latest = now if now > latest else latest
         for engine, wanted in routes[topic]:
             if message_type in wanted.types:
                 engine.receive(wanted.name, message_type, data, latest)
@@ -71,7 +71,7 @@ class _Clock:
             if link.topics:
                 link.deliver(until=now)
                 cycle = node.engine.tick(now)
-                cycle = cycle._replace(messages=list(cycle.messages))  # the caller may want them too
+                cycle.messages = list(cycle.messages)  # the caller may want them too
                 link.send(node, cycle.messages, now)
             else:
                 cycle = node.engine.tick(now)

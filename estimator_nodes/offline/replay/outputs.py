@@ -3,13 +3,15 @@
 from contextlib import ExitStack
 from pathlib import Path
 
-from estimator_nodes.estimators.estimate import Estimate
+from estimator_nodes.estimators.estimate import Estimate, Status
 from estimator_nodes.files.trajectories import stamp_text
+from estimator_nodes.models.transform import Quaternion
 from estimator_nodes.offline.trail import COVARIANCE_COLUMNS, POSE_COLUMNS
 
 _HEADER = ",".join(("stamp", *POSE_COLUMNS, "status", *COVARIANCE_COLUMNS)) + "\n"
 _CSV_ROW = "%s" + ",%.12g" * 6 + ",%s" + ",%.9g" * 6 + "\n"
 _TUM_ROW = "%s" + " %.12g" * 7 + "\n"
+_BATCH = 256  # rows; formatted together, they find their code in the processor's cache
 
 
 class EstimateFiles:
@@ -20,8 +22,17 @@ class EstimateFiles:
         self._csv = cleanup.enter_context((folder / "estimates.csv").open("w", encoding="utf-8", newline=""))
         self._tum = cleanup.enter_context((folder / "trajectory.tum").open("w", encoding="utf-8", newline=""))
         self._csv.write(_HEADER)
+        self._waiting: list[tuple[int, Status, tuple[float, ...], Quaternion]] = []
+        cleanup.callback(self._flush)
 
     def write(self, estimate: Estimate) -> None:
-        stamp, row = stamp_text(estimate.stamp), estimate.row
-        self._csv.write(_CSV_ROW % (stamp, *row[:6], estimate.status.value, *row[6:]))
-        self._tum.write(_TUM_ROW % (stamp, *row[:3], *estimate.pose.rotation))
+        self._waiting.append((estimate.stamp, estimate.status, estimate.row, estimate.pose.rotation))
+        if len(self._waiting) == _BATCH:
+            self._flush()
+
+    def _flush(self) -> None:
+        batch, self._waiting = self._waiting, []
+        for nanoseconds, status, row, rotation in batch:
+            stamp = stamp_text(nanoseconds)
+            self._csv.write(_CSV_ROW % (stamp, *row[:6], status, *row[6:]))
+            self._tum.write(_TUM_ROW % (stamp, *row[:3], *rotation))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, islice
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.errors import UnusableMessage
@@ -10,6 +10,7 @@ from estimator_nodes.messages import wire
 from estimator_nodes.offline.bags import Bag, Recorded
 
 _CLOCK = "/clock"
+_BATCH = 64  # messages
 
 
 def playback(bag: Bag, topics: set[str], latched: set[str], start: int, stop: int) -> Iterator[Recorded]:
@@ -17,8 +18,13 @@ def playback(bag: Bag, topics: set[str], latched: set[str], start: int, stop: in
     earlier = _still_latched(bag, latched, start)
     first = next(bag.messages([_CLOCK], start, stop), None)
     if first is None or abs(first[0] - (time := _reading(first[3], otherwise=first[0]))) < SECOND:
-        return chain(earlier, bag.messages(topics, start, stop))
-    return _retimed(chain(earlier, bag.messages(topics | {_CLOCK}, start, stop)), time)
+        return chain(earlier, _read_ahead(bag.messages(topics, start, stop)))
+    return _retimed(chain(earlier, _read_ahead(bag.messages(topics | {_CLOCK}, start, stop))), time)
+
+
+def _read_ahead(messages: Iterator[Recorded]) -> Iterator[Recorded]:
+    """In batches, the reader and the estimator each keep the processor's cache for longer."""
+    return chain.from_iterable(iter(lambda: list(islice(messages, _BATCH)), []))
 
 
 def _still_latched(bag: Bag, topics: set[str], start: int) -> Iterator[Recorded]:

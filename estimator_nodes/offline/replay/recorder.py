@@ -26,7 +26,7 @@ class Recorder:
             monitor.on_innovation = self._add_innovation
 
     def add(self, estimate: Estimate) -> None:
-        self.statuses[estimate.status.value] += 1
+        self.statuses[str(estimate.status)] += 1
         self.last = estimate
         if self._histories and estimate.stamp >= self._next_sample:
             self._next_sample = estimate.stamp + SECOND // 2

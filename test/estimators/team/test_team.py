@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from landmark_runs import landmark_engine, nees, said, since, worst_error
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.estimators.landmarks.sightings import Sighting
 from estimator_nodes.estimators.team.replica import Replica
 from estimator_nodes.messages import team_packet, wire
 from estimator_nodes.messages.cdr import Writer
@@ -183,7 +184,7 @@ def test_version_1_of_the_layout_stays_readable():
     payload += struct.pack("<iddf8f", 101, 0, 0, 0, 2.5, np.nan, 0.125, 0.5, 0.25, 0, 0, 0.5)
     (report,) = team_packet.decode(payload, "")
     assert report[:4] == (102, 40, 12, 3)
-    assert report.looks == (((101, 2.5, None, (0.25, 0, 0)), (0.125, 0.5), None, 0.5),)
+    assert report.looks == ((Sighting(101, 2.5, None, (0.25, 0, 0)), (0.125, 0.5), None, 0.5),)
     assert payload_of(team_packet.encode([report])) == payload
 
 

@@ -9,8 +9,8 @@ from estimator_nodes.estimators.fusion.imu import Drive, ImuCheck, Sample
 from estimator_nodes.estimators.fusion.poses import Pose, PoseChanges, Poses
 from estimator_nodes.estimators.fusion.sensor import Part
 from estimator_nodes.estimators.fusion.velocities import Accelerations, Force, Twist, Velocities
-from estimator_nodes.messages import wire
-from estimator_nodes.messages.imu_bytes import Imu, decode_imu
+from estimator_nodes.messages import decode, wire
+from estimator_nodes.messages.decode import Imu
 from estimator_nodes.messages.inputs.fusion.reader import Reader, Shared
 from estimator_nodes.messages.screen import Screen
 from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform
@@ -23,7 +23,7 @@ _ZERO = (0.0, 0.0, 0.0)
 
 
 class ImuReader(Reader):
-    decode = staticmethod(decode_imu)
+    decode = staticmethod(decode.directly)
 
     def __init__(self, shared: Shared, source: ImuInput) -> None:
         settings, monitor = shared.engine.settings, shared.engine.monitor

@@ -71,7 +71,8 @@ class OdometryReader(Reader):
         self._tracks = TwoTracksCheck(shared.engine.monitor, source.topic)
 
     def parts(self, message: Any, stamp: int) -> Iterator[Part]:
-        self._tracks.look(message, stamp)
+        point, velocity = message.pose.pose.position, message.twist.twist.linear
+        self._tracks.look((point.x, point.y), math.hypot(velocity.x, velocity.y), stamp)
         # The twist goes first: in `map`, the pose's frame is unknown until there is an estimate.
         yield from self._twist.read(message.twist, stamp, message.child_frame_id)
         yield from self._pose.read(message, stamp, message.child_frame_id if self._uses_child else "")
