@@ -21,6 +21,7 @@ from estimator_nodes.simulation import (
     Robot,
     Sightings,
     Simulation,
+    team,
 )
 
 ON_ITS_SIDE = Transform.from_rpy((0, 0, 0.3), (math.pi / 2, 0, -math.pi / 2))
@@ -197,6 +198,15 @@ def test_the_written_configuration_runs(estimator, record, tmp_path, monkeypatch
         "replay", "bag", "--params", "new.yaml", "--out", "out", "--truth", recording.truth, "--no-report"
     )
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["errors"]["median"] < most
+
+
+def test_a_configuration_takes_the_sensors_of_one_robot_of_a_team(estimator, record, tmp_path):
+    recording, new = record(Simulation(*team(2, [Odometry(rate=10), Sightings()])), 2), tmp_path / "new.yaml"
+    command = "check", recording.bag, "--landmarks", recording.landmarks, "--write", new
+    assert "robot1, robot2; choose one with --namespace" in estimator(*command).out
+    assert "which holds robot1, robot2" in estimator(*command, "--namespace", "robot3").out
+    assert estimator(*command, "--namespace", "robot2").status == 0
+    assert (new.read_text().count("robot2/"), "robot1" in new.read_text()) == (4, False)
 
 
 @pytest.mark.parametrize(("sign", "status"), [(1, 0), (-1, 1)])

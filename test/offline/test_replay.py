@@ -9,6 +9,7 @@ import pytest
 from estimator_nodes.files.trajectories import read_trajectory
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.offline.bags import Bag, BagWriter
+from estimator_nodes.offline.replay.folders import distinct_names
 from estimator_nodes.offline.trail import Trail
 from estimator_nodes.simulation import Lidar, Odometry, Robot, Sightings, Simulation, team
 
@@ -181,6 +182,13 @@ def test_one_bad_bag_among_many_does_not_stop_the_rest(replay, drive_past_landma
     assert (tmp_path / "out" / "friday_bag" / "estimates.csv").exists()
 
 
+def test_bags_name_their_folders_as_the_user_named_them(tmp_path):
+    (tmp_path / "run.1").mkdir()
+    (tmp_path / "latest").symlink_to(tmp_path / "run.1")
+    bags = [tmp_path / name for name in ("run.1", "latest", "old.mcap")]
+    assert distinct_names(bags) == ["run.1", "latest", "old"]
+
+
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "estimator_nodes.offline", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -191,9 +199,9 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_remapping_that_does_nothing_is_named(replay):
-    outcome = replay("--remap", "odum:=/odom", "--remap", "/tf_static:=/statik", "--duration", 1)
+    outcome = replay("--remap", "odum:=/odom", "--remap", "/tf:=/robot/tf", "--duration", 1)
     assert "warning: --remap odum:=/odom has no effect" in outcome.err
-    assert "warning: --remap /tf_static:=/statik names a topic that" in outcome.err
+    assert "warning: --remap /tf:=/robot/tf names a topic that" in outcome.err
     backwards = replay("-p", "odom0:=wheels", "--remap", "/odom:=wheels", out="backwards")
     assert (backwards.status, "write the node's topic first" in backwards.err) == (1, True)
 

@@ -20,6 +20,8 @@ class Line(NamedTuple):
 
 def propose(survey: Survey, given: Mapping[str, Any]) -> str:
     """The text of a parameter file. What the user has `given` goes in it, and wins."""
+    if robots := survey.robots:
+        raise InputError(f"The bag holds the robots {', '.join(robots)}; choose one with --namespace.")
     node, purpose, proposed = _choose(survey, given)
     lines = {line.name: line for line in (*proposed, *_frames(survey))}
     on_map = bool({"scan_topic", "landmarks0", "gps0"} & set(lines))
@@ -29,7 +31,7 @@ def propose(survey: Survey, given: Mapping[str, Any]) -> str:
         f"# {purpose}",
         "# Written by `estimator check`. Next: `estimator replay`, then `estimator tune`.",
     ]
-    text += [f"{node}:", "  ros__parameters:"]
+    text += [f"/**/{node}:", "  ros__parameters:"]
     for name, value, comment in lines.values():
         text.append(f"    {name}: {value_text(value)}" + (f"  # {comment}" if comment else ""))
     return "\n".join(text) + "\n"
@@ -44,13 +46,13 @@ def _choose(survey: Survey, given: Mapping[str, Any]) -> tuple[str, str, list[Li
     if scans and ("map_file" in given or survey.of_type(wire.GRID)):
         return _lidar(survey, scans[0], given)
     if sightings and "landmarks_file" in given:
-        return _landmarks(survey, sightings[0])
+        return _landmarks(survey, sightings[0], given)
     if (survey.odometries and (imus or fixes)) or (imus and fixes):
         return "ekf_node", "Fuses the robot's motion sensors.", list(_fusion(survey, imus[:1], fixes[:1]))
     if scans:
         return _lidar(survey, scans[0], given)
     if survey.sightings:
-        return _landmarks(survey, survey.sightings[0])
+        return _landmarks(survey, survey.sightings[0], given)
     return "ekf_node", "Dead reckoning: there is no sensor to correct it with.", list(_motion(survey))
 
 
@@ -62,8 +64,9 @@ def _lidar(survey: Survey, scan: Stream, given: Mapping[str, Any]) -> tuple[str,
     return "pf_node", "Localizes on a map with the lidar. With no initial pose, it searches the map.", lines
 
 
-def _landmarks(survey: Survey, sightings: Stream) -> tuple[str, str, list[Line]]:
-    lines = [*_motion(survey), Line("landmarks0", sightings.name, "needs landmarks_file (--landmarks)")]
+def _landmarks(survey: Survey, sightings: Stream, given: Mapping[str, Any]) -> tuple[str, str, list[Line]]:
+    comment = _rate(sightings) if "landmarks_file" in given else "needs landmarks_file (--landmarks)"
+    lines = [*_motion(survey), Line("landmarks0", sightings.name, comment)]
     return "ekf_node", "Localizes among known landmarks.", lines
 
 

@@ -1,12 +1,13 @@
 """One pass over a bag, which gathers its sensors and its TF tree."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.errors import InputError, UnusableMessage
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.tf import TransformTree
 from estimator_nodes.models.transform import Transform
@@ -47,6 +48,25 @@ class Survey:
         """Odometry stays too, since the others are compared with it."""
         kept = {*topics, *(each.name for each in self.odometries[:1])}
         self.topics = {name: stream for name, stream in self.topics.items() if name in kept}
+
+    @property
+    def robots(self) -> list[str]:
+        """The namespaces of a bag of several robots: each has the same motion topic, and other sensors."""
+        owners: defaultdict[str, list[str]] = defaultdict(list)
+        for stream in self.of_type(wire.ODOMETRY, wire.TWIST_STAMPED, wire.TWIST):
+            namespace, _, topic = stream.name.lstrip("/").partition("/")
+            if sum(name.startswith(f"/{namespace}/") for name in self.topics) > 1:
+                owners[topic].append(namespace)
+        return sorted({namespace for each in owners.values() if len(each) > 1 for namespace in each})
+
+    def keep_robot(self, namespace: str) -> None:
+        """Leave out its teammates' topics and frames. What all share, such as a map, stays."""
+        robots, own = self.robots, namespace.strip("/").partition("/")[0]
+        if robots and own not in robots:
+            raise InputError(f"--namespace {namespace} is not in the bag, which holds {', '.join(robots)}.")
+        others = tuple(f"{each}/" for each in robots if each != own)
+        self.topics = {name: each for name, each in self.topics.items() if not name[1:].startswith(others)}
+        self.edges = {key: edge for key, edge in self.edges.items() if not edge.frame.startswith(others)}
 
     def of_type(self, *types: str) -> list[Stream]:
         """Those with the most messages first."""

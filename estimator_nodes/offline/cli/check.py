@@ -33,7 +33,7 @@ def check(
     params: o.Params = None,
     kind: o.Kind = None,
     shared: RunOptions,
-    namespace: Annotated[str | None, o.option("Bag", "NS", "The robot that --params is for.")] = None,
+    namespace: Annotated[str | None, o.option("Bag", "NS", "Which robot, if the bag holds several.")] = None,
 ) -> None:
     """List a bag's sensors and frames, find what will go wrong, and say what to change."""
     from estimator_nodes.offline.bags import Bag
@@ -67,6 +67,8 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
 
     survey = _survey(bag, setup, window)
     try:
+        for namespace in setup.namespaces:
+            survey.keep_robot(namespace)
         if write:
             with atomic_write(write, overwrite=True) as file:
                 file.write(propose(survey, setup.overrides))
@@ -78,6 +80,7 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
         return [*findings_in(bag, survey), Remark("error", str(error))]
     if setup.params:  # a fault of a sensor that the file does not use is no concern
         survey.keep_only(dry_run.topics)
+    say("Trying the configuration. A first run compiles kernels, which takes a while.")
     return [*findings_in(bag, survey), *dry_run.findings(window)]
 
 

@@ -45,7 +45,7 @@ def run_live(scenario: Scenario, folder: Path, announce: Callable[[str], None]) 
         processes.start("nodes.executables", "simulator", simulation)
         processes.wait_for("recorder", FINISHED, scenario.duration)
     with Bag(folder / "bag") as bag:
-        return list(bag.messages())
+        return list(bag.messages(stop=end + 1))  # the simulator runs on a little
 
 
 class _Processes(ExitStack):

@@ -1,5 +1,6 @@
 """Where results go. They appear whole, and replace only earlier results."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -51,7 +52,8 @@ def write_overview(folder: Path, summaries: Mapping[str, Summary]) -> None:
 
 def distinct_names(paths: Sequence[Path]) -> list[str]:
     """Each path's own name or, where names repeat, with as many of its folders' as tell them apart."""
-    parts = [(*path.resolve().parent.parts[1:], path.resolve().stem) for path in paths]
+    whole = [Path(os.path.normpath(path.absolute())) for path in paths]  # a link keeps its own name
+    parts = [(*path.parent.parts[1:], path.name if path.is_dir() else path.stem) for path in whole]
     for depth in range(1, max(map(len, parts)) + 1):
         names = ["_".join(each[-depth:]) for each in parts]
         if max(Counter(names).values()) == 1:

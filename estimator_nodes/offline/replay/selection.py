@@ -76,27 +76,28 @@ def missing_input(bag: Bag, name: str, topic: Topic) -> str | None:
 
 
 def idle_remappings(
-    remappings: Mapping[str, str], nodes: Sequence[Node[Engine]], bag: Bag | None
+    remappings: Mapping[str, str],
+    nodes: Sequence[Node[Engine]],
+    bag: Bag | None,
+    linked: Collection[str] = (),
 ) -> list[str]:
     """Say which remappings rename no topic of any node, or lead an input to a topic that nothing carries."""
     problems = []
-    carried = {*(bag.topics if bag else ()), *(name for node in nodes for name, _ in node.outputs)}
     for source, target in remappings.items():
-        renamed = [each for node in nodes for each in _topics_named(source, node)]
-        if not renamed:
-            inputs = ", ".join(nodes[0].engine.subscriptions)
-            fix = f"write the node's topic first, and the bag's second. The node reads {inputs}"
+        inputs = [each for node in nodes for each in _renamed(source, node, node.engine.subscriptions)]
+        if not inputs and not any(_renamed(source, node, node.engine.publications) for node in nodes):
+            known = ", ".join(nodes[0].engine.subscriptions)
+            fix = f"write the node's topic first, and the bag's second. The node reads {known}"
             problems.append(f"--remap {source}:={target} has no effect; {fix}.")
-        elif bag and not any(name in carried or topic.required for name, topic in renamed):
+        elif bag and inputs and not any(name in bag.topics or name in linked for name in inputs):
             problems.append(f"--remap {source}:={target} names a topic that {bag.path} lacks; correct it.")
     return problems
 
 
-def _topics_named(source: str, node: Node[Engine]) -> list[tuple[str, Topic]]:
-    """The inputs and outputs that had this name before any remapping, under their present names."""
+def _renamed(source: str, node: Node[Engine], topics: Iterable[str]) -> list[str]:
+    """The present names of those topics that were called `source` before any remapping."""
     plain = Node(node.engine, node.name)
-    topics = [topic for name, topic in (*plain.inputs, *plain.outputs) if name == plain.resolve(source)]
-    return [(node.resolve(topic.name), topic) for topic in topics]
+    return [node.resolve(topic) for topic in topics if plain.resolve(topic) == plain.resolve(source)]
 
 
 def _with_mounts(

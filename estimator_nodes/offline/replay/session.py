@@ -19,7 +19,7 @@ class Session:
         self.nodes = [setup.build(configuration, bag.topics) for configuration in self.configurations]
         self.link = Link(self.nodes, setup.link)
         self.start, self.stop = window.within(bag)
-        self._idle_remappings = idle_remappings(setup.remappings, self.nodes, bag)
+        self._idle_remappings = idle_remappings(setup.remappings, self.nodes, bag, self.link.topics)
         try:
             self.messages = select(bag, self.nodes, window, setup.mounts, self.link.topics)
         except InputError as error:  # a remapping that is the wrong way round leaves an input missing

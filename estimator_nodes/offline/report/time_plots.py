@@ -139,7 +139,7 @@ def draw_calibrations(run: Run) -> Figure:
         low, high = np.percentile(values, (3, 97))
         margin = max(4 * np.median(sigmas), 0.2 * (high - low), 1e-9)
         plot.set(
-            title=f"{label(name)}: {values[-1]:.4g} ± {sigmas[-1]:.2g}", ylim=(low - margin, high + margin)
+            title=f"{label(name)}: {values[-1]:.5g} ± {sigmas[-1]:.2g}", ylim=(low - margin, high + margin)
         )
     legend(figure, axes[0])
     return figure

@@ -13,6 +13,7 @@ from estimator_nodes.offline.tables import length, share
 from estimator_nodes.offline.trail import Trail
 
 TONES = ("good", "mixed", "bad")
+_ALIKE = 1.05  # errors closer than this differ by chance
 
 
 class Finding(NamedTuple):
@@ -45,15 +46,17 @@ def judge(run: Run) -> Verdict:
 def judge_together(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Verdict:
     findings = [_in_brief(run.label, verdict) for run, verdict in zip(runs, verdicts, strict=True)]
     scored = sorted((run.errors.figures()["rmse"], run.label) for run in runs if run.errors is not None)
+    best = [label for rmse, label in scored if rmse <= _ALIKE * scored[0][0]]
     if len(scored) < 2:
         good = sum(each.tone == "good" for each in verdicts)
         headline = f"{good} of {len(runs)} runs show no trouble. Ranking them needs the truth."
-    elif scored[-1][0] <= 1.05 * scored[0][0]:
+    elif len(best) == len(scored):
         headline = f"All are about as accurate: {length(scored[0][0])} from the truth at best."
     else:
-        (least, best), (most, worst) = scored[0], scored[-1]
+        least, (most, worst) = scored[0][0], scored[-1]
+        closest = best[0] if len(best) == 1 else f"a tie of {len(best)} runs"
         headline = (
-            f"Closest to the truth is {best}, at {length(least)}; furthest is {worst}, at {length(most)}."
+            f"Closest to the truth is {closest}, at {length(least)}; furthest is {worst}, at {length(most)}."
         )
     return Verdict(_worst_tone(findings), headline, findings)
 
