@@ -33,7 +33,7 @@ class EstimatorEngine(Engine):
         self.estimator, self.landmarks = estimator, landmarks
         self.grid: OccupancyGrid | None = None  # the map that the lidar uses
         self.frames = frames_of(settings)
-        self.listener = Listener(self, settings.timing.max_clock_gap)
+        self.listener = Listener(self, settings.timing.max_clock_gap, abs(settings.timing.history_length))
         self.transforms = self.listener.tree
         self.outputs: list[Output] = []
         self.chores: list[Chore] = []

@@ -1,5 +1,6 @@
 """NavSatFix messages."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from estimator_nodes.settings.gps import USUAL_GPS_NOISE
 FILTERED = Topic("gps/filtered", (wire.FIX,))
 
 _NO_FIX, _AUGMENTED_FIX = -1, 2
-_HIGHEST = 1e6  # m
+_HIGHEST, _LONGEST_REACH = 1e6, 1e5  # m
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-8, 1e10
 
 
@@ -67,6 +68,16 @@ def antenna_of(message: Any, listener: Listener, monitor: Monitor, topic: str, b
             (topic, "antenna"), f"{topic}: {error} Until then, the antenna is taken to be at {base}."
         )
         return 0.0, 0.0, 0.0
+
+
+def check_reach(position: Vector, monitor: Monitor, topic: str) -> None:
+    """For a fix in the world frame."""
+    if (distance := math.hypot(*position)) > _LONGEST_REACH:
+        monitor.warn(
+            (topic, "far"),
+            f"{topic}: a fix lies {distance / 1000:.0f} km from the world's origin, "
+            "too far for a flat frame; check datum, whose latitude comes first.",
+        )
 
 
 def encoded(stamp: int, frame: str, reference: Georeference, point: Vector, covariance: Array) -> bytes:

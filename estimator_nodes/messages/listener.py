@@ -1,10 +1,11 @@
 """Reading headers: when a message was measured, and where its frame is."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from estimator_nodes.clock import nanoseconds, seconds
+from estimator_nodes.clock import SECOND, nanoseconds, seconds
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.messages import decode, wire
 from estimator_nodes.messages.engine import Engine, Topic
@@ -19,12 +20,12 @@ TF_STATIC = Topic("/tf_static", (wire.TF,), latched=True, depth=100)
 class Listener:
     """Keeps an engine's TF tree up to date."""
 
-    def __init__(self, engine: Engine, max_clock_gap: float) -> None:
+    def __init__(self, engine: Engine, max_clock_gap: float, longest_delay: float = math.inf) -> None:
         self.tree = TransformTree()
-        self.is_ours: Callable[[str, str], bool] = lambda parent, child: False
+        self.our_parent_of: Callable[[str], str | None] = lambda child: None
         """Edges that the engine publishes itself are not taken from others."""
         self._monitor, self._max_clock_gap = engine.monitor, nanoseconds(max_clock_gap)
-        self._engine = engine
+        self._engine, self._longest_delay = engine, longest_delay * SECOND + TOLERANCE
         self._clocks: dict[tuple[str, str], SourceClock] = {}  # by topic and frame, or by a TF edge's frames
         engine.subscribe(TF, partial(self._record, TF.name), decode.directly)
         engine.subscribe(TF_STATIC, partial(self._record, TF_STATIC.name), decode.directly)
@@ -63,6 +64,12 @@ class Listener:
                 (topic, "ahead"),
                 f"{topic}: its stamps run {seconds(stamp - now):.1f} s ahead of the node's clock, "
                 "so its readings wait that long; synchronize the clocks.",
+            )
+        elif now - stamp > self._longest_delay:
+            self._monitor.warn(
+                (topic, "behind"),
+                f"{topic}: its stamps run {seconds(now - stamp):.1f} s behind the node's clock; "
+                "synchronize the clocks, or for a real delay set history_length to cover it.",
             )
         return corrected
 
@@ -106,15 +113,24 @@ class Listener:
         for edge in edges:
             parent, child = edge.parent.lstrip("/"), edge.child.lstrip("/")
             try:
-                if self.is_ours(parent, child):
-                    raise UnusableMessage(
-                        "doubled edge",
-                        f"{parent} -> {child} has another publisher, whose transforms are ignored; "
-                        "turn that one off, or set publish_tf to false here.",
-                    )
+                if our_parent := self.our_parent_of(child):
+                    self._name_rival(topic, parent, child, our_parent)
                 self._add(topic, parent, child, edge, now)
             except UnusableMessage as error:  # the message's other edges are still good
                 self._monitor.dropped(topic, error.reason, str(error))
+
+    def _name_rival(self, topic: str, parent: str, child: str, our_parent: str) -> None:
+        if parent == our_parent:
+            raise UnusableMessage(
+                "doubled edge",
+                f"{parent} -> {child} has another publisher, whose transforms are ignored; "
+                "turn that one off, or set publish_tf to false here.",
+            )
+        self._monitor.warn(
+            (topic, "two parents"),
+            f"{topic}: {child} would have two parents, {parent} and our {our_parent}; "
+            f"if {parent} is the robot's root, make it the base_link_frame, or else drop one edge.",
+        )
 
     def _add(self, topic: str, parent: str, child: str, edge: decode.Edge, now: int) -> None:
         stamp, is_static = edge.stamp, topic == TF_STATIC.name

@@ -38,5 +38,5 @@ class TwoTracksCheck:
                 self._topic,
                 "two tracks",
                 f"its poses hop between two tracks {hop:.2g} m apart, as if it had two publishers; "
-                "give each a topic of its own.",
+                "turn one off, or give it another name.",
             )

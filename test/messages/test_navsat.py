@@ -193,4 +193,4 @@ def test_a_repeated_fix_is_passed_on_only_while_the_robot_may_be_standing(speed,
     engine = navsat(use_odometry_yaw=True)
     fixes = [fix(t, speed * min(t, 5), topic="/gps/fix") for t in times(0, 20, 1)]
     assert len(track(engine, play(engine, filtered(20, speed), fixes))) == passed
-    assert any("one fix has been repeated" in text for text in warnings(engine)) == bool(speed)
+    assert any("one reading has been repeated" in text for text in warnings(engine)) == bool(speed)

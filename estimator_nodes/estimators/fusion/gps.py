@@ -16,7 +16,7 @@ from estimator_nodes.estimators.fusion.heading import (
     is_heading_unknown,
     keep_heading_open,
 )
-from estimator_nodes.estimators.fusion.repeats import RepeatCheck
+from estimator_nodes.estimators.repeats import RepeatCheck
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.rotation import Triple, wrap
@@ -34,6 +34,7 @@ _FAR_OFF = 0.7  # rad
 
 
 class Fix(NamedTuple):
+    received: tuple[float, float]  # latitude and longitude
     position: Vector  # the antenna's, in the world
     covariance: Array  # 3 x 3
     lever: Vector
@@ -68,7 +69,7 @@ class Gps:
         )
 
     def fuse(self, track: Track, fix: Fix) -> None:
-        if self._repeats.is_stale(track, *_horizontal(fix)):
+        if self._repeats.is_stale(track, fix.received, _horizontal(fix)[1]):
             return
         if self._only_weighs:  # placing or turning would wipe out the rival places of a lidar's search
             self._update(track, fix)

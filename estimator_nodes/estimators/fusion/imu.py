@@ -27,6 +27,7 @@ _WINDOW = SECOND // 2
 _WINDOWS_AT_REST = 10
 _NOTABLE_OFFSET = (0.002,) * 3 + (0.05,) * 3  # rad/s, then m/s²
 _QUIET = (0.02,) * 3 + (0.1,) * 3  # the most that readings scatter at rest
+_WILDEST_TURN = 10.0  # rad/s
 _CREEPING = 0.2  # m/s, and rad/s; an IMU cannot tell rest from smooth, steady motion
 
 
@@ -85,6 +86,7 @@ class ImuCheck:
 
     def _judge(self, track: Track, window: _Window, chain: Any) -> _Window:
         stopped, last = self._rest.since(track), chain[0]
+        self._check_units(track, last.rate)
         is_at_rest = stopped is not None and stopped <= window.start
         tells_rest = self._rest.holds and not self._rest.has_wheels(track)
         if not (window.is_first or is_at_rest or tells_rest):
@@ -107,12 +109,20 @@ class ImuCheck:
         """What the accelerometer of an IMU at rest in this orientation should read."""
         return Transform(rotation=orientation).inverse().apply((0.0, 0.0, self._gravity))
 
+    def _check_units(self, track: Track, rate: Vector) -> None:
+        if (size := math.hypot(*rate)) > _WILDEST_TURN and self._is_used[:3].any():
+            topic = self._source.topic
+            track.monitor.warn(
+                (topic, "degrees"),
+                f"{topic}: it turns at {size:.0f} rad/s; if that is in degrees, fix its driver.",
+            )
+
     def _check_mount(self, track: Track, leftover: Array, frame: str) -> None:
         size, topic = np.linalg.norm(leftover * self._is_used[3:]), self._source.topic
         if size < 7.0:  # m/s²; no slope or start of a drive explains more
             return
         fix = (
-            f"check the mounting of {frame} in TF, and that the driver does not use NED axes"
+            f"check the mounting of {frame} in TF, and that the driver uses m/s² and not NED axes"
             if self._gravity
             else f"if that is gravity, set {self._source.name}_remove_gravitational_acceleration"
         )

@@ -1,5 +1,6 @@
 """Fusing poses and orientations: as they are, relative to the first, or as changes."""
 
+import math
 from typing import NamedTuple
 
 from estimator_nodes.clock import seconds
@@ -7,6 +8,8 @@ from estimator_nodes.estimators.calibration import heading_offset_of
 from estimator_nodes.estimators.fusion.channel import Channel
 from estimator_nodes.estimators.fusion.sensor import Screened
 from estimator_nodes.estimators.fusion.velocities import Twist, Velocities
+from estimator_nodes.estimators.jumps import ANY_SPEED, judge_step, report_jump
+from estimator_nodes.estimators.repeats import RepeatCheck
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.filters import rotation
 from estimator_nodes.models.pose_sensor import PoseSensor
@@ -25,12 +28,15 @@ class Pose(NamedTuple):
 
 
 class Poses:
-    def __init__(self, source: PosedInput, threshold: float) -> None:
+    def __init__(self, source: PosedInput, threshold: float, repeats: RepeatCheck | None = None) -> None:
+        self._repeats = repeats
         self._channel = Channel(source, threshold, POSE_NAMES)
         self._is_relative, self._offset = source.relative, heading_offset_of(source.name)
 
     def fuse(self, track: Track, reading: Pose) -> None:
         space, (axes, noise), pose = track.dynamics.space, reading.screened, reading.pose
+        if self._repeats and axes[:2] == (0, 1) and self._repeats.is_stale(track, pose, noise[0, 0]):
+            return
         if reading.mount is not IDENTITY:
             pose @= reading.mount.inverse()
         if self._is_relative:
@@ -57,6 +63,8 @@ class PoseChanges:
         if before is None or before.screened.axes != reading.screened.axes:
             return None
         dt, step = seconds(reading.stamp - before.stamp), before.pose.inverse() @ reading.pose
+        if self._has_jumped(track, math.hypot(*step.translation), dt, reading.screened):
+            return None
         turn = rotation.log(step.rotation)
         travel = Transform(rotation=turn_at(turn, -0.5)).apply(step.translation)
         # robot_localization's rule, for which users have tuned their covariances.
@@ -65,3 +73,12 @@ class PoseChanges:
         return self._velocities.fuse(
             track, Twist(twist, Screened(reading.screened.axes, noise), reading.mount)
         )
+
+    def _has_jumped(self, track: Track, distance: float, dt: float, screened: Screened) -> bool:
+        if screened.axes[0] > 2:  # only angles are read
+            return False
+        speed, slack = track.memory.get((self, "speed"), ANY_SPEED), 5 * math.sqrt(screened.noise[0, 0])
+        is_jump, track.memory[self, "speed"] = judge_step(distance, dt, speed, slack)
+        if is_jump:
+            report_jump(track.monitor, self._topic, distance)
+        return is_jump

@@ -7,6 +7,7 @@ from estimator_nodes.clock import SECOND
 from estimator_nodes.estimators.laser.recovery import Recovery
 from estimator_nodes.estimators.laser.view import View
 from estimator_nodes.estimators.laser.weighing import likelihood_of
+from estimator_nodes.estimators.repeats import RepeatCheck
 from estimator_nodes.estimators.sensor import Sensor
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.estimators.trackers.deferred import tracker_of
@@ -31,7 +32,13 @@ class Lidar(Sensor[View]):
 
     deserves_estimate = True
 
+    def __init__(self, topic: str, repeats: RepeatCheck) -> None:
+        super().__init__(topic)
+        self._repeats = repeats
+
     def fuse(self, track: Track, reading: View) -> None:
+        if self._repeats.is_stale(track, reading.scan.hits.tobytes(), frame=reading.frame):
+            return
         track.monitor.used(self.topic)
         recovery = Recovery(track, reading, self.topic)
         if recovery.waits_for_pose:

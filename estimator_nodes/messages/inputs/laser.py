@@ -10,6 +10,7 @@ from estimator_nodes.estimators.laser.recovery import start_afresh
 from estimator_nodes.estimators.laser.sensor import Lidar, update_at_next_scan
 from estimator_nodes.estimators.laser.view import View
 from estimator_nodes.estimators.placement import Placement
+from estimator_nodes.estimators.repeats import RepeatCheck
 from estimator_nodes.estimators.request import Request, Requests
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.engine import Service, Topic
@@ -38,7 +39,8 @@ def connect(engine: EstimatorEngine) -> None:
     reader = _ScanReader(engine)
     for name in engine.settings.laser.topics:
         topic = Topic(name, (wire.SCAN,), reliable=False, depth=5, required=True)
-        engine.subscribe(topic, partial(reader.read, Lidar(name)))
+        lidar = Lidar(name, RepeatCheck(name, engine.settings, reach=1.0))
+        engine.subscribe(topic, partial(reader.read, lidar))
         engine.estimator.watchdog.watch(name)
     _offer_services(engine)
 

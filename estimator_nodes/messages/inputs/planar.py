@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from estimator_nodes.clock import FOREVER, nanoseconds, seconds
+from estimator_nodes.clock import FOREVER, SECOND, nanoseconds, seconds
 from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.estimators.jumps import ANY_SPEED, judge_step, report_jump
 from estimator_nodes.estimators.planar import Commands, Odometry, PlanarDynamics, Velocity, velocity_between
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.messages import decode, wire
@@ -17,7 +18,7 @@ from estimator_nodes.messages.two_tracks import TwoTracksCheck
 from estimator_nodes.models.planar_motion import MotionNoise
 
 _FASTEST = 100.0  # m/s, and rad/s
-_LONGEST_TWITCH = 2.0  # m; drivers that stamp on arrival put a normal step between close stamps
+_LONGEST_STEP = 60 * SECOND  # a longer one is the clock being set, over which nothing drifts
 _LONGEST_UNREPORTED = 0.5  # m, or rad, that a twist may cover while the pose stays the same
 
 
@@ -82,10 +83,11 @@ class _OdometryInput:
         self._last_seen = stamp
         engine.monitor.received(self._sensor.topic, now)
         pose = engine.listener.locate(frames.base, frames.odom, stamp)
+        self._tracks.look(pose.translation[:2], 0.0, stamp)
         self._step_to(engine.listener.checked(stamp, now), pose.planar)
 
     def _restart(self) -> None:
-        self._last, self._last_seen = None, -1
+        self._last, self._last_seen, self._speed = None, -1, ANY_SPEED
         self._engine.estimator.odometry_until = 0
 
     def _step_to(self, stamp: int, pose: Triple) -> None:
@@ -95,10 +97,11 @@ class _OdometryInput:
             return
         self._last, self._engine.estimator.odometry_until = (stamp, pose), stamp
         distance = math.dist(before[:2], pose[:2])
-        if distance > max(_LONGEST_TWITCH, _FASTEST * seconds(stamp - start)):
-            raise UnusableMessage(
-                "jump", f"odometry jumped {distance:.3g} m, which is taken for a restart of its driver."
-            )
+        is_jump, self._speed = judge_step(distance, seconds(stamp - start), self._speed)
+        if is_jump:
+            report_jump(self._engine.monitor, self._sensor.topic, distance)
+            return
+        start = max(start, stamp - _LONGEST_STEP)
         self._engine.estimator.add(self._sensor, velocity_between(start, before, stamp, pose))
 
 

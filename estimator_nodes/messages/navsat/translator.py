@@ -9,8 +9,8 @@ import numpy as np
 
 from estimator_nodes.clock import seconds
 from estimator_nodes.estimators.fusion.course import CourseCheck
-from estimator_nodes.estimators.fusion.repeats import Repeats, evident_velocity
 from estimator_nodes.estimators.monitor import Monitor
+from estimator_nodes.estimators.repeats import Repeats, evident_velocity
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.rotation import wrap
 from estimator_nodes.messages import encode, fixes, wire
@@ -78,27 +78,27 @@ class Translator:
         return encode.transforms([(odometry.stamp, odometry.world, name, pose)])
 
     def _as_odometry(self, fix: Fix, odometry: Odometry) -> bytes | None:
-        antenna = self._reference.to_world(fix.place)
-        x, y, z = np.subtract(antenna, fix.antenna).tolist()
+        x, y, z = np.subtract(self._reference.to_world(fix.place), fix.antenna).tolist()
         if not math.isfinite(x + y + z):
             self._monitor.dropped(FIX.name, "bad position", "a fix is too far from the anchor's UTM zone.")
             return None
+        fixes.check_reach((x, y, z), self._monitor, FIX.name)
         turn, covariance = self._reference.anchor.matrix, np.zeros((6, 6))
         covariance[:3, :3] = turn @ fix.covariance @ turn.T
         variance = float(covariance[0, 0] + covariance[1, 1]) / 2
-        if self._is_frozen(fix.stamp, complex(*antenna[:2]), variance, odometry):
+        if self._is_frozen(fix, variance, odometry):
             return None
         self._course.fixed((x, y, z), variance, wrap(odometry.pose.yaw))
         pose = Transform(self._flattened((x, y, z)))
         return encode.odometry(fix.stamp, odometry.world, "", pose, covariance, np.zeros(6), np.zeros((6, 6)))
 
-    def _is_frozen(self, stamp: int, place: complex, variance: float, odometry: Odometry) -> bool:
+    def _is_frozen(self, fix: Fix, variance: float, odometry: Odometry) -> bool:
         """The filter is given the first repeats. A velocity that outlasts them comes from another sensor."""
-        if not self._repeats.includes(place):
-            self._repeats = Repeats(place, stamp, stamp)
+        if fix.place[:2] != self._repeats.content:
+            self._repeats = Repeats(fix.place[:2], fix.stamp, fix.stamp)
             return False
         velocity = evident_velocity(odometry.velocity, odometry.speed_variance, odometry.pose.yaw)
-        self._repeats = self._repeats.extended(stamp, velocity, variance)
+        self._repeats = self._repeats.extended(fix.stamp, velocity, variance)
         if self._repeats.is_frozen:
             self._repeats.report(self._monitor, FIX.name)
         return self._repeats.is_frozen

@@ -18,8 +18,12 @@ class _RateCheck:
         self._since = self._cycles = self._estimates = 0
 
     def output(self, estimate: Estimate | None, now: int) -> tuple[()]:
-        if not 0 <= now - self._since < _WINDOW:
-            self._judge(seconds(now - self._since))
+        elapsed = now - self._since
+        # An outage, and a clock that goes back, have warnings of their own.
+        is_unbroken = elapsed >= 0 and self._engine.estimator.verdict.status is Status.TRACKING
+        if is_unbroken and elapsed >= _WINDOW:
+            self._judge(seconds(elapsed))
+        if not is_unbroken or elapsed >= _WINDOW:
             self._since, self._cycles, self._estimates = now, 0, 0
         self._cycles += 1
         self._estimates += estimate is not None
@@ -27,8 +31,7 @@ class _RateCheck:
 
     def _judge(self, elapsed: float) -> None:
         timing = self._engine.settings.timing
-        is_tracking = self._engine.estimator.verdict.status is Status.TRACKING
-        if is_tracking and self._estimates < 0.95 * self._cycles:
+        if self._estimates + 1 < 0.95 * self._cycles:  # one may fall just outside the window
             self._engine.monitor.warn(
                 "slow inputs",
                 f"Estimates go out at {self._estimates / elapsed:.1f} Hz, not the {timing.frequency:g} Hz of "

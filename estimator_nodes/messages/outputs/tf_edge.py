@@ -15,7 +15,7 @@ _DISCOVERY = 2 * SECOND  # another node's transforms can take this long to reach
 
 def connect(engine: EstimatorEngine) -> None:
     edge = _Edge(engine)
-    engine.listener.is_ours = edge.is_ours
+    engine.listener.our_parent_of = edge.our_parent_of
     engine.advertise(TF)
     engine.outputs.append(edge.output)
 
@@ -29,10 +29,9 @@ class _Edge:
         self._first_attempt: int | None = None
         self._told_at = 0
 
-    def is_ours(self, parent: str, child: str) -> bool:
-        return (
-            child == self._child and parent == self._frames.world and self._engine.settings.frames.publish_tf
-        )
+    def our_parent_of(self, child: str) -> str | None:
+        is_ours = child == self._child and self._engine.settings.frames.publish_tf
+        return self._frames.world if is_ours else None
 
     def output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
         if estimate.status is Status.SEARCHING or not self._engine.settings.frames.publish_tf:

@@ -195,7 +195,7 @@ def test_a_frozen_receiver_is_named_and_left_out_until_it_thaws(model, stops):
     errors = position_errors(estimates[40:], simulation)
     assert errors == pytest.approx(position_errors(unaided[40:], simulation), abs=0.1)
     assert {each.status for each in estimates if at(31) < each.stamp < at(40)} == {Status.DEGRADED}
-    assert notice(engine, "fix: one fix has been repeated").first <= at(28)
+    assert notice(engine, "fix: one reading has been repeated").first <= at(28)
     assert estimates[-1].status is Status.TRACKING
 
 

@@ -101,10 +101,12 @@ def test_moved_furniture_does_not_move_the_robot():
 
 
 def test_a_covered_lidar_is_reported_and_the_pose_outlasts_it():
-    simulation = simulation_with()
-    run = Run(
-        localizer(), simulation, with_scans(simulation.messages(10), lambda ranges: ranges.fill(0.3), 3, 6)
-    )
+    simulation, random = simulation_with(), np.random.default_rng(0)
+
+    def cover(ranges):  # with no noise, it would be taken for a frozen driver
+        ranges[:] = random.normal(0.3, 0.005, len(ranges))
+
+    run = Run(localizer(), simulation, with_scans(simulation.messages(10), cover, 3, 6))
     assert set(run.statuses[(run.times > 4.5) & (run.times < 6)]) == {"lost"}
     assert run.statuses[-1] == "tracking"
     assert run.errors.max() < 0.25

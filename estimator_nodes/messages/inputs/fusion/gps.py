@@ -80,4 +80,8 @@ class _GpsReader(Reader):
             place = place._replace(altitude=reference.to_earth((0.0, 0.0, earth.height)).altitude)
         position, turn = reference.to_world(place), reference.anchor.matrix
         earth.height = position[2] - lever[2]
-        yield self._gps.fuse, Fix(position, turn @ covariance @ turn.T, lever, has_altitude, is_origin)
+        fixes.check_reach(position, monitor, source.topic)
+        yield (
+            self._gps.fuse,
+            Fix(place[:2], position, turn @ covariance @ turn.T, lever, has_altitude, is_origin),
+        )

@@ -7,6 +7,7 @@ from typing import Any
 from estimator_nodes.estimators.fusion.poses import Pose, PoseChanges, Poses
 from estimator_nodes.estimators.fusion.sensor import Part
 from estimator_nodes.estimators.fusion.velocities import Twist, Velocities
+from estimator_nodes.estimators.repeats import RepeatCheck
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.inputs.fusion.reader import Reader, Shared
 from estimator_nodes.messages.screen import FARTHEST, Screen
@@ -22,7 +23,9 @@ class _PosePart:
     def __init__(self, reader: Reader, source: PosedInput, threshold: float) -> None:
         self._reader, self._source = reader, source
         self._screen = Screen(reader.engine.monitor, source, POSITION)
-        self._fuse = (PoseChanges if source.differential else Poses)(source, threshold).fuse
+        repeats = RepeatCheck(source.topic, reader.engine.settings)
+        poses = PoseChanges(source, threshold) if source.differential else Poses(source, threshold, repeats)
+        self._fuse = poses.fuse
 
     def read(self, message: Any, stamp: int, child: str = "") -> Iterator[Part]:
         reader, screen, source = self._reader, self._screen, self._source
