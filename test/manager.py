@@ -1,17 +1,16 @@
 """Does to a lifecycle node what Nav2's manager does."""
 
-from live import wait_until
+from live import ros_class, wait_until
 
-from estimator_nodes.messages import encode, wire
-
+_BOND = "bond/msg/Status"
 UNCONFIGURED, INACTIVE, ACTIVE, FINALIZED = 1, 2, 3, 4
 _TRANSITIONS = {"configure": 1, "cleanup": 2, "activate": 3, "deactivate": 4, "shutdown": 7}
 
 
 class Manager:
     def __init__(self, ros, node):
-        self._ros, self._node = ros, node
-        self._bond = ros.listen("/bond", wire.BOND)
+        self._ros, self._node, self._bond = ros, node, []
+        ros.node.create_subscription(ros_class(_BOND), "/bond", self._bond.append, 100)
 
     @property
     def heartbeats(self):
@@ -38,4 +37,6 @@ class Manager:
         return self.heartbeats[-1]
 
     def break_bond(self):
-        self._ros.publish("/bond", wire.BOND, encode.bond(0, self._node, "manager", False, 4.0, 0.1))
+        self._ros.publish(
+            "/bond", _BOND, ros_class(_BOND)(id=self._node, instance_id="manager", active=False)
+        )

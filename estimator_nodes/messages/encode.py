@@ -188,9 +188,3 @@ def markers(stamp: int, frame: str, ids: Sequence[int], positions: ArrayLike) ->
         writer.string("").header(0, "").string("").pack("II", 0, 0)  # no texture
         writer.string("").string("").string("").pack("I?", 0, False)  # no text or mesh
     return writer.finish()
-
-
-def bond(stamp: int, bond_id: str, instance_id: str, active: bool, timeout: float, period: float) -> bytes:
-    """The heartbeat that Nav2's lifecycle manager listens for."""
-    writer = Writer().header(stamp, "").string(bond_id).string(instance_id)
-    return writer.pack("?", active).pack("ff", timeout, period).finish()

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from rosbags.typesys.store import Typestore
 
 ACCELERATION = "geometry_msgs/msg/AccelWithCovarianceStamped"
-BOND = "bond/msg/Status"
 CLOCK = "rosgraph_msgs/msg/Clock"
 DIAGNOSTIC_ARRAY = "diagnostic_msgs/msg/DiagnosticArray"
 DIAGNOSTIC_STATUS = "diagnostic_msgs/msg/DiagnosticStatus"
@@ -43,14 +42,6 @@ POINT_FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f
 _DEFINITIONS = {
     "nav2_msgs/msg/Particle": ("geometry_msgs/Pose pose", "float64 weight"),
     PARTICLE_CLOUD: ("std_msgs/Header header", "nav2_msgs/Particle[] particles"),
-    BOND: (
-        "std_msgs/Header header",
-        "string id",
-        "string instance_id",
-        "bool active",
-        "float32 heartbeat_timeout",
-        "float32 heartbeat_period",
-    ),
 }
 
 

@@ -83,10 +83,6 @@ def examples(frame="map"):
             encode.markers(STAMP, frame, [4, 9], [(1, 2, 3), (4, 5, 6)]),
             {"markers.1.id": 9, "markers.1.pose.position.y": 5, "markers.1.color.a": 1},
         ),
-        wire.BOND: (
-            encode.bond(STAMP, frame, "uuid", True, 4.0, 0.25),
-            {"id": frame, "active": True, "heartbeat_timeout": 4, "heartbeat_period": 0.25},
-        ),
     }
 
 
