@@ -16,15 +16,25 @@ def _units(sizes: Mapping[str, str]) -> Units:
     return {name: Decimal(size) for names, size in sizes.items() for name in names.split()}
 
 
-LENGTH = _units({"m metres meters": "1", "cm": "0.01", "mm": "0.001", "km": "1000", "ft": "0.3048"})
-TIME = _units({"s sec seconds": "1", "ms": "1e-3", "us µs": "1e-6", "ns": "1e-9"})
+LENGTH = _units(
+    {
+        "m metres meters": "1",
+        "cm centimetres centimeters": "0.01",
+        "mm millimetres millimeters": "0.001",
+        "km kilometres kilometers": "1000",
+        "ft feet": "0.3048",
+    }
+)
+TIME = _units(
+    {"s sec seconds": "1", "ms milliseconds": "1e-3", "us µs microseconds": "1e-6", "ns nanoseconds": "1e-9"}
+)
 ANGLE = _units({"rad radians": "1", "deg degrees °": str(math.pi / 180)})
 NO_UNIT: Units = {}
 
 _BRACKETED_UNIT = re.compile(r"([^\[(]*)[\[(]([^\])]*)[\])]")
 _SUFFIXED_UNIT = re.compile(r"(.*)[_ /](\w+)")
-# A word that may be a column's unit. In "5 mm" and "km/h" it is not, and "us" is more often English.
-_LONE_WORD = re.compile(r"(?<!\d )\b(?!us\b)[a-z]+\b(?!/)")
+# A word that may be a column's unit: not "5 mm", "km/h", "cm-level", "hh:mm", "ns: robot1", or English "us".
+_LONE_WORD = re.compile(r"(?<!\d )(?<!\w[-.:])\b(?!us\b)[a-z]+\b(?![-/:])")
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,8 @@ class Column:
 
     def other_unit_in(self, remark: str) -> str | None:
         """A unit other than the usual one, if a title such as "Tags (mm)" mentions one."""
-        return next((word for word in _LONE_WORD.findall(remark) if self.units.get(word, 1) != 1), None)
+        words = _LONE_WORD.findall(remark.lower())
+        return next((word for word in words if self.units.get(word, 1) != 1), None)
 
 
 @dataclass(frozen=True)
@@ -74,7 +85,8 @@ def locate(headings: Sequence[str], columns: Sequence[Column], where: str) -> di
             )
         for index, unit in units.items():
             if unit and unit not in column.units:
-                known = ", ".join([*column.units, "or none"]).removeprefix("or ")
+                symbols = [name for name in column.units if len(name) <= 3]
+                known = ", ".join([*symbols, "or none"]).removeprefix("or ")
                 raise InputError(f"{where}: {brief(headings[index])} has an unknown unit; use {known}.")
             places[column.name] = Place(index, column.units.get(unit))
     return places

@@ -112,12 +112,20 @@ def _check_order(
 ) -> None:
     """A comment may list the columns among other words, as in "poses as t x y z qw qx qy qz, at 100 Hz"."""
     for number, line in preamble:
-        words = re.findall(r"\w+", line)
-        named = list(dict.fromkeys(each.name for word in words for each in recognised([word], columns)))
+        named = _longest_list_in(line, columns)
         expected = [name for name in assumed if name in named]
         if len(expected) > 3 and [name for name in named if name in assumed] != expected:
             fix = "leave only the columns' names on that line"
             raise InputError(f"{source}, line {number}: the order is not `{' '.join(assumed)}`; {fix}.")
+
+
+def _longest_list_in(line: str, columns: Sequence[Column]) -> list[str]:
+    """The columns that a line names one after another, with no other word between but their units."""
+    units = {unit for column in columns for unit in column.units}
+    words = [word for word in re.findall(r"\w+", line.lower()) if word not in units]
+    runs = itertools.groupby((recognised([word], columns) for word in words), key=bool)
+    lists = [list(dict.fromkeys(found[0].name for found in run)) for is_named, run in runs if is_named]
+    return max(lists, key=len, default=[])
 
 
 def _as_header(line: str, columns: Sequence[Column]) -> tuple[str, list[str]]:

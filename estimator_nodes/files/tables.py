@@ -57,7 +57,8 @@ def read_table(
     layout = find_layout(_lines(text, source), columns, headerless, source)
     places = locate(layout.headings, columns, f"{source}, line {layout.header_line}")
     unitless = [each for each in columns if each.name in places and places[each.name].scale is None]
-    _check_units(_remarks(text, source, layout), unitless, source)
+    _check_units(itertools.islice(_remarks(text, source, layout), _REMARKS), unitless, source)
+    unit_cells = [i for i, heading in enumerate(layout.headings) if heading.lower() in ("unit", "units")]
     if next(itertools.islice(_lines(text, source, layout.first_line), most_rows, None), None):
         raise InputError(f"{source} is over the limit of {most_rows:,} rows; thin it out or split it.")
     # Spreadsheets separate with semicolons exactly where the comma is the decimal mark.
@@ -66,6 +67,8 @@ def read_table(
     for line, cells in _records(_lines(text, source, layout.first_line), layout, numbers, starts_with_text):
         if cells and cells != layout.headings:
             _check_width(line, cells, layout, numbers)
+            if unit_cells:
+                _check_units(((line, cells[i]) for i in unit_cells if i < len(cells)), unitless, source)
             yield Row(line, cells, places, numbers)
     numbers.finish()
 
@@ -86,11 +89,9 @@ def _lines(text: str, source: str, first: int = 1) -> Iterator[Line]:
 
 
 def _remarks(text: str, source: str, layout: Layout) -> Iterator[Line]:
-    """The titles and comments above the first row, and that row if it has a column of units."""
+    """The titles and comments above the first row."""
     for number, line in _lines(text, source):
         if number >= layout.first_line and not is_comment(line):
-            if {"unit", "units"} & {heading.lower() for heading in layout.headings}:
-                yield number, line.replace(layout.separator, ",")
             return
         if number < layout.header_line or (number > layout.header_line and is_comment(line)):
             yield number, line
@@ -98,7 +99,7 @@ def _remarks(text: str, source: str, layout: Layout) -> Iterator[Line]:
 
 def _check_units(remarks: Iterator[Line], unitless: Sequence[Column], source: str) -> None:
     """Only a heading sets a unit. To pass over one that is named elsewhere could misread every number."""
-    for (number, remark), column in itertools.product(itertools.islice(remarks, _REMARKS), unitless):
+    for (number, remark), column in itertools.product(remarks, unitless):
         if unit := column.other_unit_in(remark):
             usual = next(iter(column.units))
             fix = (

@@ -123,9 +123,20 @@ def test_written_landmarks_read_back_exactly(tmp_path, name, height):
     np.testing.assert_array_equal(read.positions, written.positions)
 
 
-@pytest.mark.parametrize("text", ["Tags (mm)\nid,x,y\n1,200,300\n", "id x y unit\n1 200 300 mm\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(f"{title}\nid,x,y\n1,200,300\n" for title in ("Tags (mm)", "# TAGS (MM)", "Tags in millimetres")),
+        "id x y unit\n1 200 300 mm\n",
+    ],
+)
 def test_a_unit_named_outside_the_headings_is_not_passed_over(saved, text):
-    with pytest.raises(InputError, match=r"line \d: x may be in mm"):
+    with pytest.raises(InputError, match=r"line \d: x may be in (mm|millimetres)"):
         read_landmarks(saved("tags.csv", text))
     headed = text.replace("x", "x[mm]").replace("y", "y[mm]")
     assert read_landmarks(saved("tags.csv", headed)).positions[0, :2].tolist() == [0.2, 0.3]
+
+
+def test_a_unit_that_changes_further_down_is_not_passed_over(saved):
+    with pytest.raises(InputError, match="line 3: x may be in mm"):
+        read_landmarks(saved("tags.csv", "id,x,y,unit\n1,2,3,m\n2,2000,3000,mm\n"))

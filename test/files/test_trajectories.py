@@ -81,3 +81,18 @@ def test_written_stamps_read_back_exactly(saved):
 def test_a_recorded_truth_reads_as_numpy_reads_it(recordings):
     path = recordings / "intel" / "truth.tum"
     np.testing.assert_array_equal(read_trajectory(path).positions, np.loadtxt(path)[:, 1:4])
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "cm-level accuracy",
+        "ns: robot1",
+        "a 2.5-km loop",
+        "x forward, y left, z up; time from GPS",
+        "at HH:MM",
+    ],
+)
+def test_prose_above_the_poses_is_passed_over(saved, comment):
+    commented, plain = (read_trajectory(saved("truth.txt", text)) for text in (f"# {comment}\n{TUM}", TUM))
+    np.testing.assert_array_equal(commented.positions, plain.positions)
