@@ -95,8 +95,8 @@ def test_only_earlier_results_are_overwritten_and_only_on_request(replay, tmp_pa
     assert "which is an input" in replay("--overwrite", bags=[tmp_path / "out" / "bag"]).err
     assert replay("--duration", 2, "--overwrite").status == 0
     assert summary_in(tmp_path / "out")["timing"]["bag_seconds"] == 2
-    (tmp_path / "out" / "notes.txt").write_text("what went wrong")
-    assert "notes.txt, which is not a result" in replay("--overwrite").err
+    (tmp_path / "out" / "map.yaml").write_text("image: mine.pgm")
+    assert "map.yaml, which is not a result" in replay("--overwrite").err
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine" / "thesis.tex").write_text("years of work")
     assert replay("--overwrite", out="mine").status == 1

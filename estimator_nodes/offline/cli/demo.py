@@ -16,8 +16,8 @@ def demo(
 ) -> None:
     """Drive a simulated robot, and compare three filters with dead reckoning."""
     from estimator_nodes.offline.cli.console import say, show_table
-    from estimator_nodes.offline.demo.processes import missing_ros_package, run_live
-    from estimator_nodes.offline.demo.scenario import Scenario
+    from estimator_nodes.offline.demo.processes import LOGS, missing_ros_package, run_live
+    from estimator_nodes.offline.demo.scenario import WORLD_FILES, Scenario
     from estimator_nodes.offline.replay.folders import results_folder
     from estimator_nodes.offline.report import write_report
     from estimator_nodes.offline.summary import write_json
@@ -26,7 +26,7 @@ def demo(
     missing = missing_ros_package()
     if missing and not replay:
         say(f"ROS 2 is not available here ({missing} is missing), so the same scenario runs through replay.")
-    with results_folder(out, overwrite, inputs=[]) as folder:
+    with results_folder(out, overwrite, inputs=[], other_results=(*WORLD_FILES, *LOGS)) as folder:
         scenario = Scenario(folder, duration)
         runs = scenario.runs(scenario.replay() if missing or replay else run_live(scenario, folder, say))
         figures = {run.label: run.errors.figures() for run in runs if run.errors}

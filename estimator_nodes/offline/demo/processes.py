@@ -20,6 +20,7 @@ from estimator_nodes.offline.demo.scenario import FILTERS, Scenario
 from estimator_nodes.settings.parameter_files import value_text
 from estimator_nodes.simulation import START
 
+LOGS = [f"{name}.log" for name in (*FILTERS, "recorder", "simulator")]
 _SPEED_UP = 4.0
 _DISCOVERY = 4.0  # s; DDS repeats a missed announcement after 3
 _PATIENCE = 600.0  # s; enough to compile every kernel on a slow computer

@@ -23,6 +23,7 @@ from estimator_nodes.settings.simulator import SimulatorSettings
 from estimator_nodes.simulation.engine import save_world, simulation_of
 
 FILTERS = {"ekf": "extended Kalman", "eif": "extended information", "pf": "particle"}
+WORLD_FILES = ("map.yaml", "map.pgm", "landmarks.csv")
 _PLANAR_COVARIANCE = [0, 1, 5, 7, 11, 35]
 
 

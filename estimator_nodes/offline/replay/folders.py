@@ -1,7 +1,6 @@
 """Where results go. They appear whole, and replace only earlier results."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -12,14 +11,13 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.files.atomic import atomic_directory
 from estimator_nodes.offline.summary import Summary, write_json
 
-# What replay, compare and demo write, and what a file manager leaves.
-_RESULT = re.compile(
-    r"summary\.json|report\.html|estimates\.csv|trajectory\.tum|bag\.mcap|metadata\.yaml"
-    r"|map\.yaml|map\.pgm|landmarks\.csv|\w+\.log|\.DS_Store|\.directory|Thumbs\.db"
-)
+_RESULTS = ("summary.json", "report.html", "estimates.csv", "trajectory.tum", "bag.mcap", "metadata.yaml")
+_LEFT_BY_FILE_MANAGERS = (".DS_Store", ".directory", "Thumbs.db")
 
 
-def results_folder(out: Path, overwrite: bool, inputs: Sequence[Path | None]) -> AbstractContextManager[Path]:
+def results_folder(
+    out: Path, overwrite: bool, inputs: Sequence[Path | None], other_results: Sequence[str] = ()
+) -> AbstractContextManager[Path]:
     if out.is_dir() and any(out.iterdir()):
         if not (out / "summary.json").exists():
             raise InputError(f"{out} holds files that are not a replay's results; choose another --out.")
@@ -27,7 +25,7 @@ def results_folder(out: Path, overwrite: bool, inputs: Sequence[Path | None]) ->
             raise InputError(f"{out} holds earlier results; add --overwrite, or choose another --out.")
         _spare(inputs, out)
         for path in out.rglob("*"):
-            if not path.is_dir() and not _RESULT.fullmatch(path.name):
+            if not path.is_dir() and path.name not in (*_RESULTS, *other_results, *_LEFT_BY_FILE_MANAGERS):
                 raise InputError(f"--overwrite would delete {path}, which is not a result; move it first.")
     return atomic_directory(out, overwrite=overwrite)
 
