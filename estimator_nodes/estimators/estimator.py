@@ -125,7 +125,8 @@ class Estimator:
 
     def _judge(self, now: int) -> Verdict:
         track, inputs = self.track, _PAUSED if self.is_paused else self.watchdog.check(now)
-        if track.status is inputs.status is HEALTHY.status and track.stamp != NOT_STARTED:
+        are_healthy = track.status is HEALTHY.status and inputs.status is HEALTHY.status
+        if are_healthy and track.stamp != NOT_STARTED:
             return HEALTHY
         if track.stamp == NOT_STARTED or track.status is Status.WAITING:
             return Verdict(Status.WAITING, inputs.reason or "no usable reading has arrived yet")

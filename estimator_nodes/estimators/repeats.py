@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from estimator_nodes.clock import SECOND, seconds
@@ -13,6 +14,7 @@ from estimator_nodes.settings.fusion import INERTIAL, PLANAR
 _CREEPING, _FASTEST = 0.05, 1e4  # m/s
 _SHORTEST_TRAVEL = 1.0  # m
 _PATIENCE = 2 * SECOND  # some drivers publish faster than their devices measure
+_WHEELS, _WHEEL_TIMEOUT = "wheels' velocity", SECOND
 
 
 class Repeats(NamedTuple):
@@ -23,19 +25,21 @@ class Repeats(NamedTuple):
     until: int = 0
     travel: complex = 0j  # the robot's, meanwhile
     is_frozen: bool = False  # and it stays so when the robot stops
+    has_rested: bool = False
 
     def extended(self, stamp: int, velocity: complex, variance: float) -> "Repeats":
         travel = self.travel + velocity * seconds(stamp - self.until)
         is_far = abs(travel) > max(_SHORTEST_TRAVEL, 3 * math.sqrt(variance))
         is_frozen = self.is_frozen or (is_far and stamp - self.since >= _PATIENCE)
-        return Repeats(self.content, self.since, stamp, travel, is_frozen)
+        return Repeats(self.content, self.since, stamp, travel, is_frozen, self.has_rested or not velocity)
 
     def report(self, monitor: Monitor, topic: str) -> None:
         monitor.dropped(
             topic,
             "frozen",
             f"one reading has been repeated for {seconds(self.until - self.since):.0f} s while the robot "
-            "moved, and is left out until it changes; restart the sensor's driver.",
+            "moved, and is left out until it changes; restart the sensor's driver, or if the wheels only "
+            "spun, set detect_frozen_sensors to false.",
         )
 
 
@@ -46,25 +50,27 @@ def evident_velocity(velocity: complex, variance: float, yaw: float) -> complex:
     return velocity * cmath.rect(1.0, yaw) if is_evident else 0j
 
 
+def note_wheels(track: Track, forward: float, sideways: float, turn: float) -> None:
+    """The estimated velocity would be a poor witness, since withheld readings may be all that corrects it."""
+    track.memory[_WHEELS] = track.stamp, (forward, sideways, turn)
+
+
 class RepeatCheck:
     """For a sensor that tells where the robot is. Wheels or an IMU can bear witness; commands cannot."""
 
     def __init__(self, topic: str, settings: EstimatorSettings, reach: float = 0.0) -> None:
         """A sensor that would show a turn on the spot watches a point `reach` metres ahead."""
-        self._topic, self._reach = topic, reach
-        is_planar = settings.motion_model == PLANAR
-        self._has_wheels = not settings.planar.command_topic if is_planar else settings.fuses("vx")
-        self._has_witness = self._has_wheels or settings.motion_model == INERTIAL
+        self._topic, self._reach, self._is_on = topic, reach, settings.detect_frozen_sensors
+        self._is_driven_by_wheels = settings.motion_model == PLANAR and not settings.planar.command_topic
+        self._is_inertial = settings.motion_model == INERTIAL
 
-    def is_stale(self, track: Track, content: object, variance: float = 0.0, frame: str = "") -> bool:
-        """Whether to leave the reading out. The frame tells apart sensors that share a topic."""
-        if not self._has_witness:
-            return False
+    def withholds(self, track: Track, content: object, variance: float = 0.0, frame: str = "") -> bool:
+        """Note a reading, and say whether to leave it out. The frame tells apart sensors on one topic."""
         repeats: Repeats | None = track.memory.get((self, frame))
-        if repeats is None or content != repeats.content:
+        if repeats is None or content != repeats.content or not self._is_on:
             track.memory[self, frame] = Repeats(content, track.stamp, track.stamp)
             return False
-        velocity = self._velocity(track)
+        velocity = self._witnessed_velocity(track, repeats)
         track.memory[self, frame] = repeats = repeats.extended(track.stamp, velocity, variance)
         if repeats.is_frozen:
             repeats.report(track.monitor, self._topic)
@@ -72,8 +78,18 @@ class RepeatCheck:
             track.monitor.used(self._topic)
         return repeats.is_frozen or bool(velocity)
 
-    def _velocity(self, track: Track) -> complex:
-        twist = track.dynamics.twist(track.state, track.motion)
-        forward, sideways, *_, turn = twist.mean.tolist()
-        doubt = 0.0 if self._has_wheels else twist.covariance[0, 0]  # wheels at rest read zero
-        return evident_velocity(complex(forward, sideways + self._reach * turn), doubt, track.pose.yaw)
+    def _witnessed_velocity(self, track: Track, repeats: Repeats) -> complex:
+        if wheels := self._wheels(track):
+            forward, sideways, turn = wheels
+            return evident_velocity(complex(forward, sideways + self._reach * turn), 0.0, track.pose.yaw)
+        if self._is_inertial and not repeats.has_rested:  # to an IMU, a tilt looks like driving off
+            twist = track.dynamics.twist(track.state, track.motion)
+            return evident_velocity(complex(*twist.mean[:2]), twist.covariance[0, 0], track.pose.yaw)
+        return 0j
+
+    def _wheels(self, track: Track) -> Sequence[float] | None:
+        if self._is_driven_by_wheels:
+            forward, sideways, *_, turn = track.dynamics.twist(track.state, track.motion).mean.tolist()
+            return forward, sideways, turn
+        stamp, velocity = track.memory.get(_WHEELS, (0, None))
+        return velocity if track.stamp - stamp <= _WHEEL_TIMEOUT else None

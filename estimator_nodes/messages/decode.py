@@ -69,7 +69,7 @@ class Cloud:
 
 
 def directly(data: bytes, message_type: str) -> Any:
-    """A decoder that gives this module's tuples for the types that it knows, and `wire`'s for the rest."""
+    """A decoder that gives this module's classes for the types that it knows, and `wire`'s for the rest."""
     read = READERS.get(message_type)
     if read is None:
         return wire.decode(data, message_type)

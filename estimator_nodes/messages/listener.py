@@ -57,6 +57,8 @@ class Listener:
                 f"its first stamps are {seconds(stamp - now):.1f} s ahead of the node's clock, "
                 "and were left out; synchronize the clocks.",
             )
+        if now - stamp <= self._longest_delay:
+            clock.prompt_at = now
         if corrected != stamp:
             self._name_leap(topic, stamp - corrected)
         elif stamp - now > TOLERANCE:
@@ -65,11 +67,11 @@ class Listener:
                 f"{topic}: its stamps run {seconds(stamp - now):.1f} s ahead of the node's clock, "
                 "so its readings wait that long; synchronize the clocks.",
             )
-        elif now - stamp > self._longest_delay:
+        elif now - clock.prompt_at > TOLERANCE:
             self._monitor.warn(
                 (topic, "behind"),
                 f"{topic}: its stamps run {seconds(now - stamp):.1f} s behind the node's clock; "
-                "synchronize the clocks, or for a real delay set history_length to cover it.",
+                "synchronize the clocks, or for a real delay set smooth_lagged_data and history_length.",
             )
         return corrected
 

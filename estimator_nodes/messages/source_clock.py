@@ -12,10 +12,10 @@ class SourceClock:
     likely to be that of a whole computer, whose sensors agree with each other. A later leap is taken off.
     """
 
-    __slots__ = ("_first_heard", "_lead", "_leap", "_stamp", "heard_at", "ticked_at")
+    __slots__ = ("_first_heard", "_lead", "_leap", "_stamp", "heard_at", "prompt_at", "ticked_at")
 
     def __init__(self, now: int) -> None:
-        self._first_heard = self.heard_at = self.ticked_at = now
+        self._first_heard = self.heard_at = self.prompt_at = self.ticked_at = now
         self._stamp = -1
         self._lead: int | None = None  # the greatest that has been believed
         self._leap = 0
@@ -30,7 +30,7 @@ class SourceClock:
         """None while a source that starts out ahead has yet to show that it stays so."""
         lead = stamp - now
         if self._lead is None:
-            if lead > TOLERANCE > now - self._first_heard:
+            if lead > TOLERANCE and now - self._first_heard < TOLERANCE:
                 return None
             self._lead = max(lead, 0)
         excess = lead - self._lead

@@ -21,9 +21,14 @@ class TwoTracksCheck:
         self._stamp = self._returned_at = 0
         self._evidence = 0.0
 
-    def look(self, point: tuple[float, float], speed: float, stamp: int) -> None:
+    def look(self, point: tuple[float, float], speed: float, stamp: int, variance: float = 0.0) -> None:
+        """A position that has a variance may flicker between the cells that it is rounded to."""
         step = math.dist(point, self._last)
-        if step > _SHORTEST_HOP and step > 2 * speed * abs(seconds(stamp - self._stamp)):
+        if (
+            step > _SHORTEST_HOP
+            and step * step > 9 * variance
+            and step > 2 * speed * abs(seconds(stamp - self._stamp))
+        ):
             self._weigh(step, math.dist(point, self._before) < _NEAR * step, stamp)
         self._before, self._last, self._stamp = self._last, point, stamp
 

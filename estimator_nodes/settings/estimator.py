@@ -47,6 +47,9 @@ class EstimatorSettings:
         only=GAUSSIAN,
     )
     random_seed: int = parameter(-1, "Seeds all chance. Negative means 0: runs always repeat.")
+    detect_frozen_sensors: bool = parameter(
+        True, "Leave out a GPS, lidar or pose that repeats itself exactly while the robot moves."
+    )
     set_initial_pose: bool = parameter(False, "Start at `initial_pose`, instead of searching.")
     initial_pose: InitialPose = group(InitialPose)
     frames: FrameSettings = group(FrameSettings, prefix="")

@@ -38,6 +38,9 @@ class NavsatSettings:
         aliases=("broadcast_utm_transform_as_parent_frame", "broadcast_utm_transform_as_parent_frame_"),
     )
     gps_noise: float | None = noise_parameter()
+    detect_frozen_sensors: bool = parameter(
+        True, "Leave out a fix that repeats itself exactly while the robot moves."
+    )
     reset_on_time_jump: bool = parameter(
         True, "Anchor afresh when the clock jumps back, as when a bag loops."
     )

@@ -63,13 +63,11 @@ class Gps:
         self._vertical = Channel(source, source.rejection_threshold, ("z",))
         self._measures_speed = settings.measures_speed
         self._only_weighs = bool(settings.laser.topics)
-        self._headings, self._repeats = (
-            HeadingSources(source.topic, settings),
-            RepeatCheck(source.topic, settings),
-        )
+        self._headings = HeadingSources(source.topic, settings)
+        self._repeats = RepeatCheck(source.topic, settings)
 
     def fuse(self, track: Track, fix: Fix) -> None:
-        if self._repeats.is_stale(track, fix.received, _horizontal(fix)[1]):
+        if self._repeats.withholds(track, fix.received, _horizontal(fix)[1]):
             return
         if self._only_weighs:  # placing or turning would wipe out the rival places of a lidar's search
             self._update(track, fix)

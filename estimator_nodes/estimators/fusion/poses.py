@@ -8,7 +8,7 @@ from estimator_nodes.estimators.calibration import heading_offset_of
 from estimator_nodes.estimators.fusion.channel import Channel
 from estimator_nodes.estimators.fusion.sensor import Screened
 from estimator_nodes.estimators.fusion.velocities import Twist, Velocities
-from estimator_nodes.estimators.jumps import ANY_SPEED, judge_step, report_jump
+from estimator_nodes.estimators.jumps import is_jump, report_jump
 from estimator_nodes.estimators.repeats import RepeatCheck
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.filters import rotation
@@ -35,7 +35,7 @@ class Poses:
 
     def fuse(self, track: Track, reading: Pose) -> None:
         space, (axes, noise), pose = track.dynamics.space, reading.screened, reading.pose
-        if self._repeats and axes[:2] == (0, 1) and self._repeats.is_stale(track, pose, noise[0, 0]):
+        if self._repeats and axes[:2] == (0, 1) and self._repeats.withholds(track, pose, noise[0, 0]):
             return
         if reading.mount is not IDENTITY:
             pose @= reading.mount.inverse()
@@ -63,7 +63,7 @@ class PoseChanges:
         if before is None or before.screened.axes != reading.screened.axes:
             return None
         dt, step = seconds(reading.stamp - before.stamp), before.pose.inverse() @ reading.pose
-        if self._has_jumped(track, math.hypot(*step.translation), dt, reading.screened):
+        if self._has_jumped(track, before, reading, dt):
             return None
         turn = rotation.log(step.rotation)
         travel = Transform(rotation=turn_at(turn, -0.5)).apply(step.translation)
@@ -74,11 +74,12 @@ class PoseChanges:
             track, Twist(twist, Screened(reading.screened.axes, noise), reading.mount)
         )
 
-    def _has_jumped(self, track: Track, distance: float, dt: float, screened: Screened) -> bool:
-        if screened.axes[0] > 2:  # only angles are read
+    def _has_jumped(self, track: Track, before: Pose, after: Pose, dt: float) -> bool:
+        (axes, noise), start, end = after.screened, before.pose.translation, after.pose.translation
+        if axes[0] > 2:  # only angles are read
             return False
-        speed, slack = track.memory.get((self, "speed"), ANY_SPEED), 5 * math.sqrt(screened.noise[0, 0])
-        is_jump, track.memory[self, "speed"] = judge_step(distance, dt, speed, slack)
-        if is_jump:
-            report_jump(track.monitor, self._topic, distance)
-        return is_jump
+        if is_jump(start, end, dt, track.memory.get((self, "step"), 0.0), slack=5 * math.sqrt(noise[0, 0])):
+            report_jump(track.monitor, self._topic, math.dist(start, end))
+            return True
+        track.memory[self, "step"] = math.dist(start, end)
+        return False

@@ -11,6 +11,7 @@ from estimator_nodes.clock import seconds
 from estimator_nodes.estimators.calibration import accelerometer_bias_of, gyro_bias_of
 from estimator_nodes.estimators.fusion.channel import Channel
 from estimator_nodes.estimators.fusion.sensor import Screened
+from estimator_nodes.estimators.repeats import note_wheels
 from estimator_nodes.estimators.track import Track
 from estimator_nodes.filters import kalman
 from estimator_nodes.filters.compiled import Array
@@ -55,7 +56,8 @@ class Velocities:
         values, (axes, noise), mount = twist
         model = TwistSensor(track.dynamics.space, axes, noise, mount, self._bias, self._wheels)
         before = track.belief
-        self._channel.take(track, model, np.array([values[axis] for axis in axes]))
+        if self._channel.take(track, model, np.array([values[axis] for axis in axes])) and axes[0] == 0:
+            note_wheels(track, values[0], values[1] if 1 in axes else 0.0, values[5] if 5 in axes else 0.0)
         if self._wheels is not NONE and not _SCALED.keys().isdisjoint(track.dynamics.drift):
             _carry_scale_errors(track, track.tracker.moments(before).mean)
 

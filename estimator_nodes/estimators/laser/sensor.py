@@ -37,7 +37,7 @@ class Lidar(Sensor[View]):
         self._repeats = repeats
 
     def fuse(self, track: Track, reading: View) -> None:
-        if self._repeats.is_stale(track, reading.scan.hits.tobytes(), frame=reading.frame):
+        if self._repeats.withholds(track, reading.scan.hits.tobytes(), frame=reading.frame):
             return
         track.monitor.used(self.topic)
         recovery = Recovery(track, reading, self.topic)

@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator_nodes.clock import FOREVER, SECOND, nanoseconds, seconds
 from estimator_nodes.errors import UnusableMessage
-from estimator_nodes.estimators.jumps import ANY_SPEED, judge_step, report_jump
+from estimator_nodes.estimators.jumps import is_jump, report_jump
 from estimator_nodes.estimators.planar import Commands, Odometry, PlanarDynamics, Velocity, velocity_between
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.messages import decode, wire
@@ -87,7 +87,7 @@ class _OdometryInput:
         self._step_to(engine.listener.checked(stamp, now), pose.planar)
 
     def _restart(self) -> None:
-        self._last, self._last_seen, self._speed = None, -1, ANY_SPEED
+        self._last, self._last_seen, self._last_step = None, -1, 0.0
         self._engine.estimator.odometry_until = 0
 
     def _step_to(self, stamp: int, pose: Triple) -> None:
@@ -97,10 +97,10 @@ class _OdometryInput:
             return
         self._last, self._engine.estimator.odometry_until = (stamp, pose), stamp
         distance = math.dist(before[:2], pose[:2])
-        is_jump, self._speed = judge_step(distance, seconds(stamp - start), self._speed)
-        if is_jump:
+        if is_jump(before[:2], pose[:2], seconds(stamp - start), self._last_step):
             report_jump(self._engine.monitor, self._sensor.topic, distance)
             return
+        self._last_step = distance
         start = max(start, stamp - _LONGEST_STEP)
         self._engine.estimator.add(self._sensor, velocity_between(start, before, stamp, pose))
 

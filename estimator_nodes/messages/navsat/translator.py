@@ -86,7 +86,7 @@ class Translator:
         turn, covariance = self._reference.anchor.matrix, np.zeros((6, 6))
         covariance[:3, :3] = turn @ fix.covariance @ turn.T
         variance = float(covariance[0, 0] + covariance[1, 1]) / 2
-        if self._is_frozen(fix, variance, odometry):
+        if self._settings.detect_frozen_sensors and self._is_frozen(fix, variance, odometry):
             return None
         self._course.fixed((x, y, z), variance, wrap(odometry.pose.yaw))
         pose = Transform(self._flattened((x, y, z)))

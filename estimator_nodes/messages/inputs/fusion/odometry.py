@@ -72,10 +72,12 @@ class OdometryReader(Reader):
         self._twist = _TwistPart(self, source, source.twist_rejection_threshold)
         self._uses_child = source.pose_use_child_frame
         self._tracks = TwoTracksCheck(shared.engine.monitor, source.topic)
+        self._tells_place = "x" in source.fused and not source.differential
 
     def parts(self, message: Any, stamp: int) -> Iterator[Part]:
         point, velocity = message.pose.pose.position, message.twist.twist.linear
-        self._tracks.look((point.x, point.y), math.hypot(velocity.x, velocity.y), stamp)
+        variance = float(message.pose.covariance[0]) if self._tells_place else 0.0
+        self._tracks.look((point.x, point.y), math.hypot(velocity.x, velocity.y), stamp, variance)
         # The twist goes first: in `map`, the pose's frame is unknown until there is an estimate.
         yield from self._twist.read(message.twist, stamp, message.child_frame_id)
         yield from self._pose.read(message, stamp, message.child_frame_id if self._uses_child else "")
