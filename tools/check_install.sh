@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Install the last commit in every supported way, and run the demo from outside the checkout.
-# Usage: tools/check_install.sh [wheel] [colcon] [git]
+# Usage: tools/check_install.sh [wheel] [colcon] [git] [oldest]
 set -euo pipefail
 
 repository=$(cd "$(dirname "$0")/.." && pwd)
@@ -71,6 +71,15 @@ check_colcon() {
     cd "$work/workspace"
     colcon test --return-code-on-test-failure --pytest-args test/nodes/test_shell.py test/nodes/test_arguments.py
     colcon test-result --all
+}
+
+check_oldest() {
+    echo "== The tests, with the oldest versions that setup.py allows. They need Python 3.10 or 3.11."
+    enter_new_environment oldest
+    sed -nE 's/^ +"([a-z0-9]+)>=([0-9.]+)",$/\1==\2.*/p' "$source/setup.py" >oldest.txt
+    install --constraint oldest.txt --editable "$source[test]" pytest-xdist
+    cd "$source"
+    python -m pytest --quiet --numprocesses 2 --dist worksteal
 }
 
 [ $# -gt 0 ] || set -- wheel colcon git

@@ -84,7 +84,7 @@ def _cells_and_modes(points: Array, scales: Array, periods: Indices) -> tuple[In
 @kernel
 def _occupied_cells(points: Array, scales: Array, periods: Indices) -> tuple[Indices, Indices, Indices]:
     """Each point's cell number, each cell's key, and a hash table from keys to cell numbers."""
-    table = np.full(4 << int(math.log2(len(points))), _EMPTY, np.int64)
+    table = np.full(4 << int(np.log2(len(points))), _EMPTY, np.int64)
     cell_of_point, cells = np.empty(len(points), np.int64), np.empty(len(points), np.int64)
     count = 0
     for i in range(len(points)):
