@@ -31,7 +31,8 @@ demo: $(DONE)/package ros-for-demo
 
 # Coverage cannot see into compiled kernels, and most tests are too slow without them. So the tests
 # of the kernels run a second time, as plain Python.
-KERNEL_TESTS := test/models $(addprefix test/filters/test_,algebra.py unscented.py against_filterpy.py)
+KERNEL_TESTS := test/models $(addprefix test/filters/test_,algebra.py unscented.py against_filterpy.py \
+	particles.py several_modes.py)
 coverage: setup
 	$(PYTEST) --cov --cov-report=
 	NUMBA_DISABLE_JIT=1 $(PYTEST) --cov --cov-append --cov-fail-under 90 $(KERNEL_TESTS)

@@ -113,5 +113,5 @@ def _corner(point: Array, corner: int, periods: Indices, cell: Indices) -> tuple
         if share < _NEGLIGIBLE:
             break
         cell[axis] = number % periods[axis] if periods[axis] else number
-        key = key * 2654435761 + cell[axis]
+        key = key * 2654435761 + cell[axis]  # a hash, which is meant to overflow
     return share, key
