@@ -1,11 +1,12 @@
 # The filters of the Gazebo run.
 /**:
   ros__parameters:
-    frequency: 20.0  # a little under the odometry's rate
+    frequency: 15.0  # under the rates of the wheels and of the EKF, whose TF is pf_node's odometry
 
 # odom -> base_link, from the wheels' speed and the gyro.
 /**/ekf_node:
   ros__parameters:
+    frequency: 20.0
     two_d_mode: true
     odom0: odom
     odom0_fuse: [vx, vy]
