@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from estimator_nodes.estimators.laser.weighing import likelihood_of
 from estimator_nodes.estimators.trackers.deferred import Deferred
-from estimator_nodes.estimators.trackers.particles import ParticleTracker
+from estimator_nodes.estimators.trackers.particles import ParticleFilter
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.grid import OCCUPIED, OccupancyGrid
 from estimator_nodes.models.laser.scan import Scan
@@ -34,10 +34,10 @@ STEP = Gaussian([0.25, 0.0, 0.0], np.diag([0.03, 0.03, 0.03]) ** 2)
 def ours(count, beams=60, threads=1, grid=GRID, model="likelihood_field"):
     """The count is all but pinned and every update resamples, so KLD costs its time and saves none."""
     settings = ParticleSettings(count - 1, count, resample_threshold=1.0, threads=threads)
-    tracker, field = ParticleTracker(settings, seed=0, expects_lies=True), SearchableMap(grid).field
-    belief, weights = Deferred(tracker.start(PRIOR).density, PRIOR, STEP), ScanModelSettings(model, beams)
+    algorithm, field = ParticleFilter(settings, seed=0, expects_lies=True), SearchableMap(grid).field
+    belief, weights = Deferred(algorithm.start(PRIOR).density, PRIOR, STEP), ScanModelSettings(model, beams)
     return lambda: (
-        tracker.settle(tracker.weigh(belief, likelihood_of(SCAN, field, PRIOR, weights))).summary.mean
+        algorithm.settle(algorithm.weigh(belief, likelihood_of(SCAN, field, PRIOR, weights))).summary.mean
     )
 
 

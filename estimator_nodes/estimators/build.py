@@ -14,8 +14,8 @@ from estimator_nodes.estimators.fusion.gps import await_fix
 from estimator_nodes.estimators.monitor import Monitor
 from estimator_nodes.estimators.placement import in_3d
 from estimator_nodes.estimators.planar import PlanarDynamics
-from estimator_nodes.estimators.track import Track
-from estimator_nodes.estimators.trackers.choice import TRACKERS
+from estimator_nodes.estimators.track import State
+from estimator_nodes.estimators.trackers.choice import FILTERS
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.models.planar_motion import MotionNoise
 from estimator_nodes.models.transform import Transform
@@ -26,19 +26,21 @@ from estimator_nodes.settings.start import InitialPose
 
 def build_estimator(kind: str, settings: EstimatorSettings, landmarks: LandmarkMap | None) -> Estimator:
     dynamics = _dynamics(settings)
-    tracker = TRACKERS[kind](settings, dynamics.space)
-    track = Track(tracker, dynamics, Monitor(), tracker.start(dynamics.prior), dynamics.idle, Status.TRACKING)
+    algorithm = FILTERS[kind](settings, dynamics.space)
+    state = State(
+        algorithm, dynamics, Monitor(), algorithm.start(dynamics.prior), dynamics.idle, Status.TRACKING
+    )
     if settings.set_initial_pose:
-        _start_at(track, settings.initial_pose)
+        _start_at(state, settings.initial_pose)
     elif settings.gps and not settings.laser.topics:
-        await_fix(track)
+        await_fix(state)
     elif settings.has_map:
-        _start_searching(track, landmarks)
-    track.memory[UNMEASURED] = frozenset(dynamics.space.names) - _placed_variables(settings)
+        _start_searching(state, landmarks)
+    state.memory[UNMEASURED] = frozenset(dynamics.space.names) - _placed_variables(settings)
     timing, rewinds = settings.timing, settings.timing.smooth_lagged_data
     if rewinds is None:  # off only in set-ups that robot_localization could run, where that is the default
         rewinds = settings.has_map or settings.motion_model != CONSTANT_ACCELERATION
-    return Estimator(track, timing, history=abs(timing.history_length) if rewinds else 0.0)
+    return Estimator(state, timing, history=abs(timing.history_length) if rewinds else 0.0)
 
 
 def _dynamics(settings: EstimatorSettings) -> Dynamics:
@@ -56,18 +58,18 @@ def _placed_variables(settings: EstimatorSettings) -> set[str]:
     return {"x", "y", "yaw"} if is_placed else set()
 
 
-def _start_at(track: Track, start: InitialPose) -> None:
+def _start_at(state: State, start: InitialPose) -> None:
     sigmas = np.array([start.position_sigma, start.position_sigma, start.yaw_sigma])
-    track.place(
+    state.place(
         Transform.from_rpy((start.x, start.y, start.z), (0.0, 0.0, start.yaw)), in_3d(np.diag(sigmas**2))
     )
 
 
-def _start_searching(track: Track, landmarks: LandmarkMap | None) -> None:
+def _start_searching(state: State, landmarks: LandmarkMap | None) -> None:
     """Until the robot is found, the best guess is the middle of the landmarks, give or take their extent."""
     corners = landmarks.positions[:, :2] if landmarks else np.zeros((1, 2))
     (x, y), reach = corners.mean(axis=0), np.ptp(corners, axis=0).max() + 10.0
     spread = in_3d(np.diag([reach**2, reach**2, math.pi**2]))
-    guess = track.dynamics.placed(track.dynamics.prior, Transform.from_planar(x, y, 0.0), spread)
-    track.belief = track.tracker.unknown(guess)
-    track.judge(Status.SEARCHING, "the pose is not known yet; to save the search, publish it on initialpose")
+    guess = state.dynamics.placed(state.dynamics.prior, Transform.from_planar(x, y, 0.0), spread)
+    state.belief = state.filter.unknown(guess)
+    state.judge(Status.SEARCHING, "the pose is not known yet; to save the search, publish it on initialpose")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimator_nodes.clock import FOREVER
-from estimator_nodes.estimators.calibration import Calibration
+from estimator_nodes.estimators.calibration import AddedState
 from estimator_nodes.filters import rotation
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
@@ -31,7 +31,7 @@ class Dynamics(ABC):
     idle: Motion
     """How the robot moves when no control is in force."""
 
-    def __init__(self, space: Space, prior: Gaussian, calibrations: Sequence[Calibration]) -> None:
+    def __init__(self, space: Space, prior: Gaussian, calibrations: Sequence[AddedState]) -> None:
         """`space` and `prior` are the robot's own variables; the calibrations are added after them."""
         self.calibrations = tuple(calibrations)
         self.space = space.extended(known.name for known in calibrations)

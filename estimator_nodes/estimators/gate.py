@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Innovation
 from estimator_nodes.filters.model import SensorModel
@@ -33,61 +33,61 @@ class Gate:
     ) -> None:
         self.topic, self.threshold, self.patience, self.blamed = topic, threshold, patience, blamed
 
-    def fuse(self, track: Track, models: Sequence[SensorModel], z: Array) -> Innovation:
+    def fuse(self, state: State, models: Sequence[SensorModel], z: Array) -> Innovation:
         """z came from one of the models."""
         if len(models) == 1:
-            track.belief, innovation = track.tracker.update(track.belief, models[0], z, self.threshold)
+            state.belief, innovation = state.filter.update(state.belief, models[0], z, self.threshold)
         else:
-            track.belief, innovation = track.tracker.update_with_any(track.belief, models, z, self.threshold)
-        track.monitor.judged(self.topic, track.stamp, innovation)
+            state.belief, innovation = state.filter.update_with_any(state.belief, models, z, self.threshold)
+        state.monitor.judged(self.topic, state.stamp, innovation)
         if innovation.accepted:
-            track.memory.pop(self, None)
+            state.memory.pop(self, None)
         elif math.isfinite(innovation.distance):
-            self._count_rejection(track, models[0], z, innovation.distance)
+            self._count_rejection(state, models[0], z, innovation.distance)
         else:  # no widening could help, so it neither lengthens a streak nor ends one
-            track.memory.setdefault(self, _Streak(0, track.stamp))
+            state.memory.setdefault(self, _Streak(0, state.stamp))
         return innovation
 
-    def fuse_together(self, track: Track, model: SensorModel, z: Array, count: int) -> bool:
+    def fuse_together(self, state: State, model: SensorModel, z: Array, count: int) -> bool:
         """Fuse `count` measurements in one update, or else change nothing.
 
         Their distances add in squares, so if they pass the gate together, each would have passed alone.
         """
-        belief, innovation = track.tracker.update(track.belief, model, z, self.threshold)
+        belief, innovation = state.filter.update(state.belief, model, z, self.threshold)
         if innovation.accepted:
-            track.belief = belief
-            track.monitor.judged(self.topic, track.stamp, innovation, count)
-            track.memory.pop(self, None)
+            state.belief = belief
+            state.monitor.judged(self.topic, state.stamp, innovation, count)
+            state.memory.pop(self, None)
         return innovation.accepted
 
-    def is_suspicious(self, track: Track) -> bool:
+    def is_suspicious(self, state: State) -> bool:
         """After a rejection: whether it belongs to a long streak."""
-        return self.has_given_way(track) or track.memory[self].length >= _SUSPICIOUS_STREAK
+        return self.has_reset(state) or state.memory[self].length >= _SUSPICIOUS_STREAK
 
-    def has_given_way(self, track: Track) -> bool:
+    def has_reset(self, state: State) -> bool:
         """After a rejection: whether it ended a streak, so that the belief has been widened."""
-        return self not in track.memory
+        return self not in state.memory
 
-    def _count_rejection(self, track: Track, model: SensorModel, z: Array, distance: float) -> None:
-        before = track.memory.get(self, _Streak(0, track.stamp))
-        track.memory[self] = streak = _Streak(before.length + 1, before.since)
+    def _count_rejection(self, state: State, model: SensorModel, z: Array, distance: float) -> None:
+        before = state.memory.get(self, _Streak(0, state.stamp))
+        state.memory[self] = streak = _Streak(before.length + 1, before.since)
         if streak.length < _SUSPICIOUS_STREAK:
             return
-        track.monitor.warn(
+        state.monitor.warn(
             (self.topic, "streak"),
             f"{self.topic}: {streak.length} measurements in a row were rejected, the last {distance:.1f} "
             f"standard deviations off, against a threshold of {self.threshold:g}; "
             "check its covariance and its frame.",
         )
-        if self.patience is not None and track.stamp - streak.since >= self.patience:
-            track.belief = track.tracker.widen(track.belief, _room_for(track, model, z, self.blamed))
-            del track.memory[self]
+        if self.patience is not None and state.stamp - streak.since >= self.patience:
+            state.belief = state.filter.widen(state.belief, _room_for(state, model, z, self.blamed))
+            del state.memory[self]
 
 
-def _room_for(track: Track, model: SensorModel, z: Array, blamed: Collection[str]) -> Array:
+def _room_for(state: State, model: SensorModel, z: Array, blamed: Collection[str]) -> Array:
     """A covariance that covers the smallest change of state that would explain z."""
-    expected, H, _ = model.linearize(track.state.mean)
-    names = track.dynamics.space.names
-    may_change = np.isin(names, list(blamed or set(names) - set(track.dynamics.drift)))
+    expected, H, _ = model.linearize(state.moments.mean)
+    names = state.dynamics.space.names
+    may_change = np.isin(names, list(blamed or set(names) - set(state.dynamics.drift)))
     change = np.linalg.pinv(H * may_change) @ model.measurement_space.minus(z, expected)
     return np.asarray(np.diag(change**2) + np.outer(change, change))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator_nodes.estimators.sensor import Order, Sensor
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.transform import Transform
 
@@ -20,10 +20,10 @@ class Placement(Sensor[GivenPose]):
     order = Order.PLACEMENT
     never_too_late = True
 
-    def fuse(self, track: Track, reading: GivenPose) -> None:
-        track.memory.clear()
-        track.place(reading.pose, reading.covariance)
-        track.monitor.used(self.topic)
+    def fuse(self, state: State, reading: GivenPose) -> None:
+        state.memory.clear()
+        state.place(reading.pose, reading.covariance)
+        state.monitor.used(self.topic)
 
 
 def in_3d(planar_covariance: Array) -> Array:

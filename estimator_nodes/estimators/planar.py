@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator_nodes.clock import seconds
-from estimator_nodes.estimators.calibration import Calibration
+from estimator_nodes.estimators.calibration import AddedState
 from estimator_nodes.estimators.dynamics import Dynamics, Motion
 from estimator_nodes.estimators.sensor import Order, Sensor
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.filters.compiled import Array, kernel
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.rotation import Triple
@@ -24,7 +24,7 @@ _IN_TWIST = [0, 1, 5]  # vx, vy, vyaw
 
 class PlanarDynamics(Dynamics):
     def __init__(
-        self, settings: PlanarSettings, noise: MotionNoise, calibrations: Sequence[Calibration]
+        self, settings: PlanarSettings, noise: MotionNoise, calibrations: Sequence[AddedState]
     ) -> None:
         super().__init__(poses.PLANAR, Gaussian(np.zeros(3), 1e-9 * np.eye(3)), calibrations)
         self.is_commanded = bool(settings.command_topic)
@@ -74,17 +74,17 @@ class Commands(Sensor[Velocity]):
         super().__init__(topic)
         self._dynamics = dynamics
 
-    def fuse(self, track: Track, reading: Velocity) -> None:
-        track.motion = Motion(self._dynamics.model, reading.velocity, reading.until)
-        track.monitor.used(self.topic)
+    def fuse(self, state: State, reading: Velocity) -> None:
+        state.motion = Motion(self._dynamics.model, reading.velocity, reading.until)
+        state.monitor.used(self.topic)
 
 
 class Odometry(Commands):
     never_too_late = True
 
-    def fuse(self, track: Track, reading: Velocity) -> None:
+    def fuse(self, state: State, reading: Velocity) -> None:
         # However late the news, the robot did cover that ground.
-        missed = min(track.stamp, reading.until) - reading.stamp
+        missed = min(state.stamp, reading.until) - reading.stamp
         if missed > 0:
-            track.predict(Motion(self._dynamics.model, reading.velocity), missed)
-        super().fuse(track, reading)
+            state.predict(Motion(self._dynamics.model, reading.velocity), missed)
+        super().fuse(state, reading)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.estimators.monitor import Monitor
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.settings.estimator import EstimatorSettings
 from estimator_nodes.settings.fusion import INERTIAL, PLANAR
 
@@ -50,9 +50,9 @@ def evident_velocity(velocity: complex, variance: float, yaw: float) -> complex:
     return velocity * cmath.rect(1.0, yaw) if is_evident else 0j
 
 
-def note_wheels(track: Track, forward: float, sideways: float, turn: float) -> None:
+def note_wheels(state: State, forward: float, sideways: float, turn: float) -> None:
     """The estimated velocity would be a poor witness, since withheld readings may be all that corrects it."""
-    track.memory[_WHEELS] = track.stamp, (forward, sideways, turn)
+    state.memory[_WHEELS] = state.stamp, (forward, sideways, turn)
 
 
 class RepeatCheck:
@@ -64,32 +64,32 @@ class RepeatCheck:
         self._is_driven_by_wheels = settings.motion_model == PLANAR and not settings.planar.command_topic
         self._is_inertial = settings.motion_model == INERTIAL
 
-    def withholds(self, track: Track, content: object, variance: float = 0.0, frame: str = "") -> bool:
+    def withholds(self, state: State, content: object, variance: float = 0.0, frame: str = "") -> bool:
         """Note a reading, and say whether to leave it out. The frame tells apart sensors on one topic."""
-        repeats: Repeats | None = track.memory.get((self, frame))
+        repeats: Repeats | None = state.memory.get((self, frame))
         if repeats is None or content != repeats.content or not self._is_on:
-            track.memory[self, frame] = Repeats(content, track.stamp, track.stamp)
+            state.memory[self, frame] = Repeats(content, state.stamp, state.stamp)
             return False
-        velocity = self._witnessed_velocity(track, repeats)
-        track.memory[self, frame] = repeats = repeats.extended(track.stamp, velocity, variance)
+        velocity = self._witnessed_velocity(state, repeats)
+        state.memory[self, frame] = repeats = repeats.extended(state.stamp, velocity, variance)
         if repeats.is_frozen:
-            repeats.report(track.monitor, self._topic)
+            repeats.report(state.monitor, self._topic)
         elif velocity:  # it would drag the estimate back, but the sensor may well be healthy
-            track.monitor.used(self._topic)
+            state.monitor.used(self._topic)
         return repeats.is_frozen or bool(velocity)
 
-    def _witnessed_velocity(self, track: Track, repeats: Repeats) -> complex:
-        if wheels := self._wheels(track):
+    def _witnessed_velocity(self, state: State, repeats: Repeats) -> complex:
+        if wheels := self._wheels(state):
             forward, sideways, turn = wheels
-            return evident_velocity(complex(forward, sideways + self._reach * turn), 0.0, track.pose.yaw)
+            return evident_velocity(complex(forward, sideways + self._reach * turn), 0.0, state.pose.yaw)
         if self._is_inertial and not repeats.has_rested:  # to an IMU, a tilt looks like driving off
-            twist = track.dynamics.twist(track.state, track.motion)
-            return evident_velocity(complex(*twist.mean[:2]), twist.covariance[0, 0], track.pose.yaw)
+            twist = state.dynamics.twist(state.moments, state.motion)
+            return evident_velocity(complex(*twist.mean[:2]), twist.covariance[0, 0], state.pose.yaw)
         return 0j
 
-    def _wheels(self, track: Track) -> Sequence[float] | None:
+    def _wheels(self, state: State) -> Sequence[float] | None:
         if self._is_driven_by_wheels:
-            forward, sideways, *_, turn = track.dynamics.twist(track.state, track.motion).mean.tolist()
+            forward, sideways, *_, turn = state.dynamics.twist(state.moments, state.motion).mean.tolist()
             return forward, sideways, turn
-        stamp, velocity = track.memory.get(_WHEELS, (0, None))
-        return velocity if track.stamp - stamp <= _WHEEL_TIMEOUT else None
+        stamp, velocity = state.memory.get(_WHEELS, (0, None))
+        return velocity if state.stamp - stamp <= _WHEEL_TIMEOUT else None

@@ -1,10 +1,10 @@
-"""Service calls that change the track. They wait their turn among the readings, so a rewind keeps them."""
+"""Service calls that change the state. They wait their turn among the readings, so a rewind keeps them."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from estimator_nodes.estimators.sensor import Order, Sensor
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 
 
 class Request(NamedTuple):
@@ -15,10 +15,10 @@ class Requests(Sensor[Request]):
     order = Order.PLACEMENT
     never_too_late = True
 
-    def __init__(self, service: str, act: Callable[[Track], None]) -> None:
+    def __init__(self, service: str, act: Callable[[State], None]) -> None:
         super().__init__(service)
         self._act = act
 
-    def fuse(self, track: Track, reading: Request) -> None:
-        self._act(track)
-        track.monitor.used(self.topic)
+    def fuse(self, state: State, reading: Request) -> None:
+        self._act(state)
+        state.monitor.used(self.topic)

@@ -4,7 +4,7 @@ import enum
 from abc import ABC, abstractmethod
 from typing import Generic, Protocol, TypeVar
 
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 
 
 class Stamped(Protocol):
@@ -24,17 +24,17 @@ class Order(enum.IntEnum):
 
 
 class Sensor(ABC, Generic[Reading]):
-    """Applies readings to the track. What it remembers goes in `track.memory`, so that it rewinds too."""
+    """Applies readings to the state. What it remembers goes in `state.memory`, so that it rewinds too."""
 
     order = Order.MEASUREMENT
     never_too_late = False
     """Whether a reading older than the history is applied to the present, rather than dropped."""
-    deserves_estimate = False
+    triggers_estimate = False
     """Whether each reading gets an estimate of its own, even if several come within one cycle."""
 
     def __init__(self, topic: str) -> None:
         self.topic = topic
 
     @abstractmethod
-    def fuse(self, track: Track, reading: Reading) -> None:
-        """The track has been predicted to the reading's stamp, unless it was already past it."""
+    def fuse(self, state: State, reading: Reading) -> None:
+        """The state has been predicted to the reading's stamp, unless it was already past it."""

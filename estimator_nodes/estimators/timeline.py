@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from estimator_nodes.clock import seconds
 from estimator_nodes.estimators.monitor import Monitor
 from estimator_nodes.estimators.sensor import Sensor, Stamped
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 
 MAX_QUEUED = 10_000
 MAX_REMEMBERED = 10_000
@@ -25,17 +25,17 @@ class _Event(NamedTuple):
 
 
 class Timeline:
-    """Applies readings to a track. For a late one it rewinds, and applies the later ones again.
+    """Applies readings to a state. For a late one it rewinds, and applies the later ones again.
 
     With no history to rewind through, a late reading corrects the present instead.
     """
 
-    def __init__(self, track: Track, history: int, coast_limit: int) -> None:
-        self.track = track
-        self._monitor, self._muted = track.monitor, Monitor()
+    def __init__(self, state: State, history: int, coast_limit: int) -> None:
+        self.state = state
+        self._monitor, self._muted = state.monitor, Monitor()
         self._history, self._coast_limit = history, coast_limit
         self._queue: list[_Event] = []
-        self._past: deque[tuple[_Event, Track]] = deque()  # each with the track just before it
+        self._past: deque[tuple[_Event, State]] = deque()  # each with the state just before it
         self._forgotten_until = -1
         self._arrivals = itertools.count()
 
@@ -44,7 +44,7 @@ class Timeline:
         if stamp < self._forgotten_until:
             if not sensor.never_too_late:
                 return self._drop_late(sensor.topic, stamp)
-            stamp = self.track.stamp
+            stamp = self.state.stamp
         if len(self._queue) >= MAX_QUEUED:
             explanation = f"{MAX_QUEUED} readings are already waiting; check that the clock is running."
             return self._monitor.dropped(sensor.topic, "queue full", explanation)
@@ -64,30 +64,30 @@ class Timeline:
             self._apply(event)
         self._forget_old()
 
-    def track_at(self, stamp: int) -> Track:
-        """A prediction that leaves the track itself ready for readings from before then."""
-        if stamp <= self.track.stamp:
-            return self.track
-        ahead = self.track.copy()
+    def state_at(self, stamp: int) -> State:
+        """A prediction that leaves the state itself ready for readings from before then."""
+        if stamp <= self.state.stamp:
+            return self.state
+        ahead = self.state.copy()
         ahead.advance(stamp, self._coast_limit)
         return ahead
 
     def _undo_last(self) -> None:
-        event, self.track = self._past.pop()
+        event, self.state = self._past.pop()
         heapq.heappush(self._queue, event._replace(monitor=self._muted))  # it has been counted once
 
     def _apply(self, event: _Event) -> None:
-        before = self.track
-        self.track = track = before.copy()
-        track.monitor = event.monitor
-        track.advance(event.stamp, self._coast_limit)
-        event.sensor.fuse(track, event.reading)
-        track.belief = track.tracker.settle(track.belief)
+        before = self.state
+        self.state = state = before.copy()
+        state.monitor = event.monitor
+        state.advance(event.stamp, self._coast_limit)
+        event.sensor.fuse(state, event.reading)
+        state.belief = state.filter.settle(state.belief)
         if self._history:
             self._past.append((event, before))
 
     def _forget_old(self) -> None:
-        oldest = self.track.stamp - self._history
+        oldest = self.state.stamp - self._history
         while self._past and (self._past[0][0].stamp < oldest or len(self._past) > MAX_REMEMBERED):
             self._forgotten_until = self._past.popleft()[0].stamp
 
@@ -95,6 +95,6 @@ class Timeline:
         self._monitor.dropped(
             topic,
             "too late",
-            f"a message {seconds(self.track.stamp - stamp):.2f} s old was dropped; to use such messages, "
+            f"a message {seconds(self.state.stamp - stamp):.2f} s old was dropped; to use such messages, "
             f"raise history_length from {seconds(self._history):g} s.",
         )

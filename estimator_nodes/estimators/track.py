@@ -7,7 +7,7 @@ from estimator_nodes.clock import seconds
 from estimator_nodes.estimators.dynamics import Dynamics, Motion
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.estimators.monitor import Monitor
-from estimator_nodes.estimators.trackers.tracker import Tracker
+from estimator_nodes.estimators.trackers.tracker import Filter
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.transform import Transform
@@ -17,8 +17,8 @@ _FOUND = (Status.TRACKING, Status.DEGRADED)
 
 
 @dataclass(slots=True)
-class Track:
-    tracker: Tracker[Any]
+class State:
+    filter: Filter[Any]
     dynamics: Dynamics
     monitor: Monitor
     belief: Any
@@ -28,9 +28,9 @@ class Track:
     stamp: int = NOT_STARTED
     memory: dict[object, Any] = field(default_factory=dict)  # values are replaced, never changed in place
 
-    def copy(self) -> "Track":
-        return Track(
-            self.tracker,
+    def copy(self) -> "State":
+        return State(
+            self.filter,
             self.dynamics,
             self.monitor,
             self.belief,
@@ -42,12 +42,12 @@ class Track:
         )
 
     @property
-    def state(self) -> Gaussian:
-        return self.tracker.moments(self.belief)
+    def moments(self) -> Gaussian:
+        return self.filter.moments(self.belief)
 
     @property
     def pose(self) -> Transform:
-        return self.dynamics.pose(self.state.mean)
+        return self.dynamics.pose(self.moments.mean)
 
     @property
     def is_found(self) -> bool:
@@ -58,7 +58,7 @@ class Track:
 
     def place(self, pose: Transform, covariance: Array) -> None:
         """Start afresh from this pose, keeping what has been learnt about the other variables."""
-        self.belief = self.tracker.start(self.dynamics.placed(self.state, pose, covariance))
+        self.belief = self.filter.start(self.dynamics.placed(self.moments, pose, covariance))
         self.judge(Status.TRACKING)
 
     def advance(self, stamp: int, coast_limit: int) -> None:
@@ -78,4 +78,4 @@ class Track:
         self.stamp = stamp
 
     def predict(self, motion: Motion, duration: int) -> None:
-        self.belief = self.tracker.predict(self.belief, motion.model, motion.control, seconds(duration))
+        self.belief = self.filter.predict(self.belief, motion.model, motion.control, seconds(duration))

@@ -58,7 +58,7 @@ class EstimatorEngine(Engine):
 
     def reset(self, keep_estimate: bool = False) -> None:
         """Forget everything that has a stamp."""
-        self.estimator.reset(self.estimator.track if keep_estimate else None)
+        self.estimator.reset(self.estimator.state if keep_estimate else None)
         self.transforms.forget_dynamic()
         for forget in self.on_reset:
             forget()

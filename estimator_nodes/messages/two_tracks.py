@@ -12,7 +12,7 @@ _ENOUGH = 5.0
 _MEMORY = 5 * SECOND
 
 
-class TwoTracksCheck:
+class TwoPublishersCheck:
     """One robot does not keep hopping away from its track, faster than its twist says, and back."""
 
     def __init__(self, monitor: Monitor, topic: str) -> None:

@@ -71,7 +71,7 @@ def test_tags_are_read_from_a_tf_message_whose_odometry_is_refused(make):
     engine.receive("/tf", wire.TF, encode.transforms(edges), START)
     engine.tick(START + 2 * SECOND)
     assert engine.monitor.inputs["/tf"].rejected == {"wrong clock": 1}
-    assert engine.estimator.track.stamp == START
+    assert engine.estimator.state.stamp == START
 
 
 def test_a_depth_is_turned_into_a_range(make):

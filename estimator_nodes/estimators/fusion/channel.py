@@ -7,14 +7,14 @@ import numpy as np
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.estimators.gate import Gate
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.fast_model import FastSensor
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.settings.inputs import WatchedInput
 
 UNMEASURED = "unmeasured"
-"""The key in a track's memory of the variables that nothing has set yet."""
+"""The key in a state's memory of the variables that nothing has set yet."""
 
 _NO_INFORMATION = 1e4  # drivers give such variances to what they do not measure
 _LOOSENESS = 1e3  # how much less a seed counts than the measurement that follows it
@@ -28,23 +28,23 @@ class Channel(Gate):
         super().__init__(source.topic, threshold, nanoseconds(source.recovery_time) or None, variables)
         self._complaint = f"{source.topic} keeps being rejected ({', '.join(variables)})"
 
-    def take(self, track: Track, model: FastSensor, z: Array) -> bool:
+    def take(self, state: State, model: FastSensor, z: Array) -> bool:
         """Whether z was accepted."""
-        if (self, len(z)) not in track.memory:  # a sensor may give more axes later than at first
-            track.memory[self, len(z)] = True
-            seed(track, model, z, track.memory.get(UNMEASURED, frozenset()) & set(self.blamed))
-        accepted = self.fuse(track, (model,), z).accepted
+        if (self, len(z)) not in state.memory:  # a sensor may give more axes later than at first
+            state.memory[self, len(z)] = True
+            seed(state, model, z, state.memory.get(UNMEASURED, frozenset()) & set(self.blamed))
+        accepted = self.fuse(state, (model,), z).accepted
         # The watchdog misses this while other parts of the same messages are used.
-        if accepted and track.reason == self._complaint:
-            track.judge(Status.TRACKING)
-        elif not accepted and track.status is Status.TRACKING and self.is_suspicious(track):
-            track.judge(Status.DEGRADED, self._complaint)
+        if accepted and state.reason == self._complaint:
+            state.judge(Status.TRACKING)
+        elif not accepted and state.status is Status.TRACKING and self.is_suspicious(state):
+            state.judge(Status.DEGRADED, self._complaint)
         return accepted
 
 
-def seed(track: Track, model: FastSensor, z: Array, variables: Collection[str]) -> None:
+def seed(state: State, model: FastSensor, z: Array, variables: Collection[str]) -> None:
     """Set those of the variables that the sensor sees to what z implies, and forget what they were."""
-    space, mean = track.dynamics.space, track.state.mean
+    space, mean = state.dynamics.space, state.moments.mean
     rows = model.noise.diagonal() < _NO_INFORMATION
     is_seen = np.abs(model.linearize(mean)[1][rows]).max(axis=0, initial=0.0) > 0.5
     names = [name for name, seen in zip(space.names, is_seen, strict=True) if seen and name in variables]
@@ -57,18 +57,18 @@ def seed(track: Track, model: FastSensor, z: Array, variables: Collection[str]) 
         mean = space.plus(mean, np.linalg.pinv(H[rows] * chosen) @ residual[rows])
     loose = _LOOSENESS * model.noise.diagonal()[rows].max()
     variances = [min(loose, _WIDEST_ANGLE) if name in ("roll", "pitch", "yaw") else loose for name in names]
-    restart(track, mean, names, variances)
+    restart(state, mean, names, variances)
 
 
-def restart(track: Track, mean: Array, names: Sequence[str], variances: Sequence[float] | Array) -> None:
+def restart(state: State, mean: Array, names: Sequence[str], variances: Sequence[float] | Array) -> None:
     """Go on from this mean. The named variables get new variances, and lose their ties to the rest."""
-    covariance, slots = track.state.covariance.copy(), track.dynamics.space.indices(*names)
+    covariance, slots = state.moments.covariance.copy(), state.dynamics.space.indices(*names)
     covariance[slots, :] = covariance[:, slots] = 0.0
     covariance[slots, slots] = variances
-    track.belief = track.tracker.start(Gaussian(mean, covariance))
-    track.memory[UNMEASURED] = track.memory.get(UNMEASURED, frozenset()) - set(names)
+    state.belief = state.filter.start(Gaussian(mean, covariance))
+    state.memory[UNMEASURED] = state.memory.get(UNMEASURED, frozenset()) - set(names)
 
 
-def widen(track: Track, **variances: float) -> None:
-    diagonal = [variances.get(name, 0.0) for name in track.dynamics.space.names]
-    track.belief = track.tracker.widen(track.belief, np.diag(diagonal))
+def widen(state: State, **variances: float) -> None:
+    diagonal = [variances.get(name, 0.0) for name in state.dynamics.space.names]
+    state.belief = state.filter.widen(state.belief, np.diag(diagonal))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimator_nodes.estimators.calibration import Calibration, accelerometer_bias_of, gyro_bias_of
+from estimator_nodes.estimators.calibration import AddedState, accelerometer_bias_of, gyro_bias_of
 from estimator_nodes.estimators.dynamics import Dynamics, Motion
 from estimator_nodes.filters import rotation
 from estimator_nodes.filters.compiled import Array
@@ -26,7 +26,7 @@ class SpatialDynamics(Dynamics):
     """Holds some of the KINEMATIC variables, for all of which the prior is given."""
 
     def __init__(
-        self, names: Sequence[str], is_level: bool, prior: Gaussian, calibrations: Sequence[Calibration]
+        self, names: Sequence[str], is_level: bool, prior: Gaussian, calibrations: Sequence[AddedState]
     ) -> None:
         names = [name for name in names if name in IN_PLANE or not is_level]
         self._kept = [KINEMATIC.index(name) for name in names]
@@ -54,7 +54,7 @@ class SpatialDynamics(Dynamics):
 
 
 class ConstantAccelerationDynamics(SpatialDynamics):
-    def __init__(self, settings: EstimatorSettings, calibrations: Sequence[Calibration]) -> None:
+    def __init__(self, settings: EstimatorSettings, calibrations: Sequence[AddedState]) -> None:
         given = settings.fusion.constant_acceleration
         mean, covariance = np.array(given.initial_state), square(given.initial_estimate_covariance)
         if not settings.is_level:
@@ -70,7 +70,7 @@ class ConstantAccelerationDynamics(SpatialDynamics):
 
 
 class InertialDynamics(SpatialDynamics):
-    def __init__(self, settings: EstimatorSettings, calibrations: Sequence[Calibration]) -> None:
+    def __init__(self, settings: EstimatorSettings, calibrations: Sequence[AddedState]) -> None:
         sigmas = np.array([1e-3] * 3 + [_ANY_TILT, _ANY_TILT, 1e-3] + [_ANY_SPEED] * 3 + [1.0] * 6)
         prior = Gaussian(np.zeros(len(KINEMATIC)), np.diag(sigmas**2))
         super().__init__(KINEMATIC[:ACCELERATION], settings.is_level, prior, calibrations)

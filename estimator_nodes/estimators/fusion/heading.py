@@ -12,30 +12,30 @@ from estimator_nodes.estimators.calibration import heading_offset_of
 from estimator_nodes.estimators.estimate import Status
 from estimator_nodes.estimators.fusion.channel import restart, widen
 from estimator_nodes.estimators.fusion.course import Heading
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.filters.rotation import wrap
 from estimator_nodes.settings.estimator import EstimatorSettings
 
 UNTURNED = "the heading is not known until the robot has moved a few metres"
 
-_NO_HEADING = "no heading"  # a key in the track's memory
+_NO_HEADING = "no heading"  # a key in the state's memory
 _ANY_HEADING, _KNOWN_HEADING = 3.0, 0.5  # rad²
 _NOTABLE_OFFSET = 0.15  # rad
 
 
-def forget_heading(track: Track) -> None:
-    restart(track, track.state.mean, ["yaw"], [_ANY_HEADING])
-    track.memory[_NO_HEADING] = True
+def forget_heading(state: State) -> None:
+    restart(state, state.moments.mean, ["yaw"], [_ANY_HEADING])
+    state.memory[_NO_HEADING] = True
 
 
-def is_heading_unknown(track: Track) -> bool:
-    return _NO_HEADING in track.memory
+def is_heading_unknown(state: State) -> bool:
+    return _NO_HEADING in state.memory
 
 
-def keep_heading_open(track: Track) -> None:
+def keep_heading_open(state: State) -> None:
     """Take back what a fix has seemed to tell of an unknown heading."""
-    if is_heading_unknown(track):
-        widen(track, yaw=max(_ANY_HEADING - _yaw_variance(track), 0.0))
+    if is_heading_unknown(state):
+        widen(state, yaw=max(_ANY_HEADING - _yaw_variance(state), 0.0))
 
 
 class HeadingSources:
@@ -45,15 +45,15 @@ class HeadingSources:
         self._topic, self._measures_speed = topic, settings.measures_speed
         self._compasses = {heading_offset_of(imu.name): imu.topic for imu in settings.compasses}
 
-    def notice_others(self, track: Track) -> None:
-        if is_heading_unknown(track) and _yaw_variance(track) < _KNOWN_HEADING:
-            _trust(track, ", ".join(self._compasses.values()) or "the other inputs")
+    def notice_others(self, state: State) -> None:
+        if is_heading_unknown(state) and _yaw_variance(state) < _KNOWN_HEADING:
+            _trust(state, ", ".join(self._compasses.values()) or "the other inputs")
 
-    def turn_to(self, track: Track, course: Heading) -> None:
+    def turn_to(self, state: State, course: Heading) -> None:
         """Set the heading, and forget what was learnt under the wrong one."""
-        dynamics, state = track.dynamics, track.state
-        space, angle = dynamics.space, wrap(course.yaw - track.pose.yaw)
-        mean = space.plus(state.mean, angle * np.isin(space.names, ["yaw"]))
+        dynamics, moments = state.dynamics, state.moments
+        space, angle = dynamics.space, wrap(course.yaw - state.pose.yaw)
+        mean = space.plus(moments.mean, angle * np.isin(space.names, ["yaw"]))
         variances = {"yaw": course.sigma**2, "roll": 0.05**2, "pitch": 0.05**2}
         for known in dynamics.calibrations:
             slot = space.index(known.name)
@@ -62,33 +62,33 @@ class HeadingSources:
             elif "gyro" not in known.name:  # a gyro's bias shows without a heading
                 mean[slot], variances[known.name] = known.nominal, known.sigma**2
         if not self._measures_speed:
-            speed = np.linalg.norm(dynamics.twist(state, track.motion).mean[:3])
+            speed = np.linalg.norm(dynamics.twist(moments, state.motion).mean[:3])
             mean[space.indices("vx", "vy")] = speed, 0.0
             variances |= dict.fromkeys(("vx", "vy", "vz"), 1 + (course.sigma * speed) ** 2)
         variances = {name: variance for name, variance in variances.items() if name in space}
-        restart(track, mean, list(variances), list(variances.values()))
-        _trust(track, f"the direction of travel on {self._topic}")
+        restart(state, mean, list(variances), list(variances.values()))
+        _trust(state, f"the direction of travel on {self._topic}")
 
-    def check_compasses(self, track: Track) -> None:
+    def check_compasses(self, state: State) -> None:
         for name, topic in self._compasses.items():
-            state, slot = track.state, track.dynamics.space.index(name)
-            offset, yaw = wrap(state.mean[slot]), track.pose.yaw
-            if abs(offset) > max(_NOTABLE_OFFSET, 3 * math.sqrt(state.covariance[slot, slot])):
-                track.monitor.warn(
+            moments, slot = state.moments, state.dynamics.space.index(name)
+            offset, yaw = wrap(moments.mean[slot]), state.pose.yaw
+            if abs(offset) > max(_NOTABLE_OFFSET, 3 * math.sqrt(moments.covariance[slot, slot])):
+                state.monitor.warn(
                     (topic, "heading"),
                     f"{topic}: its heading reads {wrap(yaw + offset):.2f} rad where the course on "
                     f"{self._topic} gives {yaw:.2f}, which is used; it should read 0 along the world's x.",
                 )
 
 
-def _trust(track: Track, source: str) -> None:
-    track.memory.pop(_NO_HEADING, None)
-    if track.reason == UNTURNED:
-        track.judge(Status.TRACKING)
-    track.monitor.readouts["heading from"] = source
-    track.monitor.inform("heading", f"The heading, {track.pose.yaw:.2f} rad, comes from {source}.")
+def _trust(state: State, source: str) -> None:
+    state.memory.pop(_NO_HEADING, None)
+    if state.reason == UNTURNED:
+        state.judge(Status.TRACKING)
+    state.monitor.readouts["heading from"] = source
+    state.monitor.inform("heading", f"The heading, {state.pose.yaw:.2f} rad, comes from {source}.")
 
 
-def _yaw_variance(track: Track) -> float:
-    slot = track.dynamics.planar_slots[2]
-    return float(track.state.covariance[slot, slot])
+def _yaw_variance(state: State) -> float:
+    slot = state.dynamics.planar_slots[2]
+    return float(state.moments.covariance[slot, slot])

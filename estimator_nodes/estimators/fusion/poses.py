@@ -10,7 +10,7 @@ from estimator_nodes.estimators.fusion.sensor import Screened
 from estimator_nodes.estimators.fusion.velocities import Twist, Velocities
 from estimator_nodes.estimators.jumps import is_jump, report_jump
 from estimator_nodes.estimators.repeats import RepeatCheck
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.filters import rotation
 from estimator_nodes.models.pose_sensor import PoseSensor
 from estimator_nodes.models.poses import POSE_NAMES
@@ -33,20 +33,20 @@ class Poses:
         self._channel = Channel(source, threshold, POSE_NAMES)
         self._is_relative, self._offset = source.relative, heading_offset_of(source.name)
 
-    def fuse(self, track: Track, reading: Pose) -> None:
-        space, (axes, noise), pose = track.dynamics.space, reading.screened, reading.pose
-        if self._repeats and axes[:2] == (0, 1) and self._repeats.withholds(track, pose, noise[0, 0]):
+    def fuse(self, state: State, reading: Pose) -> None:
+        space, (axes, noise), pose = state.dynamics.space, reading.screened, reading.pose
+        if self._repeats and axes[:2] == (0, 1) and self._repeats.withholds(state, pose, noise[0, 0]):
             return
         if reading.mount is not IDENTITY:
             pose @= reading.mount.inverse()
         if self._is_relative:
-            pose = track.memory.setdefault(self, pose.inverse()) @ pose
+            pose = state.memory.setdefault(self, pose.inverse()) @ pose
         seen = pose if reading.frame is IDENTITY else reading.frame @ pose
         if space.rotation is None:
             seen = Transform.from_planar(*seen.planar)
         heading = (pose @ reading.mount).yaw  # roll and pitch are those of the sensor
         model = PoseSensor(space, seen, axes, noise, reading.frame.rotation, heading, offset=self._offset)
-        self._channel.take(track, model, model.z)
+        self._channel.take(state, model, model.z)
 
 
 class PoseChanges:
@@ -55,15 +55,15 @@ class PoseChanges:
     def __init__(self, source: PosedInput, threshold: float) -> None:
         self._topic, self._velocities = source.topic, Velocities(source, threshold)
 
-    def fuse(self, track: Track, reading: Pose) -> None:
-        before: Pose | None = track.memory.get(self)
+    def fuse(self, state: State, reading: Pose) -> None:
+        before: Pose | None = state.memory.get(self)
         if before and reading.stamp <= before.stamp:
-            return track.monitor.rejected(self._topic, "out of order")
-        track.memory[self] = reading
+            return state.monitor.rejected(self._topic, "out of order")
+        state.memory[self] = reading
         if before is None or before.screened.axes != reading.screened.axes:
             return None
         dt, step = seconds(reading.stamp - before.stamp), before.pose.inverse() @ reading.pose
-        if self._has_jumped(track, before, reading, dt):
+        if self._has_jumped(state, before, reading, dt):
             return None
         turn = rotation.log(step.rotation)
         travel = Transform(rotation=turn_at(turn, -0.5)).apply(step.translation)
@@ -71,15 +71,15 @@ class PoseChanges:
         noise = (before.screened.noise + reading.screened.noise) * dt
         twist = [change / dt for change in (*travel, *turn)]
         return self._velocities.fuse(
-            track, Twist(twist, Screened(reading.screened.axes, noise), reading.mount)
+            state, Twist(twist, Screened(reading.screened.axes, noise), reading.mount)
         )
 
-    def _has_jumped(self, track: Track, before: Pose, after: Pose, dt: float) -> bool:
+    def _has_jumped(self, state: State, before: Pose, after: Pose, dt: float) -> bool:
         (axes, noise), start, end = after.screened, before.pose.translation, after.pose.translation
         if axes[0] > 2:  # only angles are read
             return False
-        if is_jump(start, end, dt, track.memory.get((self, "step"), 0.0), slack=5 * math.sqrt(noise[0, 0])):
-            report_jump(track.monitor, self._topic, math.dist(start, end))
+        if is_jump(start, end, dt, state.memory.get((self, "step"), 0.0), slack=5 * math.sqrt(noise[0, 0])):
+            report_jump(state.monitor, self._topic, math.dist(start, end))
             return True
-        track.memory[self, "step"] = math.dist(start, end)
+        state.memory[self, "step"] = math.dist(start, end)
         return False

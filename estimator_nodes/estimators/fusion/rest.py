@@ -4,7 +4,7 @@ import numpy as np
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.estimators.fusion.velocities import level_axes
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.models.motion_sensors import TwistSensor
 from estimator_nodes.models.transform import IDENTITY
 from estimator_nodes.settings.estimator import EstimatorSettings
@@ -20,20 +20,20 @@ class Rest:
         self._axes = level_axes(tuple(range(6)), IDENTITY.rotation) if settings.is_level else tuple(range(6))
         self._noise = _NOISE**2 * np.eye(len(self._axes))
 
-    def hear_wheels(self, track: Track, are_still: bool) -> None:
-        since = self.since(track)
-        track.memory[self] = ((track.stamp if since is None else since) if are_still else None), track.stamp
+    def hear_wheels(self, state: State, are_still: bool) -> None:
+        since = self.since(state)
+        state.memory[self] = ((state.stamp if since is None else since) if are_still else None), state.stamp
         if are_still:
-            self.hold(track)
+            self.hold(state)
 
-    def has_wheels(self, track: Track) -> bool:
-        return self in track.memory and track.stamp - track.memory[self][1] < _WHEEL_TIMEOUT
+    def has_wheels(self, state: State) -> bool:
+        return self in state.memory and state.stamp - state.memory[self][1] < _WHEEL_TIMEOUT
 
-    def since(self, track: Track) -> int | None:
+    def since(self, state: State) -> int | None:
         """When the wheels stopped, if they stand still."""
-        return track.memory[self][0] if self.has_wheels(track) else None
+        return state.memory[self][0] if self.has_wheels(state) else None
 
-    def hold(self, track: Track) -> None:
+    def hold(self, state: State) -> None:
         if self.holds:
-            model = TwistSensor(track.dynamics.space, self._axes, self._noise)
-            track.belief, _ = track.tracker.update(track.belief, model, np.zeros(len(self._axes)), _GATE)
+            model = TwistSensor(state.dynamics.space, self._axes, self._noise)
+            state.belief, _ = state.filter.update(state.belief, model, np.zeros(len(self._axes)), _GATE)

@@ -9,7 +9,7 @@ from estimator_nodes.clock import SECOND, nanoseconds
 from estimator_nodes.estimators.dynamics import Motion
 from estimator_nodes.estimators.fusion.heading import is_heading_unknown
 from estimator_nodes.estimators.fusion.sensor import Rule
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.space import ABSENT
@@ -33,21 +33,21 @@ class _Every:
     def __init__(self, interval: int, rule: Rule) -> None:
         self._interval, self._rule = interval, rule
 
-    def __call__(self, track: Track) -> None:
-        turn = track.stamp // self._interval
-        if turn != track.memory.get(self):
-            track.memory[self] = turn
-            self._rule(track)
+    def __call__(self, state: State) -> None:
+        turn = state.stamp // self._interval
+        if turn != state.memory.get(self):
+            state.memory[self] = turn
+            self._rule(state)
 
 
-def _bound_angles(track: Track) -> None:
+def _bound_angles(state: State) -> None:
     """An unobserved angle's variance would grow for ever, and take the position's with it."""
-    state, slots = track.state, track.dynamics.pose_slots[3:]
-    excessive = [slot for slot in slots if slot != ABSENT and state.covariance[slot, slot] > _UNIFORM_ANGLE]
+    moments, slots = state.moments, state.dynamics.pose_slots[3:]
+    excessive = [slot for slot in slots if slot != ABSENT and moments.covariance[slot, slot] > _UNIFORM_ANGLE]
     if excessive:
-        scale = np.ones(len(state.mean))
-        scale[excessive] = np.sqrt(_UNIFORM_ANGLE / state.covariance.diagonal()[excessive])
-        track.belief = track.tracker.start(Gaussian(state.mean, state.covariance * np.outer(scale, scale)))
+        scale = np.ones(len(moments.mean))
+        scale[excessive] = np.sqrt(_UNIFORM_ANGLE / moments.covariance.diagonal()[excessive])
+        state.belief = state.filter.start(Gaussian(moments.mean, moments.covariance * np.outer(scale, scale)))
 
 
 class _NoSideslip:
@@ -56,11 +56,11 @@ class _NoSideslip:
         self._noise = settings.fusion.spatial.sideslip_noise**2 * np.eye(len(self._axes))
         self._needs_heading = not settings.measures_speed
 
-    def __call__(self, track: Track) -> None:
-        if self._needs_heading and is_heading_unknown(track):
+    def __call__(self, state: State) -> None:
+        if self._needs_heading and is_heading_unknown(state):
             return  # the velocity comes from GPS alone, and may lie along any of the robot's axes
-        model = TwistSensor(track.dynamics.space, self._axes, self._noise)
-        track.belief, _ = track.tracker.update(track.belief, model, np.zeros(len(self._axes)), math.inf)
+        model = TwistSensor(state.dynamics.space, self._axes, self._noise)
+        state.belief, _ = state.filter.update(state.belief, model, np.zeros(len(self._axes)), math.inf)
 
 
 class Command(NamedTuple):
@@ -82,17 +82,17 @@ class Steering:
         # A push is held until the next reading, and must end before it overshoots.
         self._hold = nanoseconds(min(_LONGEST_PUSH, 1 / max(*self._gains[0], *self._gains[1], 1.0)))
 
-    def command(self, track: Track, command: Command) -> None:
-        track.memory[self] = command
-        track.monitor.used(self._topic)
+    def command(self, state: State, command: Command) -> None:
+        state.memory[self] = command
+        state.monitor.used(self._topic)
 
-    def __call__(self, track: Track) -> None:
-        command = track.memory.get(self)
-        wanted = command.velocity if command and track.stamp - command.stamp < self._timeout else np.zeros(6)
-        actual = track.dynamics.twist(track.state, track.motion).mean
+    def __call__(self, state: State) -> None:
+        command = state.memory.get(self)
+        wanted = command.velocity if command and state.stamp - command.stamp < self._timeout else np.zeros(6)
+        actual = state.dynamics.twist(state.moments, state.motion).mean
         shortfall = wanted - actual
         reverses = np.abs(shortfall) > np.abs(wanted) + 0.01
         slows = np.where(reverses, 0.0, np.abs(wanted)) < np.abs(actual)
         gain, limit = (np.where(slows, down, up) for up, down in (self._gains, self._limits))
         push = (gain * shortfall).clip(-limit, limit) * self._steered
-        track.motion = Motion(track.dynamics.idle.model, push, track.stamp + self._hold)
+        state.motion = Motion(state.dynamics.idle.model, push, state.stamp + self._hold)

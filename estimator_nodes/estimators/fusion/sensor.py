@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from estimator_nodes.estimators.sensor import Sensor
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.filters.compiled import Array
 
-Rule = Callable[[Track], None]
+Rule = Callable[[State], None]
 """Runs after every reading, to apply what is known without a sensor."""
 
 
-Part = tuple[Callable[[Track, Any], None], Any]
+Part = tuple[Callable[[State, Any], None], Any]
 """One measurement in a message: what fuses it, and its data."""
 
 
@@ -32,8 +32,8 @@ class CompositeSensor(Sensor[Parts]):
         super().__init__(topic)
         self._rules = rules
 
-    def fuse(self, track: Track, reading: Parts) -> None:
+    def fuse(self, state: State, reading: Parts) -> None:
         for fuse, data in reading.parts:
-            fuse(track, data)
+            fuse(state, data)
         for rule in self._rules:
-            rule(track)
+            rule(state)

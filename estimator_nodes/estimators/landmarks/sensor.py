@@ -15,7 +15,7 @@ from estimator_nodes.estimators.landmarks.finder import find_pose
 from estimator_nodes.estimators.landmarks.sightings import Sighting, Sightings, combined
 from estimator_nodes.estimators.placement import in_3d
 from estimator_nodes.estimators.sensor import Sensor
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.models.transform import Transform
@@ -48,122 +48,122 @@ class LandmarkSensor(Sensor[Sightings]):
         self._scale = range_scale_of(settings.name)
         self._gate = Gate(settings.topic, settings.rejection_threshold, _PATIENCE)
 
-    def fuse(self, track: Track, reading: Sightings) -> None:
-        seen = self._landmarks_among(track, reading.seen)
-        if not seen or (track.status is Status.SEARCHING and not self._can_search(track, seen)):
+    def fuse(self, state: State, reading: Sightings) -> None:
+        seen = self._landmarks_among(state, reading.seen)
+        if not seen or (state.status is Status.SEARCHING and not self._can_search(state, seen)):
             return
-        misfit, evidence, next_search = track.memory.get(self, _NO_DOUBT)
+        misfit, evidence, next_search = state.memory.get(self, _NO_DOUBT)
         if evidence.clues:
-            evidence = evidence.moved_to(track.pose.planar)
-        if track.status is not Status.SEARCHING or track.tracker.searches:
-            for accepted in self._fuse_all(track, seen):
+            evidence = evidence.moved_to(state.pose.planar)
+        if state.status is not Status.SEARCHING or state.filter.searches:
+            for accepted in self._fuse_all(state, seen):
                 misfit += _MISFIT_RATE * ((not accepted) - misfit)
-            track.belief = track.tracker.settle(track.belief)
-        if track.is_found and misfit < _DOUBTFUL:
-            if track.reason == self._amiss:
-                track.judge(Status.TRACKING)
-            track.memory[self] = _Doubt(misfit)
+            state.belief = state.filter.settle(state.belief)
+        if state.is_found and misfit < _DOUBTFUL:
+            if state.reason == self._amiss:
+                state.judge(Status.TRACKING)
+            state.memory[self] = _Doubt(misfit)
             return
-        clues = [self._clue(sighting, track.stamp) for sighting in seen]
-        doubt = _Doubt(misfit, evidence.including(clues, track.pose.planar, track.stamp), next_search)
-        track.memory[self] = self._resolve(track, doubt)
+        clues = [self._clue(sighting, state.stamp) for sighting in seen]
+        doubt = _Doubt(misfit, evidence.including(clues, state.pose.planar, state.stamp), next_search)
+        state.memory[self] = self._resolve(state, doubt)
 
     def _clue(self, sighting: Sighting, stamp: int) -> Clue:
         return Clue(
             sighting, self._landmarks.positions_for(sighting.id), sighting.sigmas(self._settings), stamp
         )
 
-    def _landmarks_among(self, track: Track, seen: list[Sighting]) -> list[Sighting]:
+    def _landmarks_among(self, state: State, seen: list[Sighting]) -> list[Sighting]:
         rows = self._landmarks.rows
         known = [sighting for sighting in seen if sighting.id in rows or sighting.id is None]
         for _ in range(len(seen) - len(known)):
-            track.monitor.rejected(self.topic, "unknown id")
+            state.monitor.rejected(self.topic, "unknown id")
         return known
 
-    def _can_search(self, track: Track, seen: Iterable[Sighting]) -> bool:
+    def _can_search(self, state: State, seen: Iterable[Sighting]) -> bool:
         if len(self._landmarks) <= _MOST_ALIKE or all(sighting.id is not None for sighting in seen):
             return True
-        track.monitor.warn(
+        state.monitor.warn(
             (self.topic, "too many alike"),
             f"{self.topic}: without ids, a search covers at most {_MOST_ALIKE} landmarks, "
             f"and there are {len(self._landmarks)}; publish the pose on initialpose.",
         )
         return False
 
-    def _fuse_all(self, track: Track, seen: list[Sighting]) -> list[bool]:
+    def _fuse_all(self, state: State, seen: list[Sighting]) -> list[bool]:
         """Most sightings fit, so they are tried several at once, and singly only if that fails."""
         outcomes: list[bool] = []
         for start in range(0, len(seen), _AT_ONCE):
             batch = seen[start : start + _AT_ONCE]
-            if len(batch) > 1 and track.is_found and self._fuse_together(track, batch):
+            if len(batch) > 1 and state.is_found and self._fuse_together(state, batch):
                 outcomes += [True] * len(batch)
             else:
-                outcomes += [self._fuse_one(track, sighting) for sighting in batch]
+                outcomes += [self._fuse_one(state, sighting) for sighting in batch]
         return outcomes
 
-    def _fuse_together(self, track: Track, seen: list[Sighting]) -> bool:
+    def _fuse_together(self, state: State, seen: list[Sighting]) -> bool:
         ids = [sighting.id for sighting in seen if sighting.id is not None]
         if len(ids) < len(seen):
             return False
         landmarks = self._landmarks.positions_of(ids)
-        model, z = combined(seen, landmarks, self._settings, track.dynamics.space, self._scale)
-        return self._gate.fuse_together(track, model, z, len(seen))
+        model, z = combined(seen, landmarks, self._settings, state.dynamics.space, self._scale)
+        return self._gate.fuse_together(state, model, z, len(seen))
 
-    def _fuse_one(self, track: Track, sighting: Sighting) -> bool:
-        sigmas, space = sighting.sigmas(self._settings), track.dynamics.space
-        landmarks = self._candidates(track, sighting, sigmas)
+    def _fuse_one(self, state: State, sighting: Sighting) -> bool:
+        sigmas, space = sighting.sigmas(self._settings), state.dynamics.space
+        landmarks = self._candidates(state, sighting, sigmas)
         models = [sighting.model(landmark, sigmas, space, self._scale) for landmark in landmarks]
-        return self._gate.fuse(track, models, sighting.z).accepted
+        return self._gate.fuse(state, models, sighting.z).accepted
 
-    def _candidates(self, track: Track, sighting: Sighting, sigmas: tuple[float, float]) -> Array:
+    def _candidates(self, state: State, sighting: Sighting, sigmas: tuple[float, float]) -> Array:
         if sighting.id is not None:
             return self._landmarks.positions_for(sighting.id)
-        if not track.is_found and track.tracker.searches and self._can_search(track, [sighting]):
+        if not state.is_found and state.filter.searches and self._can_search(state, [sighting]):
             return self._landmarks.positions
-        position_sigma, yaw_sigma = _pose_sigmas(track)
+        position_sigma, yaw_sigma = _pose_sigmas(state)
         widened = (
             sigmas[0] + position_sigma,
             sigmas[1] + yaw_sigma + position_sigma / max(sighting.range or 1, 1),
         )
-        misfits = sighting.misfits(np.array([track.pose.planar]), self._landmarks.positions, widened)[0]
+        misfits = sighting.misfits(np.array([state.pose.planar]), self._landmarks.positions, widened)[0]
         return self._landmarks.positions[np.argsort(misfits)[:_CANDIDATES]]
 
-    def _resolve(self, track: Track, doubt: _Doubt) -> _Doubt:
+    def _resolve(self, state: State, doubt: _Doubt) -> _Doubt:
         """Decide what a spell of doubt means: lost, found, or nothing yet."""
-        if track.is_found and doubt.misfit > _LOST and doubt.evidence.is_varied:
-            track.judge(Status.LOST, f"{doubt.misfit:.0%} of the latest sightings on {self.topic} do not fit")
-        elif not track.is_found and doubt.misfit < _DOUBTFUL and self._has_recovered(track):
-            track.judge(Status.TRACKING)
-        elif track.is_found and doubt.misfit > _AMISS and doubt.evidence.lacks_ids:
+        if state.is_found and doubt.misfit > _LOST and doubt.evidence.is_varied:
+            state.judge(Status.LOST, f"{doubt.misfit:.0%} of the latest sightings on {self.topic} do not fit")
+        elif not state.is_found and doubt.misfit < _DOUBTFUL and self._has_recovered(state):
+            state.judge(Status.TRACKING)
+        elif state.is_found and doubt.misfit > _AMISS and doubt.evidence.lacks_ids:
             # From a wrong pose, many of these fit some landmark by chance. Clutter looks the same.
-            track.judge(Status.DEGRADED, self._amiss)
-        is_trusted = track.is_found and track.reason != self._amiss
+            state.judge(Status.DEGRADED, self._amiss)
+        is_trusted = state.is_found and state.reason != self._amiss
         # A filter's own search can end in the wrong place, where nothing fits. Then it needs help too.
-        searches_itself = track.tracker.searches and track.status is Status.SEARCHING and doubt.misfit < _LOST
-        if is_trusted or searches_itself or track.stamp < doubt.next_search:
+        searches_itself = state.filter.searches and state.status is Status.SEARCHING and doubt.misfit < _LOST
+        if is_trusted or searches_itself or state.stamp < doubt.next_search:
             return doubt
-        return self._search(track, doubt)
+        return self._search(state, doubt)
 
-    def _has_recovered(self, track: Track) -> bool:
-        return track.status is Status.LOST or (
-            track.tracker.searches and max(_pose_sigmas(track)) < _CONCENTRATED
+    def _has_recovered(self, state: State) -> bool:
+        return state.status is Status.LOST or (
+            state.filter.searches and max(_pose_sigmas(state)) < _CONCENTRATED
         )
 
-    def _search(self, track: Track, doubt: _Doubt) -> _Doubt:
+    def _search(self, state: State, doubt: _Doubt) -> _Doubt:
         seen = (clue.sighting for clue in doubt.evidence.clues)
-        found = find_pose(doubt.evidence) if self._can_search(track, seen) else None
+        found = find_pose(doubt.evidence) if self._can_search(state, seen) else None
         if found is None:
-            return doubt._replace(next_search=track.stamp + _SEARCH_INTERVAL)
+            return doubt._replace(next_search=state.stamp + _SEARCH_INTERVAL)
         x, y, yaw = found.mean.tolist()
-        pose = track.pose
-        track.place(
+        pose = state.pose
+        state.place(
             Transform.from_rpy((x, y, pose.translation[2]), (*pose.rpy[:2], yaw)), in_3d(found.covariance)
         )
-        track.monitor.used(self.topic)
-        track.monitor.inform("found", f"{self.topic} places the robot at ({x:.2f}, {y:.2f}), yaw {yaw:.2f}.")
+        state.monitor.used(self.topic)
+        state.monitor.inform("found", f"{self.topic} places the robot at ({x:.2f}, {y:.2f}), yaw {yaw:.2f}.")
         return _NO_DOUBT
 
 
-def _pose_sigmas(track: Track) -> tuple[float, float]:
-    x, y, yaw = track.state.covariance.diagonal()[track.dynamics.planar_slots]
+def _pose_sigmas(state: State) -> tuple[float, float]:
+    x, y, yaw = state.moments.covariance.diagonal()[state.dynamics.planar_slots]
     return math.sqrt(x + y), math.sqrt(yaw)

@@ -9,8 +9,8 @@ from estimator_nodes.estimators.laser.view import View
 from estimator_nodes.estimators.laser.weighing import likelihood_of
 from estimator_nodes.estimators.repeats import RepeatCheck
 from estimator_nodes.estimators.sensor import Sensor
-from estimator_nodes.estimators.track import Track
-from estimator_nodes.estimators.trackers.deferred import tracker_of
+from estimator_nodes.estimators.track import State
+from estimator_nodes.estimators.trackers.deferred import filter_of
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.settings.laser import LaserSettings
@@ -30,28 +30,28 @@ class _Update(NamedTuple):
 class Lidar(Sensor[View]):
     """Scans on one topic. Each frame is a lidar of its own, and all judge the pose together."""
 
-    deserves_estimate = True
+    triggers_estimate = True
 
     def __init__(self, topic: str, repeats: RepeatCheck) -> None:
         super().__init__(topic)
         self._repeats = repeats
 
-    def fuse(self, track: Track, reading: View) -> None:
-        if self._repeats.withholds(track, reading.scan.hits.tobytes(), frame=reading.frame):
+    def fuse(self, state: State, reading: View) -> None:
+        if self._repeats.withholds(state, reading.scan.hits.tobytes(), frame=reading.frame):
             return
-        track.monitor.used(self.topic)
-        recovery = Recovery(track, reading, self.topic)
+        state.monitor.used(self.topic)
+        recovery = Recovery(state, reading, self.topic)
         if recovery.waits_for_pose:
             return
-        expected = track.state
+        expected = state.moments
         fit = reading.fit_at(expected.mean)
-        updates: dict[str, _Update] = track.memory.get(_LAST_UPDATES, {})
-        present = _Update(track.stamp, expected.mean, fit.score)
+        updates: dict[str, _Update] = state.memory.get(_LAST_UPDATES, {})
+        present = _Update(state.stamp, expected.mean, fit.score)
         if recovery.offer_places(fit) or _is_due(updates.get(reading.frame), present, reading.settings):
-            pose = _weigh(track, reading, expected)
+            pose = _weigh(state, reading, expected)
             fit = reading.fit_at(pose)
             others = dict(list(updates.items())[-_MOST_LIDARS:])
-            track.memory[_LAST_UPDATES] = others | {reading.frame: _Update(track.stamp, pose, fit.score)}
+            state.memory[_LAST_UPDATES] = others | {reading.frame: _Update(state.stamp, pose, fit.score)}
         recovery.judge(fit)
 
 
@@ -66,14 +66,16 @@ def _is_due(last: _Update | None, present: _Update, settings: LaserSettings) -> 
     )
 
 
-def _weigh(track: Track, view: View, expected: Gaussian) -> Array:
+def _weigh(state: State, view: View, expected: Gaussian) -> Array:
     """Give the new estimate of the pose."""
-    tracker, model = tracker_of(track), view.settings.model
+    algorithm, model = filter_of(state), view.settings.model
     if model.max_beams >= 2:
-        track.belief = tracker.weigh(track.belief, likelihood_of(view.scan, view.map.field, expected, model))
-    track.belief = tracker.settle(track.belief)
-    return track.state.mean
+        state.belief = algorithm.weigh(
+            state.belief, likelihood_of(view.scan, view.map.field, expected, model)
+        )
+    state.belief = algorithm.settle(state.belief)
+    return state.moments.mean
 
 
-def update_at_next_scan(track: Track) -> None:
-    track.memory.pop(_LAST_UPDATES, None)
+def update_at_next_scan(state: State) -> None:
+    state.memory.pop(_LAST_UPDATES, None)

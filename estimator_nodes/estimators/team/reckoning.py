@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 from estimator_nodes.estimators.landmarks.sensor import LandmarkSensor
 from estimator_nodes.estimators.landmarks.sightings import Sighting, Sightings
-from estimator_nodes.estimators.track import Track
-from estimator_nodes.estimators.trackers.tracker import Tracker
+from estimator_nodes.estimators.track import State
+from estimator_nodes.estimators.trackers.tracker import Filter
 from estimator_nodes.filters import kalman
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
@@ -31,8 +31,8 @@ class Reckoned(NamedTuple):
     is_independent: bool = True
 
 
-class ReckoningTracker(Tracker[Reckoned]):
-    def __init__(self, own: Tracker[Any]) -> None:
+class ReckoningFilter(Filter[Reckoned]):
+    def __init__(self, own: Filter[Any]) -> None:
         super().__init__(own.space)
         self.own = own
 
@@ -71,23 +71,23 @@ class Witness(LandmarkSensor):
         super().__init__(settings, landmarks)
         self._teammates = teammates
 
-    def fuse(self, track: Track, reading: Sightings) -> None:
-        witnessed = tuple(filter(None, (self._witness(track, sighting) for sighting in reading.seen)))
-        track.belief = track.belief._replace(witnessed=track.belief.witnessed + witnessed)
+    def fuse(self, state: State, reading: Sightings) -> None:
+        witnessed = tuple(filter(None, (self._witness(state, sighting) for sighting in reading.seen)))
+        state.belief = state.belief._replace(witnessed=state.belief.witnessed + witnessed)
         others = [seen for seen in reading.seen if seen.id is not None and seen.id not in self._teammates]
-        super().fuse(track, Sightings(reading.stamp, others))
+        super().fuse(state, Sightings(reading.stamp, others))
 
-    def _witness(self, track: Track, sighting: Sighting) -> Witnessed | None:
+    def _witness(self, state: State, sighting: Sighting) -> Witnessed | None:
         if sighting.id is None:
-            track.monitor.dropped(self.topic, "no id", "a team can use only sightings that have ids.")
+            state.monitor.dropped(self.topic, "no id", "a team can use only sightings that have ids.")
             return None
         if sighting.id in self._teammates:
-            track.monitor.used(self.topic)
+            state.monitor.used(self.topic)
             landmark = None
         elif sighting.id in self._landmarks:
             landmark = self._landmarks.positions_for(sighting.id)[0]
         else:
             return None
         return Witnessed(
-            track.stamp, sighting, sighting.sigmas(self._settings), landmark, track.belief.reckoning
+            state.stamp, sighting, sighting.sigmas(self._settings), landmark, state.belief.reckoning
         )

@@ -14,7 +14,7 @@ _GONE_AFTER = 30 * SECOND // EPOCH  # a silent robot is then dropped, until it i
 _SECOND_CHANCE = 10 * SECOND // EPOCH  # a suspect is then admitted afresh, in case the mistake is ours
 
 
-class State(NamedTuple):
+class Consensus(NamedTuple):
     joint: Joint = NOBODY
     trust: Trust = Trust()
 
@@ -24,8 +24,8 @@ class Replica:
         """`history` is how many epochs late a report may be."""
         self._robot, self._history, self._gate = robot, history, gate
         self._reports: defaultdict[int, dict[int, Report]] = defaultdict(dict)  # by epoch, then robot
-        self._states: dict[int, State] = {}  # by epoch, in order
-        self._settled = State()  # the state before those
+        self._by_epoch: dict[int, Consensus] = {}  # by epoch, in order
+        self._settled = Consensus()  # the consensus before those
         self.oldest = 0
         """The first epoch that a report can still change."""
 
@@ -37,40 +37,40 @@ class Replica:
         if report.epoch < self.oldest or not report.supersedes(self.report_of(report.robot, report.epoch)):
             return False
         self._reports[report.epoch][report.robot] = report
-        while self._states and next(reversed(self._states)) >= report.epoch:
-            self._states.popitem()
+        while self._by_epoch and next(reversed(self._by_epoch)) >= report.epoch:
+            self._by_epoch.popitem()
         return True
 
-    def state_at(self, epoch: int) -> State:
-        state = self._settled
+    def consensus_at(self, epoch: int) -> Consensus:
+        consensus = self._settled
         for due in sorted(known for known in self._reports if known <= epoch):
-            if due not in self._states:
-                self._states[due] = self._after(state, due)
-            state = self._states[due]
+            if due not in self._by_epoch:
+                self._by_epoch[due] = self._after(consensus, due)
+            consensus = self._by_epoch[due]
         self._forget_before(epoch - self._history)
-        return state
+        return consensus
 
     def _forget_before(self, epoch: int) -> None:
         self.oldest = max(self.oldest, epoch)
-        for old in [known for known in self._states if known < self.oldest]:
-            self._settled = self._states.pop(old)
+        for old in [known for known in self._by_epoch if known < self.oldest]:
+            self._settled = self._by_epoch.pop(old)
         for old in [known for known in self._reports if known < self.oldest]:
             del self._reports[old]
 
-    def _after(self, state: State, epoch: int) -> State:
+    def _after(self, consensus: Consensus, epoch: int) -> Consensus:
         reports = [report for _, report in sorted(self._reports[epoch].items())]
-        joint = state.joint.without(self._leaving(state, reports, epoch))
+        joint = consensus.joint.without(self._leaving(consensus, reports, epoch))
         continuing = [report for report in reports if report.robot in joint.members]
         newcomers = [report for report in reports if report.robot not in joint.members]
         joint = joint.moved_by(continuing).admitting(newcomers)
         # A newcomer's estimate already holds what it saw in this epoch.
         fitting = [(link, link.fits(joint, self._gate)) for link in links_in(continuing, joint)]
-        ignored = state.trust.suspects - {self._robot}
+        ignored = consensus.trust.suspects - {self._robot}
         joint = fused(joint, [link for link, fits in fitting if fits and ignored.isdisjoint(link.robots)])
-        return State(joint, state.trust.after((link.robots, fits) for link, fits in fitting))
+        return Consensus(joint, consensus.trust.after((link.robots, fits) for link, fits in fitting))
 
-    def _leaving(self, state: State, reports: Sequence[Report], epoch: int) -> set[int]:
-        members, suspects = state.joint.members, state.trust.suspects - {self._robot}
+    def _leaving(self, consensus: Consensus, reports: Sequence[Report], epoch: int) -> set[int]:
+        members, suspects = consensus.joint.members, consensus.trust.suspects - {self._robot}
         gone = {robot for robot, member in members.items() if epoch - member.report.epoch > _GONE_AFTER}
         return gone | {
             report.robot

@@ -10,9 +10,9 @@ from estimator_nodes.estimators.landmarks.finder import find_pose
 from estimator_nodes.estimators.placement import in_3d
 from estimator_nodes.estimators.sensor import Order, Sensor
 from estimator_nodes.estimators.team.reckoning import Reckoned, Witnessed
-from estimator_nodes.estimators.team.replica import Replica, State
+from estimator_nodes.estimators.team.replica import Consensus, Replica
 from estimator_nodes.estimators.team.report import EPOCH, MAX_LOOKS, Look, Report
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.displacement import step_between
 from estimator_nodes.models.transform import Transform
@@ -35,59 +35,59 @@ class Teamwork(Sensor[EpochEnd]):
         self.unsent: dict[int, Report] = {}  # by epoch
         self._robot, self._names = robot, names
 
-    def fuse(self, track: Track, reading: EpochEnd) -> None:
-        epoch, belief = reading.stamp // EPOCH, track.belief
+    def fuse(self, state: State, reading: EpochEnd) -> None:
+        epoch, belief = reading.stamp // EPOCH, state.belief
         looks = tuple(_look(seen, belief.reckoning, reading.stamp) for seen in belief.witnessed[-MAX_LOOKS:])
-        track.belief = belief._replace(witnessed=(), placed_in=belief.placed_in or epoch)
-        if track.is_found:
-            self._report(track, epoch, looks)
-        state = self.replica.state_at(epoch)
-        self._name_suspects(track, state)
-        if track.is_found and epoch >= self.replica.oldest:
-            own = track.tracker.start(state.joint.marginal(self._robot)).own
-            track.belief = track.belief._replace(own=own, is_independent=False)
-        if track.is_found and self._robot not in state.trust.suspects:
-            track.memory.pop(self, None)
+        state.belief = belief._replace(witnessed=(), placed_in=belief.placed_in or epoch)
+        if state.is_found:
+            self._report(state, epoch, looks)
+        consensus = self.replica.consensus_at(epoch)
+        self._name_suspects(state, consensus)
+        if state.is_found and epoch >= self.replica.oldest:
+            own = state.filter.start(consensus.joint.marginal(self._robot)).own
+            state.belief = state.belief._replace(own=own, is_independent=False)
+        if state.is_found and self._robot not in consensus.trust.suspects:
+            state.memory.pop(self, None)
         else:
-            self._search_among_teammates(track, state, epoch, looks)
+            self._search_among_teammates(state, consensus, epoch, looks)
 
-    def _report(self, track: Track, epoch: int, looks: tuple[Look, ...]) -> None:
-        belief: Reckoned = track.belief
+    def _report(self, state: State, epoch: int, looks: tuple[Look, ...]) -> None:
+        belief: Reckoned = state.belief
         earlier = self.replica.report_of(self._robot, epoch)
         revision = earlier.revision + 1 if earlier else 0
         header = self._robot, epoch, belief.placed_in or epoch, revision
-        report = Report(*header, belief.reckoning, track.state, belief.is_independent, looks)
+        report = Report(*header, belief.reckoning, state.moments, belief.is_independent, looks)
         if not (earlier and report.says_the_same_as(earlier)) and self.replica.file(report):
             self.unsent[epoch] = report
 
-    def _name_suspects(self, track: Track, state: State) -> None:
-        present = (self._names[robot] for robot in sorted(state.joint.members))
-        track.monitor.readouts["team"] = ", ".join(present)
-        for robot in state.trust.suspects - {self._robot}:
-            track.monitor.warn(
+    def _name_suspects(self, state: State, consensus: Consensus) -> None:
+        present = (self._names[robot] for robot in sorted(consensus.joint.members))
+        state.monitor.readouts["team"] = ", ".join(present)
+        for robot in consensus.trust.suspects - {self._robot}:
+            state.monitor.warn(
                 (self.topic, robot),
                 f"Teammate {self._names[robot]} is ignored while most of the "
                 "sightings by it, or of it, do not fit; check its pose, its sensors and its id.",
             )
-        if self._robot in state.trust.suspects and track.status is Status.TRACKING:
-            track.judge(Status.DEGRADED, "the team's sightings do not fit this robot's pose")
-        elif self._robot not in state.trust.suspects and track.status is Status.DEGRADED:
-            track.judge(Status.TRACKING)
+        if self._robot in consensus.trust.suspects and state.status is Status.TRACKING:
+            state.judge(Status.DEGRADED, "the team's sightings do not fit this robot's pose")
+        elif self._robot not in consensus.trust.suspects and state.status is Status.DEGRADED:
+            state.judge(Status.TRACKING)
 
     def _search_among_teammates(
-        self, track: Track, state: State, epoch: int, looks: tuple[Look, ...]
+        self, state: State, consensus: Consensus, epoch: int, looks: tuple[Look, ...]
     ) -> None:
-        clues = [clue for look in looks if (clue := _clue(look, state, epoch))]
-        reckoned = tuple(track.belief.reckoning.mean.tolist())
+        clues = [clue for look in looks if (clue := _clue(look, consensus, epoch))]
+        reckoned = tuple(state.belief.reckoning.mean.tolist())
         evidence = (
-            track.memory.get(self, Evidence()).moved_to(reckoned).including(clues, reckoned, track.stamp)
+            state.memory.get(self, Evidence()).moved_to(reckoned).including(clues, reckoned, state.stamp)
         )
-        track.memory[self] = evidence
+        state.memory[self] = evidence
         found = find_pose(evidence) if epoch % _SEARCH_EVERY == 0 else None
         if found is not None:
-            track.place(Transform.from_planar(*found.mean.tolist()), in_3d(_CAUTION * found.covariance))
-            track.belief = track.belief._replace(is_independent=False)
-            del track.memory[self]
+            state.place(Transform.from_planar(*found.mean.tolist()), in_3d(_CAUTION * found.covariance))
+            state.belief = state.belief._replace(is_independent=False)
+            del state.memory[self]
 
 
 def _look(seen: Witnessed, reckoning: Gaussian, end: int) -> Look:
@@ -103,17 +103,17 @@ def _look(seen: Witnessed, reckoning: Gaussian, end: int) -> Look:
     )
 
 
-def _clue(look: Look, state: State, epoch: int) -> Clue | None:
+def _clue(look: Look, consensus: Consensus, epoch: int) -> Clue | None:
     """A sighting of a trusted teammate, taken for a landmark where it last reported."""
     robot = look.sighting.id
     if (
         look.landmark is not None
         or robot is None
-        or robot not in state.joint.members
-        or robot in state.trust.suspects
+        or robot not in consensus.joint.members
+        or robot in consensus.trust.suspects
     ):
         return None
-    member, pose = state.joint.members[robot], state.joint.marginal(robot)
+    member, pose = consensus.joint.members[robot], consensus.joint.marginal(robot)
     pace = math.inf if member.last_step is None else math.hypot(*member.last_step.mean[:2])
     staleness = abs(epoch - look.age - member.report.epoch)
     doubt = math.hypot(math.sqrt(pose.covariance[0, 0] + pose.covariance[1, 1]), pace * staleness)

@@ -1,4 +1,4 @@
-"""The shared half of the trackers for which a prediction is costly: particles and grids.
+"""The shared half of the filters for which a prediction is costly: particles and grids.
 
 Odometry is summed into one Gaussian step, which is applied only when a measurement needs it. In
 between, the estimate is the last summary moved by that step, at the cost of an EKF prediction.
@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from estimator_nodes.estimators.track import Track
-from estimator_nodes.estimators.trackers.tracker import Tracker
+from estimator_nodes.estimators.track import State
+from estimator_nodes.estimators.trackers.tracker import Filter
 from estimator_nodes.filters import kalman
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
@@ -35,7 +35,7 @@ class Deferred(Generic[Density]):
     settled: bool = True
 
 
-class DeferringTracker(Tracker[Deferred[Density]]):
+class DeferringFilter(Filter[Deferred[Density]]):
     @abstractmethod
     def displace(self, density: Density, step: Gaussian) -> Density: ...
 
@@ -103,7 +103,7 @@ class DeferringTracker(Tracker[Deferred[Density]]):
         return Deferred(belief.density, belief.summary, step, belief.settled)
 
 
-def tracker_of(track: Track) -> DeferringTracker[Any]:
-    """For the sensors that the settings offer only with such a tracker."""
-    assert isinstance(track.tracker, DeferringTracker)
-    return track.tracker
+def filter_of(state: State) -> DeferringFilter[Any]:
+    """For the sensors that the settings offer only with such a filter."""
+    assert isinstance(state.filter, DeferringFilter)
+    return state.filter

@@ -1,10 +1,10 @@
-"""Trackers whose belief is one Gaussian."""
+"""Filters whose belief is one Gaussian."""
 
 from typing import Any
 
 import numpy as np
 
-from estimator_nodes.estimators.trackers.tracker import Tracker
+from estimator_nodes.estimators.trackers.tracker import Filter
 from estimator_nodes.filters import information, kalman
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
@@ -16,7 +16,7 @@ _LEAST_VARIANCE = 1e-12  # certainty has no canonical form
 _UNKNOWN_VARIANCE = 1e6  # what is published for a variable that has none
 
 
-class KalmanTracker(Tracker[Gaussian]):
+class KalmanFilter(Filter[Gaussian]):
     def start(self, prior: Gaussian) -> Gaussian:
         return prior
 
@@ -32,7 +32,7 @@ class KalmanTracker(Tracker[Gaussian]):
         return belief
 
 
-class InformationTracker(Tracker[Information]):
+class InformationFilter(Filter[Information]):
     def __init__(self, space: Space) -> None:
         super().__init__(space)
         # A singular Ω is predicted through F⁻¹, which motion with velocities in the state may not have.

@@ -1,8 +1,8 @@
-"""The tracker for Gaussian filters beyond the EKF: unscented, iterated, or both."""
+"""The filter for Gaussian filters beyond the EKF: unscented, iterated, or both."""
 
 from typing import Any
 
-from estimator_nodes.estimators.trackers.gaussian import KalmanTracker
+from estimator_nodes.estimators.trackers.gaussian import KalmanFilter
 from estimator_nodes.filters import general, iterated
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.fitting import Method
@@ -13,7 +13,7 @@ from estimator_nodes.filters.space import Space
 _TOLERANCE = 0.01  # standard deviations
 
 
-class GeneralTracker(KalmanTracker):
+class GeneralFilter(KalmanFilter):
     def __init__(self, space: Space, method: Method, max_iterations: int) -> None:
         super().__init__(space)
         self.method, self.max_iterations = method, max_iterations

@@ -8,7 +8,7 @@ import numpy as np
 from estimator_nodes.estimators.trackers.deferred import (
     DISPLACEMENT,
     Deferred,
-    DeferringTracker,
+    DeferringFilter,
     LogLikelihood,
 )
 from estimator_nodes.filters import histogram, kalman, linalg, modes, particle
@@ -31,7 +31,7 @@ _WIDEST_NOISE = 3.0  # cells
 _PRIOR_REACH = 5.0  # standard deviations
 
 
-class HistogramTracker(DeferringTracker[Histogram]):
+class HistogramFilter(DeferringFilter[Histogram]):
     searches = True
 
     def __init__(self, settings: HistogramSettings) -> None:

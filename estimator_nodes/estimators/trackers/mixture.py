@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from estimator_nodes.estimators.trackers.tracker import Tracker
+from estimator_nodes.estimators.trackers.tracker import Filter
 from estimator_nodes.filters import mixture
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
@@ -11,8 +11,8 @@ from estimator_nodes.filters.mixture import Mixture
 from estimator_nodes.filters.model import MotionModel, SensorModel
 
 
-class MixtureTracker(Tracker[Mixture]):
-    def __init__(self, each: Tracker[Gaussian], max_hypotheses: int) -> None:
+class MixtureFilter(Filter[Mixture]):
+    def __init__(self, each: Filter[Gaussian], max_hypotheses: int) -> None:
         super().__init__(each.space)
         self.each, self.max_hypotheses = each, max_hypotheses
 

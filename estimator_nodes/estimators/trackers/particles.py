@@ -8,7 +8,7 @@ import numpy as np
 
 from estimator_nodes.estimators.trackers.chance import generator_for, uniform_for
 from estimator_nodes.estimators.trackers.chunks import in_chunks
-from estimator_nodes.estimators.trackers.deferred import Deferred, DeferringTracker, LogLikelihood
+from estimator_nodes.estimators.trackers.deferred import Deferred, DeferringFilter, LogLikelihood
 from estimator_nodes.filters import kalman, linalg, modes, particle, particle_count, resampling
 from estimator_nodes.filters.compiled import Array, Indices, kernel
 from estimator_nodes.filters.gaussian import Gaussian, Innovation, unchecked
@@ -37,7 +37,7 @@ class Cloud(NamedTuple):
     updates: int = 0  # since the last resampling
 
 
-class ParticleTracker(DeferringTracker[Cloud]):
+class ParticleFilter(DeferringFilter[Cloud]):
     def __init__(self, settings: ParticleSettings, seed: int, expects_lies: bool = False) -> None:
         super().__init__(PLANAR)
         self.settings, self.seed, self._expects_lies = settings, seed, expects_lies

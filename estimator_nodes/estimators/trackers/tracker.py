@@ -15,8 +15,8 @@ from estimator_nodes.filters.space import Space
 Belief = TypeVar("Belief")
 
 
-class Tracker(ABC, Generic[Belief]):
-    """A tracker holds settings only. Beliefs are never changed in place, so that any can be returned to."""
+class Filter(ABC, Generic[Belief]):
+    """A filter holds settings only. Beliefs are never changed in place, so that any can be returned to."""
 
     searches = False
     """Whether it can take measurements with no idea of the pose, and so find the robot itself."""

@@ -21,7 +21,7 @@ from estimator_nodes.settings.custom import CustomInput
 def connect(engine: EstimatorEngine) -> None:
     for settings in engine.settings.custom:
         try:
-            model = _model_of(settings, engine.estimator.track.dynamics.space)
+            model = _model_of(settings, engine.estimator.state.dynamics.space)
         except InputError as error:
             raise InputError(f"{settings.name}_model: {error}") from error
         topic = Topic(settings.topic, (model.message_type,), reliable=False, required=True)

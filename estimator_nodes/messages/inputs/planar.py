@@ -14,7 +14,7 @@ from estimator_nodes.messages import decode, wire
 from estimator_nodes.messages.engine import Topic
 from estimator_nodes.messages.estimator_engine import EstimatorEngine
 from estimator_nodes.messages.listener import TF
-from estimator_nodes.messages.two_tracks import TwoTracksCheck
+from estimator_nodes.messages.two_tracks import TwoPublishersCheck
 from estimator_nodes.models.planar_motion import MotionNoise
 
 _FASTEST = 100.0  # m/s, and rad/s
@@ -23,7 +23,7 @@ _LONGEST_UNREPORTED = 0.5  # m, or rad, that a twist may cover while the pose st
 
 
 def connect(engine: EstimatorEngine) -> None:
-    dynamics, settings = engine.estimator.track.dynamics, engine.settings
+    dynamics, settings = engine.estimator.state.dynamics, engine.settings
     if not isinstance(dynamics, PlanarDynamics):
         return
     engine.on_change.append(lambda new: dynamics.set_noise(MotionNoise(**new.planar.noise)))
@@ -46,7 +46,7 @@ class _OdometryInput:
         self._last: tuple[int, Triple] | None
         self._last_seen: int
         self._unreported = 0.0
-        self._tracks = TwoTracksCheck(engine.monitor, topic)
+        self._publishers = TwoPublishersCheck(engine.monitor, topic)
         self._restart()
         engine.on_reset.append(self._restart)
         engine.estimator.watchdog.watch(topic, measures_motion=True)
@@ -57,7 +57,7 @@ class _OdometryInput:
         if message.child not in (base, ""):
             pose @= listener.locate(message.child, base, stamp).inverse()
         planar, (forward, sideways, _, _, _, turn_rate) = pose.planar, message.twist
-        self._tracks.look((message.pose[0], message.pose[1]), math.hypot(forward, sideways), stamp)
+        self._publishers.look((message.pose[0], message.pose[1]), math.hypot(forward, sideways), stamp)
         self._check_pose_moves(stamp, planar, math.hypot(forward, turn_rate))
         self._step_to(stamp, planar)
 
@@ -83,7 +83,7 @@ class _OdometryInput:
         self._last_seen = stamp
         engine.monitor.received(self._sensor.topic, now)
         pose = engine.listener.locate(frames.base, frames.odom, stamp)
-        self._tracks.look(pose.translation[:2], 0.0, stamp)
+        self._publishers.look(pose.translation[:2], 0.0, stamp)
         self._step_to(engine.listener.checked(stamp, now), pose.planar)
 
     def _restart(self) -> None:

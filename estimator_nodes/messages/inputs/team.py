@@ -73,7 +73,7 @@ class _Radio:
     def _schedule(self, now: int) -> None:
         """Queue the ends of epochs just ahead of time, so that none needs a rewind."""
         estimator = self._engine.estimator
-        if estimator.track.stamp == NOT_STARTED:
+        if estimator.state.stamp == NOT_STARTED:
             return
         last = (now + 2 * self._engine.period) // EPOCH
         for epoch in range(max(self._next_epoch, now // EPOCH + 1), last + 1):

@@ -15,7 +15,7 @@ TOPIC = Topic("accel/filtered", (wire.ACCELERATION,))
 
 
 def connect(engine: EstimatorEngine) -> None:
-    dynamics = engine.estimator.track.dynamics
+    dynamics = engine.estimator.state.dynamics
     if engine.settings.fusion.spatial.publish_acceleration and isinstance(dynamics, SpatialDynamics):
         engine.advertise(TOPIC)
         engine.outputs.append(_Output(dynamics, engine.frames.base_output).output)

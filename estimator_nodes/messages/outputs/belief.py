@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from estimator_nodes.estimators.estimate import Estimate
-from estimator_nodes.estimators.trackers.histogram import HistogramTracker
+from estimator_nodes.estimators.trackers.histogram import HistogramFilter
 from estimator_nodes.filters.histogram import Histogram
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.messages.engine import Outgoing, Topic
@@ -18,7 +18,7 @@ _WIDEST = 1000  # cells
 
 def connect(engine: EstimatorEngine) -> None:
     last_sent = None
-    if not isinstance(engine.estimator.track.tracker, HistogramTracker):
+    if not isinstance(engine.estimator.state.filter, HistogramFilter):
         return
 
     def output(estimate: Estimate, now: int) -> Iterator[Outgoing]:

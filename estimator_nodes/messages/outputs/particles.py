@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from estimator_nodes.estimators.estimate import Estimate, Status
-from estimator_nodes.estimators.trackers.deferred import DeferringTracker
-from estimator_nodes.estimators.trackers.particles import ParticleTracker
+from estimator_nodes.estimators.trackers.deferred import DeferringFilter
+from estimator_nodes.estimators.trackers.particles import ParticleFilter
 from estimator_nodes.filters.particle import Particles
 from estimator_nodes.messages import encode, wire
 from estimator_nodes.messages.engine import Outgoing, Topic
@@ -18,14 +18,14 @@ AMCL_POSE = Topic("amcl_pose", (wire.POSE,), latched=True, depth=1)
 
 
 def connect(engine: EstimatorEngine) -> None:
-    tracker = engine.estimator.track.tracker
-    if isinstance(tracker, DeferringTracker):
+    algorithm = engine.estimator.state.filter
+    if isinstance(algorithm, DeferringFilter):
         engine.advertise(AMCL_POSE)
         engine.outputs.append(_AmclPose(engine).output)
-    if isinstance(tracker, ParticleTracker):
+    if isinstance(algorithm, ParticleFilter):
 
         def follow(settings: EstimatorSettings) -> None:
-            tracker.settings = settings.particles
+            algorithm.settings = settings.particles
 
         engine.on_change.append(follow)
         engine.advertise(PARTICLES)

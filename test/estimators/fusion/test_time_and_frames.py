@@ -49,7 +49,7 @@ EVERYTHING = {
 
 def final_state(engine, *streams):
     run(engine, *streams)
-    return engine.estimator.track.state
+    return engine.estimator.state.moments
 
 
 def assert_same(state, other):
@@ -85,7 +85,7 @@ def test_a_message_older_than_the_history_is_dropped_and_named(kind):
 def test_without_smoothing_a_late_pose_corrects_the_present():
     engine = engine_for(**WHEELS, pose0="pose")
     run(engine, rolling(1.1), [late(pose(0.5, turned(xyz=(5, 0, 0))), 0.52), late(pose(0.4, turned()), 0.63)])
-    assert engine.estimator.track.pose.translation[0] == pytest.approx(5.1, abs=0.01)
+    assert engine.estimator.state.pose.translation[0] == pytest.approx(5.1, abs=0.01)
     assert notice(engine, "pose:", "smooth_lagged_data")
 
 

@@ -88,9 +88,9 @@ def test_reports_give_one_estimate_in_any_order_and_however_often(packets, seed)
     for index, report in enumerate(random.Random(seed).sample(2 * reports, 2 * len(reports))):
         chaotic.file(report)
         if index % 30 == 0:
-            chaotic.state_at(last)
+            chaotic.consensus_at(last)
     for robot in (101, 102, 103):
-        expected, got = (replica.state_at(last).joint.marginal(robot) for replica in (prompt, chaotic))
+        expected, got = (replica.consensus_at(last).joint.marginal(robot) for replica in (prompt, chaotic))
         np.testing.assert_array_equal(got.mean, expected.mean)
         np.testing.assert_array_equal(got.covariance, expected.covariance)
 

@@ -13,7 +13,7 @@ from estimator_nodes.settings.estimator import GAUSSIAN
 
 def connect(engine: EstimatorEngine) -> None:
     settings = engine.settings
-    has_velocities = isinstance(engine.estimator.track.dynamics, SpatialDynamics)
+    has_velocities = isinstance(engine.estimator.state.dynamics, SpatialDynamics)
     shared = Shared(engine, rules_for(settings) if has_velocities else [], Rest(settings))
     if any(settings.steered):
         commands.connect(shared)

@@ -80,7 +80,7 @@ class _ObservationCheck:
         return ()
 
     def _check(self) -> None:
-        unmeasured = self._engine.estimator.track.memory.get(UNMEASURED, frozenset())
+        unmeasured = self._engine.estimator.state.memory.get(UNMEASURED, frozenset())
         pairs = zip(KINEMATIC[:VELOCITY], KINEMATIC[VELOCITY:], strict=False)
         if names := [name for name, rate in pairs if {name, rate} <= unmeasured - self._implied]:
             self._engine.monitor.warn(

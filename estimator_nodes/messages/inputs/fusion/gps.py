@@ -48,7 +48,7 @@ class _Earth:
         return self.reference
 
     def _restart(self) -> None:
-        if self._engine.estimator.track.status is Status.SEARCHING:  # else the estimate was kept
+        if self._engine.estimator.state.status is Status.SEARCHING:  # else the estimate was kept
             self.reference = self._given
 
     def _output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:

@@ -27,7 +27,7 @@ class ImuReader(Reader):
 
     def __init__(self, shared: Shared, source: ImuInput) -> None:
         settings, monitor = shared.engine.settings, shared.engine.monitor
-        dynamics, self._drive = shared.engine.estimator.track.dynamics, None
+        dynamics, self._drive = shared.engine.estimator.state.dynamics, None
         if isinstance(dynamics, InertialDynamics) and source is settings.imus[0]:
             self._drive = Drive(source.topic, dynamics)
         super().__init__(shared, source, wire.IMU, bool(source.fused or self._drive))

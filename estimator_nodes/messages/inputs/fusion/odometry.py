@@ -11,7 +11,7 @@ from estimator_nodes.estimators.repeats import RepeatCheck
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.inputs.fusion.reader import Reader, Shared
 from estimator_nodes.messages.screen import FARTHEST, Screen
-from estimator_nodes.messages.two_tracks import TwoTracksCheck
+from estimator_nodes.messages.two_tracks import TwoPublishersCheck
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.models.vectors import POSITION, VELOCITY
 from estimator_nodes.settings.inputs import FusedInput, OdometryInput, PosedInput, PoseInput, TwistInput
@@ -71,13 +71,13 @@ class OdometryReader(Reader):
         self._pose = _PosePart(self, source, source.pose_rejection_threshold)
         self._twist = _TwistPart(self, source, source.twist_rejection_threshold)
         self._uses_child = source.pose_use_child_frame
-        self._tracks = TwoTracksCheck(shared.engine.monitor, source.topic)
+        self._publishers = TwoPublishersCheck(shared.engine.monitor, source.topic)
         self._tells_place = "x" in source.fused and not source.differential
 
     def parts(self, message: Any, stamp: int) -> Iterator[Part]:
         point, velocity = message.pose.pose.position, message.twist.twist.linear
         variance = float(message.pose.covariance[0]) if self._tells_place else 0.0
-        self._tracks.look((point.x, point.y), math.hypot(velocity.x, velocity.y), stamp, variance)
+        self._publishers.look((point.x, point.y), math.hypot(velocity.x, velocity.y), stamp, variance)
         # The twist goes first: in `map`, the pose's frame is unknown until there is an estimate.
         yield from self._twist.read(message.twist, stamp, message.child_frame_id)
         yield from self._pose.read(message, stamp, message.child_frame_id if self._uses_child else "")

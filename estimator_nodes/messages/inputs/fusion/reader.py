@@ -35,7 +35,7 @@ class Reader(ABC):
     ) -> None:
         self.shared, self.engine, self.topic = shared, shared.engine, source.topic
         self._sensor, self._newest = CompositeSensor(source.topic, shared.rules), -1
-        self._is_level = "z" not in self.engine.estimator.track.dynamics.space
+        self._is_level = "z" not in self.engine.estimator.state.dynamics.space
         if not is_wanted:
             return
         topic = Topic(source.topic, (message_type,), reliable=False, depth=source.queue_size, required=True)

@@ -6,7 +6,7 @@ from typing import Any
 from estimator_nodes.estimators.fusion.channel import restart
 from estimator_nodes.estimators.fusion.dynamics import ConstantAccelerationDynamics
 from estimator_nodes.estimators.placement import GivenPose, Placement
-from estimator_nodes.estimators.track import Track
+from estimator_nodes.estimators.track import State
 from estimator_nodes.messages import wire
 from estimator_nodes.messages.engine import Service, Topic
 from estimator_nodes.messages.inputs.fusion.reader import Shared
@@ -17,13 +17,13 @@ from estimator_nodes.models.vectors import KINEMATIC, VELOCITY
 class _SetPose(Placement):
     """As in robot_localization, the robot is also taken to stand still."""
 
-    def fuse(self, track: Track, reading: GivenPose) -> None:
-        super().fuse(track, reading)
-        if isinstance(track.dynamics, ConstantAccelerationDynamics):
-            space, mean = track.dynamics.space, track.state.mean.copy()
+    def fuse(self, state: State, reading: GivenPose) -> None:
+        super().fuse(state, reading)
+        if isinstance(state.dynamics, ConstantAccelerationDynamics):
+            space, mean = state.dynamics.space, state.moments.mean.copy()
             names = [name for name in KINEMATIC[VELOCITY:] if name in space]
             mean[space.indices(*names)] = 0.0
-            restart(track, mean, names, [1e-6] * len(names))
+            restart(state, mean, names, [1e-6] * len(names))
 
 
 def connect(shared: Shared) -> None:
