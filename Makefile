@@ -43,7 +43,7 @@ bench: setup
 soak: setup
 	$(BIN)/python benchmarks/soak.py
 	PYTHONPATH=test:$$PYTHONPATH $(BIN)/python benchmarks/live_soak.py
-	HOSTILE_SEEDS=30 $(PYTEST) --timeout 0 test/estimators/test_hostile_streams.py
+	HOSTILE_SEEDS=30 $(PYTEST) --timeout 0 test/assembly/test_hostile_streams.py
 
 check-install:
 	PYTHON=$(PYTHON) tools/check_install.sh

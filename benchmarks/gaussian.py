@@ -6,17 +6,11 @@ import numpy as np
 from filterpy.kalman import KalmanFilter
 from rounds import interleaved, show
 
-from estimator_nodes.filters import (
-    Gaussian,
-    Information,
-    LinearMotion,
-    LinearSensor,
-    Space,
-    information,
-    kalman,
-    unscented,
-)
-from estimator_nodes.filters.space import FLAT
+from estimator_nodes.filters import information, kalman, unscented
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.information import Information
+from estimator_nodes.filters.linear import LinearMotion, LinearSensor
+from estimator_nodes.filters.space import FLAT, Space
 from estimator_nodes.models.constant_acceleration import ConstantAcceleration
 from estimator_nodes.models.motion_sensors import TwistSensor
 from estimator_nodes.models.vectors import KINEMATIC

@@ -9,7 +9,7 @@ from live import ros_class, wait_until
 from nodes import beats, cpu_seconds, live_ros
 from rounds import show
 
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import IDENTITY
 
 DURATION, ODOMETRY_RATE = 15.0, 50

@@ -11,7 +11,7 @@ import numpy as np
 from nodes import live_ros, megabytes
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.messages import wire
+from estimator_nodes.core.messages import wire
 from estimator_nodes.simulation import START, Robot, Simulation, hall
 from estimator_nodes.simulation.engine import save_world
 

@@ -10,8 +10,8 @@ from nodes import cpu_seconds, live_ros, megabytes
 from rounds import show
 
 from estimator_nodes.clock import SECOND
+from estimator_nodes.core.messages import wire
 from estimator_nodes.files.maps import write_map
-from estimator_nodes.messages import wire
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.offline.bags import BagWriter
 from estimator_nodes.simulation import START, Lidar, Odometry, Robot, Simulation, hall

@@ -10,16 +10,16 @@ import numpy as np
 from rounds import interleaved, show
 from scipy import ndimage
 
-from estimator_nodes.estimators.laser.weighing import likelihood_of
-from estimator_nodes.estimators.trackers.deferred import Deferred
-from estimator_nodes.estimators.trackers.particles import ParticleFilter
+from estimator_nodes.core.filtering.deferred import Deferred
+from estimator_nodes.core.filtering.particles import ParticleFilter
+from estimator_nodes.core.settings.particles import ParticleSettings
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.grid import OCCUPIED, OccupancyGrid
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.search import SearchableMap
 from estimator_nodes.models.transform import IDENTITY
-from estimator_nodes.settings.laser import ScanModelSettings
-from estimator_nodes.settings.particles import ParticleSettings
+from estimator_nodes.sensors.lidar.parameters import ScanModelSettings
+from estimator_nodes.sensors.lidar.weighing import likelihood_of
 from estimator_nodes.simulation import hall
 
 WORLD = hall()

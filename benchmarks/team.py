@@ -4,10 +4,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from estimator_nodes.messages.assemble import build_engine
+from estimator_nodes.assembly.engine import build_engine
+from estimator_nodes.assembly.settings import EstimatorSettings
+from estimator_nodes.core.settings.loading import load
 from estimator_nodes.offline.replay import Link, LinkQuality, Node, play
-from estimator_nodes.settings.estimator import EstimatorSettings
-from estimator_nodes.settings.loading import load
 from estimator_nodes.simulation import Odometry, Sightings, Simulation, hall, team
 from estimator_nodes.simulation.engine import save_world
 

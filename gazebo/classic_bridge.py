@@ -13,7 +13,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, LaserScan
 
 from estimator_nodes.clock import nanoseconds, seconds
-from estimator_nodes.messages import encode
+from estimator_nodes.core.messages import encode
 from estimator_nodes.models.transform import IDENTITY, Transform
 
 _TOPICS = {"clock": Clock, "odom": Odometry, "truth": Odometry, "imu": Imu, "scan": LaserScan}

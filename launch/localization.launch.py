@@ -3,8 +3,8 @@
 It takes the arguments and the parameter file of Nav2's localization_launch.py, and stands in for it.
 """
 
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.nodes import launching
-from estimator_nodes.settings.parameter_files import ParameterFile
 
 DEFAULTS = launching.config("localization.yaml")
 EKF_NAMES = ("ekf_node", "ekf_filter_node")

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from simulated import at, cycles, engine_from
+from simulated import at, cycles, engine_from, latest
 
 from estimator_nodes.clock import nanoseconds
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.geodesy import Geodetic, Georeference
 from estimator_nodes.models.transform import IDENTITY, Transform
 
@@ -87,7 +87,7 @@ def play(engine, *streams):
 
 
 def run(engine, *streams):
-    return [cycle.estimate for cycle in play(engine, *streams) if cycle.estimate]
+    return [latest(cycle) for cycle in play(engine, *streams) if latest(cycle)]
 
 
 def published(engine, played, topic):

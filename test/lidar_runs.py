@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from simulated import at, cycles, engine_from, position_errors
+from simulated import at, cycles, engine_from, latest, position_errors
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.simulation import START, Lidar, Message, Odometry, Robot, Simulation
 
 WHEELS = Odometry(topic="", rate=10.0)
@@ -63,7 +63,7 @@ class Run:
         """Each message on a topic, decoded, with the estimate of its cycle."""
         (message_type,) = self.engine.publications[topic].types
         return [
-            (cycle.estimate, wire.decode(message.encode(), message_type))
+            (latest(cycle), wire.decode(message.encode(), message_type))
             for cycle in self.cycles
             for message in cycle.messages
             if message.topic == topic

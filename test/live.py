@@ -23,8 +23,8 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from estimator_nodes.messages import encode, wire
-from estimator_nodes.settings.parameter_files import value_text
+from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.core.settings.parameter_files import value_text
 
 PATIENCE = 240.0  # s; a first start compiles kernels
 
@@ -189,7 +189,7 @@ class Ros(ExitStack):
 
 
 def _qos(latched, reliable):
-    from estimator_nodes.messages.engine import Topic
+    from estimator_nodes.core.messages.engine import Topic
     from estimator_nodes.nodes.interfaces import qos_of
 
     return qos_of(Topic("", (), reliable, latched, depth=1000))

@@ -6,7 +6,7 @@ from itertools import groupby
 from live import wait_until
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.messages import wire
+from estimator_nodes.core.messages import wire
 
 PERIOD = SECOND // 10
 PARAMETERS = {"use_sim_time": True, "frequency": SECOND / PERIOD}

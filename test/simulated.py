@@ -2,10 +2,10 @@
 
 import math
 
+from estimator_nodes.assembly.engine import build_engine
+from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.clock import nanoseconds
-from estimator_nodes.messages.assemble import build_engine
-from estimator_nodes.settings.estimator import EstimatorSettings
-from estimator_nodes.settings.loading import load
+from estimator_nodes.core.settings.loading import load
 from estimator_nodes.simulation import START
 
 
@@ -40,9 +40,13 @@ def cycles(engine, messages, namespace=""):
     yield engine.tick(due)
 
 
+def latest(cycle):
+    return cycle.estimates[-1] if cycle.estimates else None
+
+
 def estimates(engine, simulation, duration, namespace=""):
     produced = cycles(engine, simulation.messages(duration), namespace)
-    return [cycle.estimate for cycle in produced if cycle.estimate is not None]
+    return [latest(cycle) for cycle in produced if latest(cycle) is not None]
 
 
 def position_errors(estimates, simulation, namespace=""):

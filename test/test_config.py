@@ -5,10 +5,11 @@ from pathlib import Path
 import pytest
 import simulated
 
-from estimator_nodes.messages.assemble import build_engine
-from estimator_nodes.settings.estimator import KINDS, EstimatorSettings, implied_kind
-from estimator_nodes.settings.loading import load
-from estimator_nodes.settings.parameter_files import ParameterFile
+from estimator_nodes.assembly.engine import build_engine
+from estimator_nodes.assembly.settings import EstimatorSettings, implied_kind
+from estimator_nodes.core.settings.estimator import KINDS
+from estimator_nodes.core.settings.loading import load
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.simulation import Gps, Imu, Lidar, Odometry, Robot, Sightings, Simulation
 from estimator_nodes.simulation.engine import save_world
 

@@ -10,10 +10,10 @@ import pytest
 import yaml
 from simulated import engine_from
 
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.settings.parameter_files import ParameterFile
-from estimator_nodes.settings.tour import TourSettings
 from estimator_nodes.simulation import Lidar
+from estimator_nodes.simulation.parameters import TourSettings
 from estimator_nodes.simulation.tour import TourEngine
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -9,7 +9,7 @@ import pytest
 from live import wait_until
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import BagWriter
 from estimator_nodes.simulation import START, Lidar, Odometry, Robot, Simulation, hall

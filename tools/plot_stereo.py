@@ -6,7 +6,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from estimator_nodes.filters import Gaussian, GaussianDensity, Histogram, Lattice, Particles, histogram
+from estimator_nodes.filters import histogram
+from estimator_nodes.filters.density import GaussianDensity
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.histogram import Histogram
+from estimator_nodes.filters.lattice import Lattice
+from estimator_nodes.filters.particle import Particles
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 DEPTHS = np.linspace(15, 34, 761)

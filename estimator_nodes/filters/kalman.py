@@ -13,7 +13,7 @@ from estimator_nodes.filters import linalg, space
 from estimator_nodes.filters.compiled import Array, Indices, as_vector, kernel
 from estimator_nodes.filters.gaussian import Gaussian, Innovation, unchecked
 from estimator_nodes.filters.model import MotionModel, SensorModel
-from estimator_nodes.filters.products import add_product, applied, assign, product
+from estimator_nodes.filters.products import applied, assign, minus, plus, sandwich, subtract, times
 
 
 def predict(belief: Gaussian, model: MotionModel, control: Any = None, dt: float = 1.0) -> Gaussian:
@@ -48,26 +48,20 @@ def innovation(belief: Gaussian, model: SensorModel, z: ArrayLike, gate: float =
 
 @kernel
 def propagate(P: Array, F: Array, Q: Array) -> None:
-    """P becomes F P Fᵀ + Q."""
-    FP = product(F, P)
-    assign(P, Q)
-    add_product(P, 1.0, FP, F, True)
+    assign(P, plus(sandwich(F, P), Q))  # P = F P Fᵀ + Q
 
 
 @kernel
 def correct(
     kinds: Indices, mean: Array, P: Array, H: Array, R: Array, residual: Array, S: Array
 ) -> tuple[float, float]:
-    """Updates the mean and P, sets S = H P Hᵀ + R, and gives the residual's distance and log density."""
-    HP = product(H, P)
-    assign(S, R)
-    add_product(S, 1.0, HP, H, True)
+    """Sets S, updates the mean and P, and gives the residual's distance and log density."""
+    HP = times(H, P.T)
+    assign(S, plus(times(HP, H.T, symmetric=True), R))  # S = H P Hᵀ + R
     root = linalg.cholesky(S)
-    K = linalg.solve(root, HP).T
-    # Joseph's form, (I - K H) P (I - K H)ᵀ + K R Kᵀ, one side at a time: it forgives rounding in K.
-    add_product(P, -1.0, K, HP.T, False)
-    excess = product(H, P)
-    add_product(excess, -1.0, R.T, K, False)
-    add_product(P, -1.0, excess.T, K, True)
-    space.combine_into(mean, kinds, applied(K, residual), mean, 1.0)
+    K = linalg.solve(root, HP).T  # K = P Hᵀ S⁻¹
+    space.combine_into(mean, kinds, applied(K, residual), mean, 1.0)  # x = x ⊞ K residual
+    # Joseph's form, P = (I - K H) P (I - K H)ᵀ + K R Kᵀ, one side at a time: it forgives rounding in K.
+    subtract(P, K, HP)  # P = P - K H P
+    subtract(P, minus(times(P, H.T), times(K, R)), K.T, symmetric=True)  # P = P - (P Hᵀ - K R) Kᵀ
     return linalg.score(root, residual)

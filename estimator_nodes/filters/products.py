@@ -12,11 +12,33 @@ _MISMATCH = "A Jacobian or a covariance has another size than the state or the m
 
 
 @kernel
-def product(A: Array, B: Array) -> Array:
-    """A Bᵀ."""
-    total = np.zeros((len(A), len(B)))
-    add_product(total, 1.0, A, B, False)
+def times(A: Array, B: Array, symmetric: bool = False) -> Array:
+    """A B. It is fastest if B is a transpose."""
+    total = np.zeros((len(A), B.shape[1]))
+    add_product(total, 1.0, A, B.T, symmetric)
     return total
+
+
+@kernel
+def subtract(total: Array, A: Array, B: Array, symmetric: bool = False) -> None:
+    """total -= A B."""
+    add_product(total, -1.0, A, B.T, symmetric)
+
+
+@kernel
+def plus(A: Array, B: Array, sign: float = 1.0) -> Array:
+    """A + B, written over A."""
+    if A.shape != B.shape:
+        raise ValueError(_MISMATCH)
+    for i in range(len(A)):
+        for j in range(A.shape[1]):
+            A[i, j] += sign * B[i, j]
+    return A
+
+
+@kernel
+def minus(A: Array, B: Array) -> Array:
+    return plus(A, B, -1.0)
 
 
 @kernel
@@ -36,9 +58,7 @@ def applied(A: Array, vector: Array) -> Array:
 @kernel
 def sandwich(A: Array, P: Array) -> Array:
     """A P Aᵀ, for a symmetric P."""
-    total = np.zeros((len(A), len(A)))
-    add_product(total, 1.0, product(A, P), A, True)
-    return total
+    return times(times(A, P.T), A.T, True)
 
 
 @kernel
@@ -57,7 +77,7 @@ def add_product(total: Array, sign: float, A: Array, B: Array, is_symmetric: boo
     if total.shape != (len(A), len(B)) or A.shape[1] != B.shape[1]:
         raise ValueError(_MISMATCH)
     if total.size > _WORTH_BLAS:
-        _add_whole(total, sign, A @ B.T)
+        plus(total, A @ B.T, sign)
     else:
         for i in range(0, len(A), 3):
             for j in range(0, i + 1 if is_symmetric else len(B), 3):
@@ -65,13 +85,6 @@ def add_product(total: Array, sign: float, A: Array, B: Array, is_symmetric: boo
     for i in range(len(total) if is_symmetric else 0):
         for j in range(i):
             total[j, i] = total[i, j]
-
-
-@kernel
-def _add_whole(total: Array, sign: float, term: Array) -> None:
-    for i in range(len(total)):
-        for j in range(total.shape[1]):
-            total[i, j] += sign * term[i, j]
 
 
 @kernel

@@ -12,7 +12,7 @@ from estimator_nodes.filters.compiled import Array, Indices, kernel
 from estimator_nodes.filters.fitting import OnRows, Regression
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.model import Linearized, MotionModel, SensorModel
-from estimator_nodes.filters.products import product
+from estimator_nodes.filters.products import times
 from estimator_nodes.filters.space import Space
 
 _WIDEST_SIGMA = 0.5  # rad; over a wider spread, a parabola is no stand-in for a sine
@@ -97,7 +97,7 @@ def _fit(kinds: Indices, values: Array, root: Array, reach: float, centre_weight
             shift[i] += bends[pair, i] / reach
     # Below this weight, the misfit could have a negative variance.
     centre_weight = max(centre_weight, -(reach**2) / size)
-    misfit = product(bends.T, bends.T)
+    misfit = times(bends.T, bends)
     for i in range(len(shift)):
         for j in range(len(shift)):
             misfit[i, j] += centre_weight * shift[i] * shift[j]

@@ -9,7 +9,7 @@ from estimator_nodes.filters.compiled import Array, kernel
 from estimator_nodes.filters.fast_model import FastMotion
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.model import Linearized
-from estimator_nodes.filters.products import product, sandwich
+from estimator_nodes.filters.products import sandwich, times
 from estimator_nodes.models import poses
 
 NO_STEP = Gaussian(np.zeros(3), np.zeros((3, 3)))
@@ -41,7 +41,7 @@ def _step_between(start: Array, P_start: Array, end: Array, P_end: Array) -> tup
     step = np.array(poses.between((start[0], start[1], start[2]), (end[0], end[1], end[2])))
     _, F, _ = _linearize(start, step, P_start)
     root = linalg.cholesky(P_end - sandwich(F, P_start))  # which drops what rounding made negative
-    return step, turned(product(root, root), -start[2])
+    return step, turned(times(root, root.T), -start[2])
 
 
 @kernel

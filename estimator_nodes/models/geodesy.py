@@ -34,7 +34,7 @@ class Projection:
     """A Cartesian frame on the Earth, with x roughly east, y roughly north and z up."""
 
     def __init__(self, definition: str) -> None:
-        from pyproj import Transformer  # slow to import, and most robots have no GPS
+        from pyproj import Transformer  # slow to import, and most robots stay indoors
 
         degrees = "+proj=unitconvert +xy_in=deg +xy_out=rad"
         self._transformer = Transformer.from_pipeline(f"+proj=pipeline +step {degrees} +step {definition}")

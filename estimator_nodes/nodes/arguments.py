@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from estimator_nodes.core.settings.parameter_files import ParameterFile, parse_value
 from estimator_nodes.errors import InputError
-from estimator_nodes.settings.parameter_files import ParameterFile, parse_value
 
 _COMMAND_LINE = Path("command line")
 

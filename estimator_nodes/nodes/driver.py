@@ -11,8 +11,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from estimator_nodes.clock import seconds
+from estimator_nodes.core.messages.engine import Engine, Service, Topic
 from estimator_nodes.errors import InputError
-from estimator_nodes.messages.engine import Engine, Service, Topic
 from estimator_nodes.nodes import interfaces
 from estimator_nodes.nodes.inputs import Input
 from estimator_nodes.nodes.log import Log

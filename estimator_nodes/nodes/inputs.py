@@ -11,8 +11,8 @@ from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
-from estimator_nodes.messages import wire
-from estimator_nodes.messages.engine import Topic
+from estimator_nodes.core.messages import wire
+from estimator_nodes.core.messages.engine import Topic
 from estimator_nodes.nodes import interfaces
 from estimator_nodes.nodes.log import Log
 

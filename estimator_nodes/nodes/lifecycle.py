@@ -7,13 +7,13 @@ from typing import Any
 from lifecycle_msgs.msg import Transition
 from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallbackReturn
 
+from estimator_nodes.core.settings.lifecycle import LifecycleSettings
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.bond import Bond
 from estimator_nodes.nodes.node import EngineNode
 from estimator_nodes.nodes.program import Program
 from estimator_nodes.nodes.workers import BackgroundWorker
-from estimator_nodes.settings.lifecycle import LifecycleSettings
 
 
 class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from estimator_nodes.estimators.monitor import Monitor
+from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.nodes.workers import Worker
 
 

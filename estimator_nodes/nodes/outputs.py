@@ -6,7 +6,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from estimator_nodes.messages.engine import Engine, Outgoing, Topic
+from estimator_nodes.core.messages.engine import Engine, Outgoing, Topic
 from estimator_nodes.nodes import interfaces
 from estimator_nodes.nodes.log import Log
 

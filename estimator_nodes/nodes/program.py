@@ -1,26 +1,13 @@
-"""What sets one executable apart from another, and the `main` that they share."""
+"""What sets one executable apart from another."""
 
 from __future__ import annotations
 
-import gc
-import importlib.util
-import os
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
 from typing import TYPE_CHECKING, Any
 
-from estimator_nodes.errors import InputError
-from estimator_nodes.signals import StopSignals
-
 if TYPE_CHECKING:
-    from estimator_nodes.messages.engine import Engine
-
-# The matrices are too small to share out, and idle threads would spin on a robot's processor.
-_QUIET_THREADS = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
-# Imports make many objects and little garbage, so collecting after every 700 only slows the start.
-_FEW_COLLECTIONS = 50_000
+    from estimator_nodes.core.messages.engine import Engine
 
 
 @dataclass(frozen=True)
@@ -34,27 +21,3 @@ class Program:
     # Takes the settings, and loads the kernels that they will need.
     warm_up: Callable[[Any], object] = lambda settings: None
     has_lifecycle: bool = False
-
-
-def executable(program: Callable[[], Program]) -> Callable[[], None]:
-    """Make a `main`. The function imports its engine itself, since NumPy reads the environment on import."""
-
-    @wraps(program)
-    def main() -> None:
-        for name, value in _QUIET_THREADS.items():
-            os.environ.setdefault(name, value)
-        gc.set_threshold(_FEW_COLLECTIONS)
-        signals = StopSignals()
-        if not importlib.util.find_spec("rclpy"):
-            sys.exit("A node needs ROS 2; source it first, as in `source /opt/ros/jazzy/setup.bash`.")
-        try:
-            from estimator_nodes.nodes.process import run
-
-            run(program(), signals)
-        except InputError as error:
-            sys.exit(str(error))
-        except BaseException:
-            if not signals.have_interrupted:  # a library that is cut short may fail in any way
-                raise
-
-    return main

@@ -91,7 +91,7 @@ def compare_with_truth(trail: Trail, truth: Trajectory) -> Errors:
 
 
 def _has_headings(truth: Trajectory) -> bool:
-    """A GPS track or a prism's is saved with no rotation at all, though it does not run along x."""
+    """A path of fixes, or a prism's, is saved with no rotation at all, though it does not run along x."""
     return bool(truth.quaternions[:, :3].any() or not np.ptp(truth.positions[:, 1]))
 
 

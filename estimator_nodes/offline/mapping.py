@@ -6,12 +6,12 @@ from functools import partial
 from estimator_nodes.clock import SECOND
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import Trajectory
-from estimator_nodes.messages.mapping import MappingEngine
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.replay import Node, play
 from estimator_nodes.offline.replay.selection import Mount, Window, idle_remappings, select
-from estimator_nodes.settings.mapping import MappingSettings
+from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
+from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
 
 NAME = "/mapping_node"
 _SAME_INSTANT = SECOND // 2000  # a file may round its stamps to the millisecond

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from estimator_nodes.clock import SECOND, nanoseconds
+from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Topic
+from estimator_nodes.core.settings.declare import parameter
 from estimator_nodes.errors import UnusableMessage
-from estimator_nodes.estimators.monitor import Monitor
-from estimator_nodes.messages import encode, wire
-from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Topic
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.bags.recorded import absolute
-from estimator_nodes.settings.declare import parameter
 
 _PERIOD = SECOND // 200
 _DISCOVERY = 2 * SECOND  # the clock stands this long, while subscribers find our topics

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from estimator_nodes.core.settings.loading import Declaration
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.offline.evaluation import Errors, compare_with_truth
 from estimator_nodes.offline.summary import Summary
 from estimator_nodes.offline.trail import Floats, Trail
-from estimator_nodes.settings.loading import Declaration
 
 
 @dataclass

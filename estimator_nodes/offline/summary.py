@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from estimator_nodes.estimators.monitor import Monitor
+from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.survey.streams import Remark
 
 
 @dataclass(frozen=True)
@@ -14,13 +15,6 @@ class InputSummary:
     received: int
     used: int
     rejected: dict[str, int]  # by reason
-
-
-@dataclass(frozen=True)
-class Remark:
-    level: str  # info, warning or error
-    text: str
-    count: int = 1
 
 
 @dataclass

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimator_nodes.clock import seconds
-from estimator_nodes.estimators.estimate import Estimate
+from estimator_nodes.core.estimation.estimate import Estimate
 
 Floats = NDArray[np.float64]
 Entry = tuple[float, tuple[float, ...], str]

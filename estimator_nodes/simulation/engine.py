@@ -5,13 +5,13 @@ from functools import partial
 from pathlib import Path
 
 from estimator_nodes.clock import FOREVER, nanoseconds
-from estimator_nodes.estimators.monitor import Monitor
+from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Topic
 from estimator_nodes.files.landmarks import write_landmarks
 from estimator_nodes.files.maps import write_map
-from estimator_nodes.messages import encode, wire
-from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Topic
-from estimator_nodes.settings.simulator import SimulatorSettings
 from estimator_nodes.simulation.motion_sensors import Commands, Imu, Odometry, Truth
+from estimator_nodes.simulation.parameters import SimulatorSettings
 from estimator_nodes.simulation.robot import START, Robot, Sensor
 from estimator_nodes.simulation.run import Simulation, team
 from estimator_nodes.simulation.world import World, corridor, hall, l_shaped_room

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.simulation.robot import Body, Message, Sensor
 from estimator_nodes.simulation.route import Place

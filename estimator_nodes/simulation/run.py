@@ -8,7 +8,7 @@ from itertools import takewhile
 import numpy as np
 
 from estimator_nodes.clock import FOREVER, nanoseconds, seconds
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.simulation.robot import START, Body, Message, Robot, Sensor
 from estimator_nodes.simulation.world import World, hall

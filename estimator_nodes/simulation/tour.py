@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimator_nodes.clock import SECOND, nanoseconds
-from estimator_nodes.estimators.monitor import Monitor
-from estimator_nodes.messages import encode, wire
-from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Topic
-from estimator_nodes.messages.tf import TransformTree
+from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Topic
+from estimator_nodes.core.messages.tf import TransformTree
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.settings.tour import TourSettings
+from estimator_nodes.simulation.parameters import TourSettings
 from estimator_nodes.simulation.score import Score
 from estimator_nodes.simulation.world import hall
 from estimator_nodes.simulation.world_sensors import Lidar, Sightings

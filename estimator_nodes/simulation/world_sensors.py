@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.simulation.robot import Body, Message, Sensor
 from estimator_nodes.simulation.route import Point

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from estimator_nodes.core.settings.loading import load
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.landmarks import read_landmarks
 from estimator_nodes.files.maps import read_map
 from estimator_nodes.files.trajectories import read_trajectory
-from estimator_nodes.settings.loading import load
-from estimator_nodes.settings.parameter_files import ParameterFile
-from estimator_nodes.settings.simulator import SimulatorSettings
+from estimator_nodes.simulation.parameters import SimulatorSettings
 
 ROUNDS = 300
 DEBRIS = [

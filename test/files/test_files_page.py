@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.files import limits
 from estimator_nodes.files.landmarks import read_landmarks
 from estimator_nodes.files.maps import read_map
 from estimator_nodes.files.trajectories import read_trajectory
-from estimator_nodes.settings.parameter_files import ParameterFile
 
 PAGE = (Path(__file__).resolve().parents[2] / "docs" / "files.md").read_text("utf-8")
 

@@ -13,7 +13,7 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.files.landmarks import read_landmarks
 from estimator_nodes.files.maps import read_map
 from estimator_nodes.files.trajectories import read_trajectory
-from estimator_nodes.settings.parameter_files import ParameterFile
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 
 in_use = int(pathlib.Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (in_use + 400_000_000,) * 2)

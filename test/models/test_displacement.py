@@ -4,9 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from model_checks import assert_motion_jacobian
 
-from estimator_nodes.filters import Gaussian, Particles, kalman
-from estimator_nodes.models import PLANAR, MotionNoise, VelocityMotion
+from estimator_nodes.core.settings.motion import PLANAR
+from estimator_nodes.filters import kalman
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.particle import Particles
 from estimator_nodes.models.displacement import NO_STEP, Displacement
+from estimator_nodes.models.planar_motion import MotionNoise, VelocityMotion
 
 triples = st.tuples(*[st.floats(-3, 3)] * 3).map(np.array)
 NOISE = np.array([[4.0, 1.0, 0.0], [1.0, 1.0, 0.5], [0.0, 0.5, 1.0]]) * 1e-3

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from estimator_nodes.clock import nanoseconds
+from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Service, Topic
+from estimator_nodes.core.settings.declare import group, parameter
+from estimator_nodes.core.settings.lifecycle import LifecycleSettings
 from estimator_nodes.errors import InputError
-from estimator_nodes.estimators.monitor import Monitor
-from estimator_nodes.messages import encode, wire
-from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Service, Topic
-from estimator_nodes.nodes.program import Program, executable
-from estimator_nodes.settings.declare import group, parameter
-from estimator_nodes.settings.lifecycle import LifecycleSettings
+from estimator_nodes.nodes.main import executable
+from estimator_nodes.nodes.program import Program
 
 
 @dataclass(frozen=True)

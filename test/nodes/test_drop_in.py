@@ -12,7 +12,7 @@ from live import wait_until
 from manager import ACTIVE, INACTIVE, Manager
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.simulation import START, Lidar, Odometry, Robot, Simulation, hall
 

@@ -4,7 +4,7 @@ import pytest
 from live import wait_until
 from manager import ACTIVE, FINALIZED, INACTIVE, UNCONFIGURED, Manager
 
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 
 TWIST = encode.twist([0] * 6)
 

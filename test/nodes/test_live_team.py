@@ -3,9 +3,9 @@ import signal
 
 from live import wait_until
 
-from estimator_nodes.messages import wire
-from estimator_nodes.settings.simulator import SimulatorSettings
+from estimator_nodes.core.messages import wire
 from estimator_nodes.simulation.engine import save_world, simulation_of
+from estimator_nodes.simulation.parameters import SimulatorSettings
 
 NAMES = ["robot1", "robot2", "robot3"]
 WORLD = {"robots": 3, "robots_seeing_landmarks": 1, "odometry_tf": False, "clock_rate": 20.0}

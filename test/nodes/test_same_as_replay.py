@@ -4,15 +4,16 @@ import lockstep
 import numpy as np
 import pytest
 from live import wait_until
+from simulated import latest
 
+from estimator_nodes.assembly.engine import build_engine
+from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.clock import SECOND
-from estimator_nodes.messages import wire
-from estimator_nodes.messages.assemble import build_engine
+from estimator_nodes.core.messages import wire
+from estimator_nodes.core.settings.loading import load
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.replay.driver import play
 from estimator_nodes.offline.replay.node import Node
-from estimator_nodes.settings.estimator import EstimatorSettings
-from estimator_nodes.settings.loading import load
 
 
 def replayed(kind, parameters, messages):
@@ -21,7 +22,7 @@ def replayed(kind, parameters, messages):
     node = Node(build_engine(kind, load(EstimatorSettings, parameters, variant=kind).settings, name), name)
     # Each is delivered at its cycle's time, since a live timer counts from 0 and a replay's from the start.
     heard = [(lockstep.cycle_of(each), *each[1:]) for each in messages if each[1] in dict(node.inputs)]
-    return heard, {now: cycle.estimate for _, now, cycle in play([node], heard) if cycle.estimate}
+    return heard, {now: latest(cycle) for _, now, cycle in play([node], heard) if latest(cycle)}
 
 
 def assert_live_equals_replay(ros, kind, parameters, messages):

@@ -11,7 +11,7 @@ from lidar_runs import localizer, map_message, simulation_with
 from live import wait_until
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.messages import wire
+from estimator_nodes.core.messages import wire
 from estimator_nodes.simulation import START, hall
 
 

@@ -8,7 +8,7 @@ import pytest
 from live import ros_class, wait_until
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 
 TWIST = encode.twist([0] * 6)
 

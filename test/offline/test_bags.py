@@ -9,8 +9,8 @@ from rosbags.convert.converter import default_message
 from rosbags.typesys import Stores, get_typestore
 
 from estimator_nodes.clock import SECOND
+from estimator_nodes.core.messages import wire
 from estimator_nodes.errors import InputError
-from estimator_nodes.messages import wire
 from estimator_nodes.offline.bags import Bag, BagWriter
 
 STRING = "std_msgs/msg/String"

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from estimator_nodes.clock import SECOND
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.files.maps import write_map
-from estimator_nodes.messages import encode, wire
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.offline.bags import BagWriter
 from estimator_nodes.simulation import (

@@ -3,9 +3,9 @@ from collections import Counter
 import pytest
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.estimators.monitor import Monitor
-from estimator_nodes.messages import encode, wire
-from estimator_nodes.messages.engine import Cycle, Engine, Outgoing, Topic
+from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Topic
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import Bag, BagWriter
 from estimator_nodes.offline.replay import Link, LinkQuality, Node, play

@@ -10,17 +10,17 @@ from lidar_runs import Run, localizer, simulation_with
 from scipy import ndimage
 from simulated import at, cycles
 
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.maps import read_map
-from estimator_nodes.messages import encode, wire
-from estimator_nodes.messages.mapping import MappingEngine
 from estimator_nodes.models.grid import FREE, OCCUPIED, UNKNOWN
 from estimator_nodes.models.laser.mapping import GrowingMap, InverseModel, MapTooLarge
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.transform import IDENTITY
 from estimator_nodes.offline.bags import BagWriter
 from estimator_nodes.offline.cli import main
-from estimator_nodes.settings.mapping import MappingSettings
+from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
+from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
 from estimator_nodes.simulation import Lidar, Odometry
 
 EXACT = Odometry(

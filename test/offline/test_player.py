@@ -1,5 +1,5 @@
 from estimator_nodes.clock import SECOND
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import IDENTITY
 from estimator_nodes.offline.bags import BagWriter
 from estimator_nodes.offline.player import PlayerEngine, PlayerSettings

@@ -6,8 +6,8 @@ import sys
 import numpy as np
 import pytest
 
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.files.trajectories import read_trajectory
-from estimator_nodes.messages import encode, wire
 from estimator_nodes.offline.bags import Bag, BagWriter
 from estimator_nodes.offline.replay.folders import distinct_names
 from estimator_nodes.offline.trail import Trail

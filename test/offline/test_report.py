@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 from estimator_nodes.clock import SECOND
+from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.offline.report import Run, write_report
 from estimator_nodes.offline.report.style import broken, extremes
 from estimator_nodes.offline.report.verdict import judge
-from estimator_nodes.offline.summary import InputSummary, Remark, Summary
+from estimator_nodes.offline.summary import InputSummary, Summary
 from estimator_nodes.offline.trail import Trail
 from estimator_nodes.simulation import hall
 

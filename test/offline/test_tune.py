@@ -3,13 +3,13 @@ from itertools import groupby
 import numpy as np
 import pytest
 
+from estimator_nodes.core.settings.parameter_files import ParameterFile, write_parameter_file
 from estimator_nodes.offline.replay.setup import Setup
 from estimator_nodes.offline.tuning.knobs import knobs_of, values_at
 from estimator_nodes.offline.tuning.output import write_tuned
 from estimator_nodes.offline.tuning.search import search
 from estimator_nodes.offline.tuning.trial import Trial
 from estimator_nodes.offline.tuning.tuner import Tuner
-from estimator_nodes.settings.parameter_files import ParameterFile, write_parameter_file
 from estimator_nodes.simulation import Imu, Odometry, Robot, Sightings, Simulation
 
 QUICK = "--fit", "landmarks0_*_noise", "--rounds", 1, "--duration", 8

@@ -1,12 +1,12 @@
 import numpy as np
 
 from estimator_nodes.clock import SECOND
+from estimator_nodes.core.messages import wire
 from estimator_nodes.files.landmarks import read_landmarks
 from estimator_nodes.files.maps import read_map
-from estimator_nodes.messages import wire
-from estimator_nodes.settings.simulator import SimulatorSettings
 from estimator_nodes.simulation import START, hall
 from estimator_nodes.simulation.engine import SimulatorEngine, simulation_of
+from estimator_nodes.simulation.parameters import SimulatorSettings
 
 ALL_SENSORS = ("odometry", "commands", "landmarks", "lidar", "imu", "gps")
 

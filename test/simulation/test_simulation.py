@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.messages import wire
+from estimator_nodes.core.messages import wire
 from estimator_nodes.models.grid import FREE, OCCUPIED, UNKNOWN
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.simulation import (

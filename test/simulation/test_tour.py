@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from estimator_nodes.clock import SECOND, seconds
-from estimator_nodes.messages import encode, wire
+from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.settings.tour import TourSettings
 from estimator_nodes.simulation import Odometry, Robot, Simulation, Truth, hall
+from estimator_nodes.simulation.parameters import TourSettings
 from estimator_nodes.simulation.score import Score
 from estimator_nodes.simulation.tour import TourEngine
 

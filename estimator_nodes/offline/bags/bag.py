@@ -8,8 +8,8 @@ from operator import itemgetter
 from pathlib import Path
 
 from estimator_nodes.clock import seconds
+from estimator_nodes.core.messages import decode, wire
 from estimator_nodes.errors import InputError
-from estimator_nodes.messages import decode, wire
 from estimator_nodes.offline.bags.recorded import Recorded, RecordedTopic
 from estimator_nodes.offline.bags.storage import StorageFile
 

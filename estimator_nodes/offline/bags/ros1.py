@@ -7,7 +7,7 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
-from estimator_nodes.messages import wire
+from estimator_nodes.core.messages import wire
 
 _RENAMED = {"tf/msg/tfMessage": wire.TF}
 

@@ -8,8 +8,8 @@ from typing import Any
 from rosbags import interfaces
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
+from estimator_nodes.core.messages import wire
 from estimator_nodes.files.atomic import atomic_directory
-from estimator_nodes.messages import wire
 from estimator_nodes.offline.bags.recorded import Recorded
 
 _LATCHED = interfaces.Qos(

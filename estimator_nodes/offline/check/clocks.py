@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimator_nodes.messages import wire
-from estimator_nodes.offline.check.streams import Stream
-from estimator_nodes.offline.check.survey import Survey
-from estimator_nodes.offline.summary import Remark
+from estimator_nodes.core.messages import wire
+from estimator_nodes.core.survey.checks import check_gaps
+from estimator_nodes.core.survey.streams import Remark, Stream
+from estimator_nodes.core.survey.survey import Survey
 
 _LATE = 0.25  # seconds
 _ANOTHER_CLOCK = 2.0  # more than any delay, and than a localizer post-dates its TF
-_STEADY = (wire.ODOMETRY, wire.IMU, wire.SCAN, wire.FIX, wire.TF)
 
 
 def check_clocks(survey: Survey) -> Iterator[Remark]:
@@ -31,7 +30,8 @@ def check_clocks(survey: Survey) -> Iterator[Remark]:
         if stream.name in delays:
             yield from _check_delay(stream, delays[stream.name] - common)
         yield from _check_stamps(stream)
-        yield from _check_gaps(stream)
+    for edge in survey.moving_edges():
+        yield from check_gaps(edge)
 
 
 def history_for(delay: float) -> float | None:
@@ -71,19 +71,6 @@ def _check_stamps(stream: Stream) -> Iterator[Remark]:
             "warning",
             f"The stamps of {stream.name} go back {back:,} times; give it one publisher and one clock.",
         )
-
-
-def _check_gaps(stream: Stream) -> Iterator[Remark]:
-    if stream.type in _STEADY and stream.count > 10:
-        intervals = np.diff(stream.arrivals)
-        if gaps := int(np.sum(intervals > max(2.0, 8 * float(np.median(intervals))))):
-            when = stream.arrivals[np.argmax(intervals)] - stream.arrivals[0]
-            yield Remark(
-                "warning",
-                f"{stream.name} falls silent {gaps} time{'s' * (gaps > 1)}, longest for "
-                f"{intervals.max():.1f} s at {when:.0f} s; if the sensor did not stop, look at its driver "
-                "and at the recorder's load.",
-            )
 
 
 def _apart(delay: float) -> str:

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from estimator_nodes.clock import seconds
+from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.replay.selection import Window, idle_remappings, missing_input
 from estimator_nodes.offline.replay.session import Session
 from estimator_nodes.offline.replay.setup import Setup
-from estimator_nodes.offline.summary import Remark, remarks_of
+from estimator_nodes.offline.summary import remarks_of
 
 _LENGTH = 60.0  # seconds of the bag
 

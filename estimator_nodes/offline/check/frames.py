@@ -5,10 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimator_nodes.messages import wire
-from estimator_nodes.offline.check.streams import Stream
-from estimator_nodes.offline.check.survey import MOVING, STATIC, Survey
-from estimator_nodes.offline.summary import Remark
+from estimator_nodes.core.survey.streams import Remark, Stream
+from estimator_nodes.core.survey.survey import MOVING, STATIC, Survey
 from estimator_nodes.offline.trail import Floats
 
 _JUMP = 0.03  # metres or radians
@@ -26,8 +24,6 @@ def check_frames(survey: Survey) -> Iterator[Remark]:
                 f"{edge.name} jumps back and forth by {jump:.2g}, so it has two publishers; turn one off "
                 "(publish_tf, tf_broadcast or the driver's enable_odom_tf).",
             )
-    for sensor in [*survey.of_type(wire.IMU, wire.SCAN, wire.FIX), *survey.sightings]:
-        yield from _check_mount(survey, sensor)
 
 
 def _check_parents(survey: Survey) -> Iterator[Remark]:
@@ -69,17 +65,6 @@ def _lineage(survey: Survey, frame: str | None) -> Iterator[str]:
     while frame:
         yield frame
         frame = survey.transforms.parent_of(frame)
-
-
-def _check_mount(survey: Survey, sensor: Stream) -> Iterator[Remark]:
-    if survey.mount_of(sensor) is None:
-        base = survey.base_of(sensor)
-        # An antenna's offset is usually small beside the error of a fix.
-        yield Remark(
-            "warning" if sensor.type == wire.FIX else "error",
-            f"TF does not lead from {base} to {sensor.frame}, the frame of {sensor.name}. Publish that mount "
-            f"and record /tf_static, or give --static-transform {base} {sensor.frame} X Y Z ROLL PITCH YAW.",
-        )
 
 
 def _flicker(edge: Stream) -> float:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from estimator_nodes.core.survey.streams import Stream
+from estimator_nodes.core.survey.survey import STATIC, Survey
 from estimator_nodes.offline.bags import Bag
-from estimator_nodes.offline.check.streams import Stream
-from estimator_nodes.offline.check.survey import STATIC, Survey
 from estimator_nodes.offline.tables import Row
 
 _DEEPEST = 50

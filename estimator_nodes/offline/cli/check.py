@@ -11,11 +11,11 @@ from estimator_nodes.offline.cli import options as o
 from estimator_nodes.offline.cli.shared import RunOptions, with_shared_options
 
 if TYPE_CHECKING:
+    from estimator_nodes.core.survey.streams import Remark
+    from estimator_nodes.core.survey.survey import Survey
     from estimator_nodes.offline.bags import Bag
-    from estimator_nodes.offline.check.survey import Survey
     from estimator_nodes.offline.replay.selection import Window
     from estimator_nodes.offline.replay.setup import Setup
-    from estimator_nodes.offline.summary import Remark
 
 OptionalBag = Annotated[
     Path | None,
@@ -58,12 +58,12 @@ def check(
 def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -> list["Remark"]:
     from dataclasses import replace
 
+    from estimator_nodes.core.survey.streams import Remark
     from estimator_nodes.files.atomic import atomic_write
     from estimator_nodes.offline.check import findings_in
     from estimator_nodes.offline.check.dry_run import DryRun
     from estimator_nodes.offline.check.proposal import propose
     from estimator_nodes.offline.cli.console import say
-    from estimator_nodes.offline.summary import Remark
 
     survey = _survey(bag, setup, window)
     try:
@@ -86,12 +86,12 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
 
 def _survey(bag: "Bag", setup: "Setup", window: "Window") -> "Survey":
     from estimator_nodes.clock import seconds
+    from estimator_nodes.offline.check import survey_of
     from estimator_nodes.offline.check.listing import topic_rows, tree_lines
-    from estimator_nodes.offline.check.survey import Survey
     from estimator_nodes.offline.cli.console import progress_bar, say, show_table
 
     with progress_bar("Reading") as progress:
-        survey = Survey(bag, window, setup.mounts, progress)
+        survey = survey_of(bag, window, setup.mounts, progress)
     say(f"{bag.path}: {len(bag):,} messages in {seconds(bag.end - bag.start):,.1f} s")
     say("")
     show_table(topic_rows(bag, survey), left=3)

@@ -24,14 +24,14 @@ def make_map(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Build an occupancy map from a bag's scans, at known poses."""
+    from estimator_nodes.core.settings.loading import load
+    from estimator_nodes.core.settings.parameter_files import ParameterFile
     from estimator_nodes.files.trajectories import read_trajectory
     from estimator_nodes.offline.bags import Bag
     from estimator_nodes.offline.cli.console import remark, say
     from estimator_nodes.offline.mapping import NAME, build_map
     from estimator_nodes.offline.replay.folders import check_output_file
-    from estimator_nodes.settings.loading import load
-    from estimator_nodes.settings.mapping import MappingSettings
-    from estimator_nodes.settings.parameter_files import ParameterFile
+    from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
 
     check_output_file(out, overwrite, inputs=[bag, poses, params])
     values = ParameterFile.read(params).values_for(NAME) if params else {}

@@ -111,7 +111,7 @@ def join_mounts(arguments: Sequence[str]) -> list[str]:
 
 
 def assigned_values(assignments: Sequence[str] | None) -> dict[str, Any]:
-    from estimator_nodes.settings.parameter_files import parse_value
+    from estimator_nodes.core.settings.parameter_files import parse_value
 
     return {name: parse_value(text) for name, text in _pairs(assignments, "-p").items()}
 

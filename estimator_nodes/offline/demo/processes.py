@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from estimator_nodes.clock import nanoseconds
+from estimator_nodes.core.settings.parameter_files import value_text
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.bags.recorded import Recorded
 from estimator_nodes.offline.demo.recorder import FINISHED
 from estimator_nodes.offline.demo.scenario import FILTERS, Scenario
-from estimator_nodes.settings.parameter_files import value_text
 from estimator_nodes.simulation import START
 
 LOGS = [f"{name}.log" for name in (*FILTERS, "recorder", "simulator")]

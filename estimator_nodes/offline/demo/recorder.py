@@ -4,11 +4,11 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.estimators.monitor import Monitor
-from estimator_nodes.messages import wire
-from estimator_nodes.messages.engine import Cycle, Engine, Topic
+from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.messages import wire
+from estimator_nodes.core.messages.engine import Cycle, Engine, Topic
+from estimator_nodes.core.settings.declare import parameter
 from estimator_nodes.offline.bags import BagWriter
-from estimator_nodes.settings.declare import parameter
 
 FINISHED = "The recording is complete."
 

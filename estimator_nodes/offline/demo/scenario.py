@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from estimator_nodes.assembly.engine import build_engine
+from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.clock import seconds
+from estimator_nodes.core.messages import wire
+from estimator_nodes.core.messages.engine import Cycle
+from estimator_nodes.core.settings.loading import load
 from estimator_nodes.files.trajectories import Trajectory
-from estimator_nodes.messages import wire
-from estimator_nodes.messages.assemble import build_engine
-from estimator_nodes.messages.engine import Cycle
 from estimator_nodes.offline.bags.recorded import Recorded
 from estimator_nodes.offline.replay.driver import play
 from estimator_nodes.offline.replay.node import Node
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.trail import Trail
-from estimator_nodes.settings.estimator import EstimatorSettings
-from estimator_nodes.settings.loading import load
-from estimator_nodes.settings.simulator import SimulatorSettings
 from estimator_nodes.simulation.engine import save_world, simulation_of
+from estimator_nodes.simulation.parameters import SimulatorSettings
 
 FILTERS = {"ekf": "extended Kalman", "eif": "extended information", "pf": "particle"}
 WORLD_FILES = ("map.yaml", "map.pgm", "landmarks.csv")

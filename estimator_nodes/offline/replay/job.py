@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from estimator_nodes.clock import FOREVER, seconds
+from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import read_trajectory
-from estimator_nodes.messages.engine import Engine
 from estimator_nodes.offline.bags import Bag, BagWriter
 from estimator_nodes.offline.replay.node import Node
 from estimator_nodes.offline.replay.outputs import EstimateFiles

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from estimator_nodes.clock import nanoseconds
+from estimator_nodes.core.messages import wire
+from estimator_nodes.core.messages.engine import Engine, Outgoing
 from estimator_nodes.errors import InputError
-from estimator_nodes.messages import wire
-from estimator_nodes.messages.engine import Engine, Outgoing
 from estimator_nodes.offline.replay.node import Node
 
 

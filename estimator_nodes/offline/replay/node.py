@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from estimator_nodes.messages.engine import Cycle, Engine, Topic
+from estimator_nodes.core.messages.engine import Cycle, Engine, Topic
 from estimator_nodes.offline.bags import Recorded
 
 EngineT_co = TypeVar("EngineT_co", bound=Engine, covariant=True)

@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 from pathlib import Path
 
-from estimator_nodes.estimators.estimate import Estimate, Status
+from estimator_nodes.core.estimation.estimate import Estimate, Status
 from estimator_nodes.files.trajectories import stamp_text
 from estimator_nodes.models.transform import Quaternion
 from estimator_nodes.offline.trail import COVARIANCE_COLUMNS, POSE_COLUMNS

@@ -3,12 +3,17 @@
 import re
 from typing import Any
 
+from estimator_nodes.assembly.settings import EstimatorSettings, implied_kind
+from estimator_nodes.core.settings.declare import Family, declared_in
+from estimator_nodes.core.settings.estimator import KINDS
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.errors import InputError
-from estimator_nodes.settings.estimator import KINDS, implied_kind
-from estimator_nodes.settings.parameter_files import ParameterFile
 
 _ESTIMATOR_NAME = re.compile(rf"(^|_)({'|'.join(KINDS)}|amcl)($|_|\d)")
-_ESTIMATOR_KEY = re.compile(r"(odom|pose|twist|imu|gps|landmarks)0|max_particles|landmarks_file|motion_model")
+_FIRST_INPUTS = {
+    f"{stem}0" for _, stem, declared in declared_in(EstimatorSettings) if isinstance(declared, Family)
+}
+_ESTIMATOR_KEYS = {*_FIRST_INPUTS, "max_particles", "landmarks_file", "motion_model"}
 _NOBODY = "/_/_/_/_/_"  # a name that only `/**` matches
 
 
@@ -50,7 +55,7 @@ def _find(file: ParameterFile, wanted: str) -> str:
 
 
 def _is_estimator(key: str, values: dict[str, Any]) -> bool:
-    return bool(_ESTIMATOR_NAME.search(_last(key)) or any(map(_ESTIMATOR_KEY.fullmatch, values)))
+    return bool(_ESTIMATOR_NAME.search(_last(key)) or _ESTIMATOR_KEYS & set(values))
 
 
 def _name_of(key: str) -> str:

@@ -5,8 +5,8 @@ from contextlib import suppress
 from itertools import chain, islice
 
 from estimator_nodes.clock import SECOND
+from estimator_nodes.core.messages import wire
 from estimator_nodes.errors import UnusableMessage
-from estimator_nodes.messages import wire
 from estimator_nodes.offline.bags import Bag, Recorded
 
 _CLOCK = "/clock"

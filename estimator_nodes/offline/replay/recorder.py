@@ -6,8 +6,8 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from estimator_nodes.clock import SECOND, seconds
-from estimator_nodes.estimators.estimate import Estimate
-from estimator_nodes.estimators.monitor import Monitor
+from estimator_nodes.core.estimation.estimate import Estimate
+from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.filters.gaussian import Innovation
 from estimator_nodes.offline.trail import Floats
 

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 
+from estimator_nodes.core.estimation.estimate import Status
+from estimator_nodes.core.estimation.health import Verdict
+from estimator_nodes.core.settings.loading import declarations
+from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.errors import InputError
-from estimator_nodes.estimators.estimate import Status
-from estimator_nodes.estimators.health import Verdict
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.offline.evaluation import compare_with_truth
 from estimator_nodes.offline.replay.recorder import Recorder
 from estimator_nodes.offline.replay.session import Session
 from estimator_nodes.offline.run import Run
-from estimator_nodes.offline.summary import Remark, Summary, inputs_of, remarks_of
+from estimator_nodes.offline.summary import Summary, inputs_of, remarks_of
 from estimator_nodes.offline.trail import POSE_COLUMNS
-from estimator_nodes.settings.loading import declarations
 
 
 def summarize(session: Session, index: int, recorder: Recorder, timing: dict[str, float]) -> Summary:

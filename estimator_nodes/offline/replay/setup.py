@@ -6,16 +6,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from estimator_nodes.assembly.engine import build_engine
+from estimator_nodes.assembly.settings import EstimatorSettings, implied_kind
+from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.settings.estimator import KINDS
+from estimator_nodes.core.settings.loading import load
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.errors import InputError
-from estimator_nodes.messages.assemble import build_engine
-from estimator_nodes.messages.estimator_engine import EstimatorEngine
 from estimator_nodes.offline.replay.link import PERFECT, LinkQuality
 from estimator_nodes.offline.replay.node import Node
 from estimator_nodes.offline.replay.parameters import choose_node, values_in_namespace
 from estimator_nodes.offline.replay.selection import Mount
-from estimator_nodes.settings.estimator import KINDS, EstimatorSettings, implied_kind
-from estimator_nodes.settings.loading import load
-from estimator_nodes.settings.parameter_files import ParameterFile
 
 _NAMESPACE = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
 

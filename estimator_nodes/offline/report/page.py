@@ -7,6 +7,7 @@ from typing import Any
 
 import jinja2
 
+from estimator_nodes.core.settings.parameter_files import value_text
 from estimator_nodes.files.atomic import atomic_write
 from estimator_nodes.offline.report import time_plots
 from estimator_nodes.offline.report.path_plot import draw_paths
@@ -15,7 +16,6 @@ from estimator_nodes.offline.report.verdict import judge, judge_together
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.summary import Summary
 from estimator_nodes.offline.tables import input_rows, result_row
-from estimator_nodes.settings.parameter_files import value_text
 
 
 def write_report(

@@ -9,19 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from estimator_nodes.core.settings.loading import Declaration, declarations
 from estimator_nodes.errors import InputError
 from estimator_nodes.models.vectors import KINEMATIC
 from estimator_nodes.offline.replay.setup import Configuration
-from estimator_nodes.settings.gps import USUAL_GPS_NOISE
-from estimator_nodes.settings.inputs import USUAL_NOISE
-from estimator_nodes.settings.loading import Declaration, declarations
 
 _NOISE = re.compile(r"noise|^alpha\d$|^sigma_hit$")
 _VARIANCE = re.compile(r"variance|^alpha\d$")
-# Where to start a noise that is unset, and so taken from the messages.
-_STARTS = {f"*_{quantity}_noise": sigma for quantity, sigma in USUAL_NOISE.items()} | {
-    "gps*_noise": USUAL_GPS_NOISE
-}
 
 
 @dataclass(frozen=True)
@@ -80,9 +74,7 @@ def knobs_of(configuration: Configuration, patterns: Sequence[str] = ()) -> list
 
 
 def _knobs_in(declaration: Declaration) -> Iterator[Knob]:
-    name, value = declaration.name, declaration.value
-    if value is None:
-        value = next((start for pattern, start in _STARTS.items() if fnmatch(name, pattern)), None)
+    name, value = declaration.name, declaration.usual if declaration.value is None else declaration.value
     if isinstance(value, float) and 0 < value < math.inf:
         yield Knob(declaration, value)
     elif isinstance(value, tuple) and name.endswith("covariance"):

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from estimator_nodes.core.settings.parameter_files import ParameterFile, write_parameter_file
 from estimator_nodes.offline.replay.setup import Configuration
-from estimator_nodes.settings.parameter_files import ParameterFile, write_parameter_file
 
 
 def write_tuned(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from estimator_nodes.core.settings.inputs import GAUSSIAN
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.replay.job import explain_failure
 from estimator_nodes.offline.trail import Floats
@@ -15,7 +16,6 @@ from estimator_nodes.offline.tuning.knobs import Knob, values_at
 from estimator_nodes.offline.tuning.search import search
 from estimator_nodes.offline.tuning.trial import STRETCHES, Score, Trial
 from estimator_nodes.offline.workers import Workers
-from estimator_nodes.settings.estimator import GAUSSIAN
 
 Values = Mapping[str, Any]
 Outcome = Score | str  # or the reason why there is none

@@ -15,7 +15,7 @@ from estimator_nodes.models.laser.field import DISTANCES, REACH, DistanceField
 from estimator_nodes.models.laser.fit import fit_at
 from estimator_nodes.models.laser.likelihood import BeamNoise, beam_log_likelihood, field_log_likelihood
 from estimator_nodes.models.laser.scan import Scan
-from estimator_nodes.models.mishaps import take_steps
+from estimator_nodes.models.odometry_outliers import take_steps
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.simulation import hall
 

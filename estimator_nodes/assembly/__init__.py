@@ -1,0 +1,1 @@
+"""Where the core, the sensors and the outputs are put together."""

@@ -1,0 +1,74 @@
+"""From settings to a working engine."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from estimator_nodes.core.estimation.dynamics import AddedState, Dynamics
+from estimator_nodes.core.estimation.estimate import Status
+from estimator_nodes.core.estimation.estimator import Estimator
+from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.estimation.planar import PlanarDynamics
+from estimator_nodes.core.estimation.spatial import ConstantAccelerationDynamics
+from estimator_nodes.core.estimation.start import start_state
+from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.filtering.choice import FILTERS
+from estimator_nodes.core.inputs import advice, commands, initial_pose, services
+from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.inputs import FusedInput
+from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, PLANAR
+from estimator_nodes.errors import InputError
+from estimator_nodes.outputs import (
+    acceleration,
+    belief,
+    diagnostics,
+    particles,
+    pose,
+    rate_check,
+    saved_pose,
+    tf_edge,
+)
+from estimator_nodes.sensors import SENSORS
+
+_CORE_INPUTS = (initial_pose, commands, services, advice)
+_OUTPUTS = (saved_pose, pose, acceleration, tf_edge, particles, belief, diagnostics, rate_check)
+
+
+def build_engine(kind: str, settings: CoreSettings, name: str) -> EstimatorEngine:
+    """`name` is the node's full name."""
+    settings = settings.completed(kind)
+    engine = EstimatorEngine(name, kind, settings, _estimator(kind, settings))
+    for sensor in SENSORS:
+        sensor.connect(engine)
+    if not (settings.has_map or settings.inputs(FusedInput) or settings.planar.command_topic):
+        problem = (
+            f"{name} has no inputs configured; set odom0, landmarks0 or another, under the key {name} or /**."
+        )
+        raise InputError(" ".join([problem, *(notice.text for notice in engine.monitor.notices.values())]))
+    start_state(engine.estimator.start, settings, engine.searches)
+    for part in (*_CORE_INPUTS, *_OUTPUTS):
+        part.connect(engine)
+    engine.reset()
+    return engine
+
+
+def _estimator(kind: str, settings: CoreSettings) -> Estimator:
+    dynamics = _dynamics(settings)
+    start = State(
+        FILTERS[kind](settings, dynamics.space), dynamics, Monitor(), None, dynamics.idle, Status.TRACKING
+    )
+    timing, rewinds = settings.timing, settings.timing.smooth_lagged_data
+    if rewinds is None:  # off only in set-ups that robot_localization could run, where that is the default
+        rewinds = settings.has_map or settings.motion_model != CONSTANT_ACCELERATION
+    return Estimator(start, timing, history=abs(timing.history_length) if rewinds else 0.0)
+
+
+def _dynamics(settings: CoreSettings) -> Dynamics:
+    models: dict[str, Callable[[Any, Sequence[AddedState]], Dynamics]] = {
+        PLANAR: PlanarDynamics,
+        CONSTANT_ACCELERATION: ConstantAccelerationDynamics,
+        **{name: model for sensor in SENSORS for name, model in sensor.dynamics.items()},
+    }
+    return models[settings.motion_model](
+        settings, [added for sensor in SENSORS for added in sensor.states(settings)]
+    )

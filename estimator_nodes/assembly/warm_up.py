@@ -1,0 +1,67 @@
+"""Running the sensors' warm-ups.
+
+Otherwise a node would load its kernels on its first messages, and drop those that came meanwhile.
+Where it can, a warm-up starts with no pose, since any robot may come to search for itself.
+"""
+
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from estimator_nodes.assembly.engine import build_engine
+from estimator_nodes.assembly.settings import EstimatorSettings
+from estimator_nodes.clock import SECOND
+from estimator_nodes.core.messages.engine import Engine
+from estimator_nodes.core.sensor_kind import WarmUp
+from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.loading import declarations, load
+from estimator_nodes.models.transform import IDENTITY
+from estimator_nodes.sensors import SENSORS
+from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
+from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
+
+WARM_UPS = [each for sensor in SENSORS for each in sensor.warm_ups]
+_SAMPLES = {name: sample for sensor in SENSORS for name, sample in sensor.samples.items()}
+_STAMPS = [step * SECOND // 10 for step in range(1, 8)]
+
+
+def warm_up(kind: str, settings: CoreSettings) -> None:
+    """Run those that suit these settings."""
+    settings = settings.completed(kind)
+    values = {each.name: each.value for each in declarations(settings, kind)}
+    for each in WARM_UPS:
+        if kind in each.kinds and each.suits(settings):
+            run(each, kind, {name: values.get(name) for options in each.options for name in options})
+
+
+def warm_up_mapping() -> Engine:
+    return _fed(MappingEngine(MappingSettings(), "/warm_up", lambda stamp: IDENTITY))
+
+
+def every_warm_up() -> Iterator[Callable[[], Engine]]:
+    for each in WARM_UPS:
+        for kind, options in product(each.kinds, ({}, *each.options)):
+            yield partial(run, each, kind, options)
+    yield warm_up_mapping
+
+
+def run(warm_up: WarmUp, kind: str, options: Mapping[str, Any]) -> Engine:
+    with tempfile.TemporaryDirectory() as folder:
+        files = {name: str(Path(folder, f"{name}.csv")) for name in warm_up.files}
+        for name, text in warm_up.files.items():
+            Path(files[name]).write_text(text)
+        settings = load(EstimatorSettings, {**options, **warm_up.parameters, **files}, variant=kind).settings
+        return _fed(build_engine(kind, settings, "/warm_up"))
+
+
+def _fed(engine: Engine) -> Engine:
+    for now in _STAMPS:
+        for topic in engine.subscriptions.values():
+            if sample := _SAMPLES.get(topic.types[0]):
+                engine.receive(topic.name, topic.types[0], sample(now), now)
+        for message in engine.tick(now).messages:
+            message.encode()
+    return engine

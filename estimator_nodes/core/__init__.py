@@ -1,0 +1,1 @@
+"""What every estimator is made of. It names no sensor: they plug in through `sensor_kind`."""

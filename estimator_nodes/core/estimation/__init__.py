@@ -1,0 +1,1 @@
+"""The state, time order, gating and health: readings in, estimates out."""

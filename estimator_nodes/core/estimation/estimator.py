@@ -1,0 +1,149 @@
+"""Readings in, estimates out."""
+
+import heapq
+from typing import Any
+
+import numpy as np
+
+from estimator_nodes.clock import nanoseconds
+from estimator_nodes.core.estimation.estimate import Estimate, Status
+from estimator_nodes.core.estimation.health import HEALTHY, Verdict, Watchdog
+from estimator_nodes.core.estimation.sensor import Order, Sensor, Stamped
+from estimator_nodes.core.estimation.state import NOT_STARTED, State
+from estimator_nodes.core.estimation.timeline import MAX_QUEUED, Timeline
+from estimator_nodes.core.settings.timing import TimingSettings
+from estimator_nodes.filters.compiled import Array, kernel
+from estimator_nodes.models.transform import Transform
+
+_SHORTEST_STEP = 10_000  # ns; closer stamps look equal to tools that hold them as floats
+_LARGEST = 1e10  # no sensor gives more, and squares of squares stay finite
+_PAUSED = Verdict(Status.DEGRADED, "the filter is off until the service enable or toggle is called")
+
+
+class Estimator:
+    def __init__(self, start: State, timing: TimingSettings, history: float) -> None:
+        self.start, self.timing = start, timing
+        self.monitor = start.monitor
+        self._history, self._coast_limit = nanoseconds(history), nanoseconds(timing.coast_limit)
+        self._odometry_timeout, self._stale_after = nanoseconds(timing.odometry_timeout), timing.stale_after
+        self.watchdog = Watchdog(self.monitor, self._coast_limit)
+        self.rewinds = history > 0
+        self.is_paused = False
+        self.reset()
+
+    @property
+    def state(self) -> State:
+        return self._timeline.state
+
+    def reset(self, state: State | None = None) -> None:
+        """Forget all readings and all times, and go on from this state: by default, from the start."""
+        self._go_on_from(state or self.start)
+        self.verdict = Verdict(Status.WAITING, "no usable reading has arrived yet")
+        self.odometry_until: int | None = None
+        """If odometry drives the motion: how far it has come. Readings wait for it."""
+        self._next_stamp = 0
+        self._last_pose: Transform | None = None
+        self._triggers: list[int] = []  # a heap of stamps
+
+    def pause(self, is_paused: bool) -> None:
+        """While paused, readings are discarded, and the last estimate is repeated with fresh stamps."""
+        if self.is_paused and not is_paused:
+            self._go_on_from(self.state)
+        self.is_paused = is_paused
+
+    def _go_on_from(self, state: State) -> None:
+        state = state.copy()
+        state.stamp, state.motion, state.monitor = NOT_STARTED, state.dynamics.idle, self.monitor
+        self._timeline = Timeline(state, self._history, self._coast_limit)
+        self.watchdog.restart()
+
+    def add(self, sensor: Sensor[Any], reading: Stamped) -> None:
+        if self.is_paused and sensor.order is not Order.PLACEMENT:
+            self.monitor.rejected(sensor.topic, "paused")
+            return
+        self._timeline.add(sensor, reading)
+        if sensor.triggers_estimate and len(self._triggers) < MAX_QUEUED:
+            heapq.heappush(self._triggers, reading.stamp)
+
+    def estimates(self, now: int) -> list[Estimate]:
+        """Fuse what is due. Gives the estimate if it is new, after one for each reading that triggers one."""
+        horizon, found = self._horizon(now), []
+        try:
+            for stamp in self._burst(horizon) if self._triggers else ():
+                self._timeline.run_until(stamp)
+                if estimate := self._estimate_at(max(stamp, self.state.stamp), now):
+                    found.append(estimate)
+            self._timeline.run_until(horizon)
+            if estimate := self._estimate_at(self._stamp_to_publish(now, horizon), now):
+                found.append(estimate)
+        except np.linalg.LinAlgError:
+            self._recover()
+        return found
+
+    def _burst(self, horizon: int) -> list[int]:
+        """The stamps of the due readings that trigger an estimate. The last gets one anyway."""
+        due = []
+        while self._triggers and self._triggers[0] <= horizon:
+            due.append(heapq.heappop(self._triggers))
+        return due[:-1]
+
+    def _recover(self) -> None:
+        """Only the pose is kept, since the rest may already have been on the verge."""
+        self.monitor.error(
+            "overflow", "The filter's numbers broke down, so it starts afresh from its last pose."
+        )
+        state = self.start.copy()
+        if self._last_pose:
+            state.place(self._last_pose, np.eye(6))
+        self._go_on_from(state)
+
+    def _estimate_at(self, stamp: int, now: int) -> Estimate | None:
+        self.verdict = self._judge(now)
+        if stamp < self._next_stamp or self.verdict.status is Status.WAITING:
+            return None
+        self._next_stamp = stamp + _SHORTEST_STEP
+        state = self.state if self.is_paused else self._timeline.state_at(stamp)
+        moments, dynamics = state.moments, state.dynamics
+        if not _is_sound(moments.mean, moments.covariance):
+            self._recover()
+            return None
+        pose = dynamics.pose(moments.mean)
+        self._last_pose = pose if state.is_found else None
+        return Estimate(stamp, self.verdict.status, pose, moments, state.belief, dynamics, state.motion)
+
+    def _horizon(self, now: int) -> int:
+        if self.odometry_until is None:
+            return now
+        return min(now, max(self.odometry_until, now - self._odometry_timeout))
+
+    def _stamp_to_publish(self, now: int, horizon: int) -> int:
+        if self.timing.predict_to_current_time or self.is_paused:
+            return now
+        newest = self.state.stamp
+        is_stale = newest < self._next_stamp and now - newest >= self._stale_after
+        return horizon if horizon > newest and (is_stale or self.odometry_until is not None) else newest
+
+    def _judge(self, now: int) -> Verdict:
+        state, inputs = self.state, _PAUSED if self.is_paused else self.watchdog.check(now)
+        are_healthy = state.status is HEALTHY.status and inputs.status is HEALTHY.status
+        if are_healthy and state.stamp != NOT_STARTED:
+            return HEALTHY
+        if state.stamp == NOT_STARTED or state.status is Status.WAITING:
+            return Verdict(Status.WAITING, inputs.reason or "no usable reading has arrived yet")
+        if not state.is_found or inputs.status is Status.TRACKING:
+            return Verdict(state.status, state.reason)
+        return inputs
+
+
+@kernel
+def _is_sound(mean: Array, covariance: Array) -> bool:
+    """NaN fails every comparison."""
+    return _magnitude(mean) < _LARGEST and _magnitude(covariance) < _LARGEST**4
+
+
+@kernel
+def _magnitude(values: Array) -> float:
+    total = 0.0
+    for value in values.flat:
+        total += abs(value)
+    return total

@@ -1,0 +1,65 @@
+"""The states that hold velocities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from estimator_nodes.core.estimation.dynamics import AddedState, Dynamics, Motion
+from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.motion import square
+from estimator_nodes.filters import rotation
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.space import ABSENT, Space
+from estimator_nodes.models.constant_acceleration import ConstantAcceleration
+from estimator_nodes.models.transform import Transform
+from estimator_nodes.models.vectors import ACCELERATION, IN_PLANE, KINEMATIC, RATE, VELOCITY, slots_in
+
+ANY_SPEED = 20.0  # m/s, one standard deviation
+
+
+class SpatialDynamics(Dynamics):
+    """Holds some of the KINEMATIC variables, for all of which the prior is given."""
+
+    def __init__(
+        self, names: Sequence[str], is_level: bool, prior: Gaussian, calibrations: Sequence[AddedState]
+    ) -> None:
+        names = [name for name in names if name in IN_PLANE or not is_level]
+        self._kept = [KINEMATIC.index(name) for name in names]
+        space = Space(names, angles=["yaw"]) if is_level else Space(names, rotation="roll")
+        own = Gaussian(prior.mean[self._kept], prior.covariance[np.ix_(self._kept, self._kept)])
+        super().__init__(space, own, calibrations)
+        slots = slots_in(self.space)
+        self._picks = np.eye(len(self.space))[slots] * (slots != ABSENT)[:, None]
+
+    def twist(self, state: Gaussian, motion: Motion) -> Gaussian:
+        return self._part(state, VELOCITY, ACCELERATION)
+
+    def acceleration(self, state: Gaussian) -> Gaussian:
+        """The change of the velocity in the robot's frame."""
+        return self._part(state, ACCELERATION, len(KINEMATIC))
+
+    def _part(self, state: Gaussian, first: int, end: int) -> Gaussian:
+        picks = self._picks[first:end]
+        return Gaussian(picks.dot(state.mean), picks.dot(state.covariance).dot(picks.T))
+
+    def _with_drift(self, kinematic_noise: Array) -> Array:
+        noise = np.diag([self.drift.get(name, 0.0) ** 2 for name in self.space.names])
+        noise[: len(self._kept), : len(self._kept)] = kinematic_noise[np.ix_(self._kept, self._kept)]
+        return noise
+
+
+class ConstantAccelerationDynamics(SpatialDynamics):
+    def __init__(self, settings: CoreSettings, calibrations: Sequence[AddedState]) -> None:
+        given = settings.fusion.constant_acceleration
+        mean, covariance = np.array(given.initial_state), square(given.initial_estimate_covariance)
+        if not settings.is_level:
+            mean[3:6] = rotation.log(Transform.from_rpy(mean[:3], mean[3:6]).rotation)
+        if settings.is_on_earth and not settings.measures_speed:
+            covariance[VELOCITY:RATE, VELOCITY:RATE] += ANY_SPEED**2 * np.eye(3)
+        super().__init__(KINEMATIC, settings.is_level, Gaussian(mean, covariance), calibrations)
+        noise = self._with_drift(square(given.process_noise_covariance))
+        model = ConstantAcceleration(
+            self.space, noise, settings.steered[:3], given.dynamic_process_noise_covariance
+        )
+        self.idle = Motion(model, None)

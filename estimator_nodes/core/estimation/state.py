@@ -1,0 +1,81 @@
+"""Everything in an estimator that depends on the order of the readings. A copy is enough to rewind to."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from estimator_nodes.clock import seconds
+from estimator_nodes.core.estimation.dynamics import Dynamics, Motion
+from estimator_nodes.core.estimation.estimate import Status
+from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.filtering.interface import Filter
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.models.transform import Transform
+
+NOT_STARTED = -1
+_FOUND = (Status.TRACKING, Status.DEGRADED)
+
+
+@dataclass(slots=True)
+class State:
+    filter: Filter[Any]
+    dynamics: Dynamics
+    monitor: Monitor
+    belief: Any
+    motion: Motion
+    status: Status  # as the sensors judge it; the estimator adds what silent inputs imply
+    reason: str = ""  # for the status, unless that is TRACKING
+    stamp: int = NOT_STARTED
+    memory: dict[object, Any] = field(default_factory=dict)  # values are replaced, never changed in place
+
+    def copy(self) -> "State":
+        return State(
+            self.filter,
+            self.dynamics,
+            self.monitor,
+            self.belief,
+            self.motion,
+            self.status,
+            self.reason,
+            self.stamp,
+            self.memory.copy(),
+        )
+
+    @property
+    def moments(self) -> Gaussian:
+        return self.filter.moments(self.belief)
+
+    @property
+    def pose(self) -> Transform:
+        return self.dynamics.pose(self.moments.mean)
+
+    @property
+    def is_found(self) -> bool:
+        return self.status in _FOUND
+
+    def judge(self, status: Status, reason: str = "") -> None:
+        self.status, self.reason = status, reason
+
+    def place(self, pose: Transform, covariance: Array) -> None:
+        """Start afresh from this pose, keeping what has been learnt about the other variables."""
+        self.belief = self.filter.start(self.dynamics.placed(self.moments, pose, covariance))
+        self.judge(Status.TRACKING)
+
+    def advance(self, stamp: int, coast_limit: int) -> None:
+        """Predict up to the stamp: with the control while it lasts, then without for at most the limit."""
+        if self.stamp == NOT_STARTED:
+            self.stamp = stamp
+        if stamp <= self.stamp:
+            return
+        driven_until = max(self.stamp, min(stamp, self.motion.until))
+        if self.motion is self.dynamics.idle:
+            driven_until = self.stamp
+        if driven_until > self.stamp:
+            self.predict(self.motion, driven_until - self.stamp)
+        if stamp > driven_until:
+            self.motion = self.dynamics.idle
+            self.predict(self.motion, min(stamp - driven_until, coast_limit))
+        self.stamp = stamp
+
+    def predict(self, motion: Motion, duration: int) -> None:
+        self.belief = self.filter.predict(self.belief, motion.model, motion.control, seconds(duration))

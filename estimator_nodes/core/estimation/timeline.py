@@ -1,0 +1,100 @@
+"""Readings in the order of their stamps, whatever the order of their arrival."""
+
+import heapq
+import itertools
+from collections import deque
+from typing import Any, NamedTuple
+
+from estimator_nodes.clock import seconds
+from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.estimation.sensor import Sensor, Stamped
+from estimator_nodes.core.estimation.state import State
+
+MAX_QUEUED = 10_000
+MAX_REMEMBERED = 10_000
+
+
+class _Event(NamedTuple):
+    stamp: int
+    order: int
+    topic: str
+    arrival: int  # unique, so that comparisons end here
+    sensor: Sensor[Any]
+    reading: Any
+    monitor: Monitor
+
+
+class Timeline:
+    """Applies readings to a state. For a late one it rewinds, and applies the later ones again.
+
+    With no history to rewind through, a late reading corrects the present instead.
+    """
+
+    def __init__(self, state: State, history: int, coast_limit: int) -> None:
+        self.state = state
+        self._monitor, self._muted = state.monitor, Monitor()
+        self._history, self._coast_limit = history, coast_limit
+        self._queue: list[_Event] = []
+        self._past: deque[tuple[_Event, State]] = deque()  # each with the state just before it
+        self._forgotten_until = -1
+        self._arrivals = itertools.count()
+
+    def add(self, sensor: Sensor[Any], reading: Stamped) -> None:
+        stamp = reading.stamp
+        if stamp < self._forgotten_until:
+            if not sensor.never_too_late:
+                return self._drop_late(sensor.topic, stamp)
+            stamp = self.state.stamp
+        if len(self._queue) >= MAX_QUEUED:
+            explanation = f"{MAX_QUEUED} readings are already waiting; check that the clock is running."
+            return self._monitor.dropped(sensor.topic, "queue full", explanation)
+        event = _Event(
+            stamp, sensor.order, sensor.topic, next(self._arrivals), sensor, reading, self._monitor
+        )
+        heapq.heappush(self._queue, event)
+        return None
+
+    def run_until(self, limit: int) -> None:
+        if not self._queue or self._queue[0].stamp > limit:
+            return
+        while self._queue and self._queue[0].stamp <= limit:
+            event = heapq.heappop(self._queue)
+            while self._past and self._past[-1][0] > event:
+                self._undo_last()
+            self._apply(event)
+        self._forget_old()
+
+    def state_at(self, stamp: int) -> State:
+        """A prediction that leaves the state itself ready for readings from before then."""
+        if stamp <= self.state.stamp:
+            return self.state
+        ahead = self.state.copy()
+        ahead.advance(stamp, self._coast_limit)
+        return ahead
+
+    def _undo_last(self) -> None:
+        event, self.state = self._past.pop()
+        heapq.heappush(self._queue, event._replace(monitor=self._muted))  # it has been counted once
+
+    def _apply(self, event: _Event) -> None:
+        before = self.state
+        self.state = state = before.copy()
+        state.monitor = event.monitor
+        state.advance(event.stamp, self._coast_limit)
+        event.sensor.fuse(state, event.reading)
+        state.belief = state.filter.settle(state.belief)
+        if self._history:
+            self._past.append((event, before))
+
+    def _forget_old(self) -> None:
+        oldest = self.state.stamp - self._history
+        while self._past and (self._past[0][0].stamp < oldest or len(self._past) > MAX_REMEMBERED):
+            self._forgotten_until = self._past.popleft()[0].stamp
+
+    def _drop_late(self, topic: str, stamp: int) -> None:
+        self._monitor.dropped(
+            topic,
+            "too late",
+            f"a message {seconds(self.state.stamp - stamp):.2f} s old was dropped; to use such messages, "
+            f"raise history_length from {seconds(self._history):g} s.",
+        )

@@ -1,0 +1,95 @@
+"""The engine of every estimating node. Sensors and outputs plug themselves in: see `assembly`."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+from estimator_nodes.core.estimation.estimate import Estimate
+from estimator_nodes.core.estimation.estimator import Estimator
+from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.fusion.rest import Rest
+from estimator_nodes.core.fusion.rules import rules_for
+from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing
+from estimator_nodes.core.messages.frames import frames_of
+from estimator_nodes.core.messages.listener import Listener
+from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.inputs import SightingInput
+from estimator_nodes.core.settings.loading import changed, declarations
+from estimator_nodes.core.settings.motion import PLANAR
+from estimator_nodes.models.grid import OccupancyGrid
+from estimator_nodes.models.landmarks import LandmarkMap
+from estimator_nodes.models.sighted import Sighting
+
+Output = Callable[[Estimate, int], Iterable[Outgoing]]
+"""Called with each new estimate, and the time."""
+Chore = Callable[[Estimate | None, int], Iterable[Outgoing]]
+"""Called each cycle, whether or not that gave an estimate."""
+Witness = Callable[[State, SightingInput, list[Sighting]], list[Sighting]]
+"""Is shown an input's sightings before they are fused, and gives back those that are not its own."""
+Settings = TypeVar("Settings", bound=CoreSettings)
+
+
+class EstimatorEngine(Engine):
+    def __init__(self, name: str, kind: str, settings: CoreSettings, estimator: Estimator) -> None:
+        super().__init__(settings.timing.period, estimator.monitor)
+        self.name, self.kind, self.settings = name, kind, settings
+        self.estimator, self.rest = estimator, Rest(settings)
+        self.rules = rules_for(settings) if settings.motion_model != PLANAR else []
+        self.placed_at = -1  # the stamp of the last `set_pose`
+        self.landmarks: LandmarkMap | None = None  # the maps in use
+        self.grid: OccupancyGrid | None = None
+        self.searches: list[Callable[[State], None]] = []  # with no initial pose, the first makes the start
+        self.witnesses: list[Witness] = []
+        self.frames = frames_of(settings)
+        self.listener = Listener(self, settings.timing.max_clock_gap, abs(settings.timing.history_length))
+        self.transforms = self.listener.tree
+        self.outputs: list[Output] = []
+        self.chores: list[Chore] = []
+        self.on_reset: list[Callable[[], None]] = []
+        self.on_close: list[Callable[[], None]] = []
+        self.on_change: list[Callable[[CoreSettings], None]] = []
+
+    def settings_of(self, sensor: type[Settings]) -> Settings:
+        """The present settings, as one sensor knows them."""
+        assert isinstance(self.settings, sensor)
+        return self.settings
+
+    def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
+        self._follow_clock(now)
+        super().receive(topic, message_type, data, now)
+
+    def tick(self, now: int) -> Cycle:
+        self._follow_clock(now)
+        estimates = self.estimator.estimates(now)
+        messages: list[Outgoing] = []
+        for estimate in estimates:
+            for output in self.outputs:
+                messages += output(estimate, now)
+        for chore in self.chores:
+            messages += chore(estimates[-1] if estimates else None, now)
+        return Cycle(estimates, messages)
+
+    def reset(self, keep_estimate: bool = False) -> None:
+        """Forget everything that has a stamp."""
+        self.estimator.reset(self.estimator.state if keep_estimate else None)
+        self.transforms.forget_dynamic()
+        self.placed_at = -1
+        for forget in self.on_reset:
+            forget()
+
+    def reconfigure(self, changes: Mapping[str, Any]) -> None:
+        fixed = {known.name for known in declarations(self.settings, self.kind) if not known.dynamic}
+        if refused := {name: value for name, value in changes.items() if name in fixed}:
+            super().reconfigure(refused)
+        self.settings = changed(self.settings, changes, self.kind)
+        for apply in self.on_change:
+            apply(self.settings)
+
+    def close(self) -> None:
+        for save in self.on_close:
+            save()
+
+    def _follow_clock(self, now: int) -> None:
+        if now >= self.monitor.now:
+            self.monitor.now = now
+        elif self.has_jumped_back(now, afresh := self.settings.timing.reset_on_time_jump):
+            self.reset(keep_estimate=not afresh)

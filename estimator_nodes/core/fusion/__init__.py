@@ -1,0 +1,1 @@
+"""Updates from poses and velocities, whichever sensor measured them."""

@@ -1,0 +1,1 @@
+"""What the sensors' readers share, and the inputs that are no sensor: services and commands."""

@@ -1,0 +1,76 @@
+"""What the readers of the numbered inputs have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+from estimator_nodes.clock import nanoseconds
+from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.fusion.composite import CompositeSensor, Part, Parts
+from estimator_nodes.core.fusion.velocities import level_axes
+from estimator_nodes.core.messages import decode, wire
+from estimator_nodes.core.messages.engine import Topic
+from estimator_nodes.core.settings.inputs import WatchedInput
+from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.models.transform import IDENTITY, Transform
+
+
+class Reader(ABC):
+    """Subscribes to one input, and splits each message into its measurements."""
+
+    def __init__(
+        self, engine: EstimatorEngine, source: WatchedInput, message_type: str, is_wanted: bool = True
+    ) -> None:
+        self.engine, self.topic = engine, source.topic
+        self._sensor, self._newest = CompositeSensor(source.topic, engine.rules), -1
+        self._is_level = "z" not in engine.estimator.state.dynamics.space
+        if not is_wanted:
+            return
+        topic = Topic(source.topic, (message_type,), reliable=False, depth=source.queue_size, required=True)
+        engine.subscribe(topic, self._receive, decode.directly)
+        engine.on_reset.append(self._restart)
+        timeout = source.timeout and nanoseconds(source.timeout)
+        engine.estimator.watchdog.watch(source.topic, timeout or None, measures_motion=True)
+
+    @abstractmethod
+    def parts(self, message: Any, stamp: int) -> Iterator[Part]: ...
+
+    def mount_of(self, frame: str, stamp: int) -> Transform:
+        return self.engine.listener.locate(frame, self.engine.frames.base, stamp)
+
+    def sensible(self, axes: tuple[int, ...], orientation: Transform) -> tuple[int, ...]:
+        """Those of the axes of a frame in this orientation along which the robot can move."""
+        if not self._is_level:
+            return axes
+        level = level_axes(axes, orientation.rotation)
+        if not level and level_axes(axes, IDENTITY.rotation):
+            self.engine.monitor.warn(
+                (self.topic, "tilted"),
+                f"{self.topic}: its z axis is not vertical, so the axes chosen see no motion in the plane; "
+                "they are the sensor's own, so fuse all three.",
+            )
+        return level
+
+    def take(self, message: Any, stamp: int, now: int) -> None:
+        engine = self.engine
+        if stamp <= engine.placed_at:
+            return engine.monitor.rejected(self.topic, "before set_pose")
+        if stamp < self._newest <= now and not engine.estimator.rewinds:
+            raise UnusableMessage(
+                "out of order", "a message is older than the one before; to use it, set smooth_lagged_data."
+            )
+        self._newest = stamp
+        parts: list[Part] = []
+        try:
+            parts.extend(self.parts(message, stamp))
+        finally:  # what came before a part that cannot be used is still good
+            if parts:
+                engine.estimator.add(self._sensor, Parts(stamp, parts))
+        return None
+
+    def _restart(self) -> None:
+        self._newest = -1
+
+    def _receive(self, message: Any, now: int) -> None:
+        stamp = wire.stamp_of(message.header) if hasattr(message, "header") else message.stamp
+        self.take(message, self.engine.listener.checked(stamp, now), now)

@@ -1,0 +1,1 @@
+"""ROS messages from and to their bytes, their stamps and the TF tree, with no ROS installed."""

@@ -1,0 +1,169 @@
+"""The most frequent messages, straight from their CDR bytes: several times faster than `wire.decode`.
+
+Numbers are as they were sent, and unchecked.
+"""
+
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.core.messages import wire
+from estimator_nodes.models.transform import Quaternion, Vector
+
+Numbers = tuple[float, ...]
+
+_START = 4  # of the fields, which are aligned from there
+_PADDING = 3  # bytes, at most, after the last
+
+
+def _in_either_order(codes: str) -> tuple[struct.Struct, struct.Struct]:
+    """By the second byte of a message."""
+    return struct.Struct(">" + codes), struct.Struct("<" + codes)
+
+
+_COUNT, _TIME, _IMU, _POSE = map(_in_either_order, ("I", "iI", "37d", "7d"))
+_WHERE, _HOW_FAST = map(_in_either_order, ("43d", "42d"))  # a pose and a twist, each with its covariance
+_SIZES, _FIELD, _STEPS = map(_in_either_order, ("III", "I B 7x", "? 3x III"))  # of a cloud
+
+
+@dataclass(slots=True)
+class Imu:
+    stamp: int
+    frame: str
+    orientation: Quaternion
+    orientation_covariance: Numbers
+    rate: Vector
+    rate_covariance: Numbers
+    force: Vector
+    force_covariance: Numbers
+
+
+@dataclass(slots=True)
+class Odometry:
+    """A pose or a twist that comes alone is read as the half of one."""
+
+    stamp: int
+    frame: str
+    child: str
+    pose: Numbers  # a position, then a quaternion
+    pose_covariance: Numbers
+    twist: Numbers  # linear, then angular
+    twist_covariance: Numbers
+
+
+@dataclass(slots=True)
+class Edge:
+    stamp: int
+    parent: str
+    child: str
+    pose: Numbers
+
+
+@dataclass(slots=True)
+class Cloud:
+    stamp: int
+    frame: str
+    shape: tuple[int, int]  # rows, and points in each
+    strides: tuple[int, int]  # bytes in a row, and in a point
+    fields: tuple[tuple[str, int, int], ...]  # each one's name, offset and type code
+    is_big_endian: bool
+    data: memoryview
+
+
+def directly(data: bytes, message_type: str) -> Any:
+    """A decoder that gives this module's classes for the types that it knows, and `wire`'s for the rest."""
+    read = READERS.get(message_type)
+    if read is None:
+        return wire.decode(data, message_type)
+    try:
+        message, end = read(data)
+    except (IndexError, struct.error, UnicodeDecodeError) as error:
+        raise wire.malformed(message_type) from error
+    if data[0] or not end <= len(data) <= end + _PADDING:
+        raise wire.malformed(message_type)
+    return message
+
+
+def _imu(data: bytes) -> tuple[Imu, int]:
+    stamp, frame, at = _header(data, _START)
+    n, end = _doubles(data, at, _IMU)
+    return Imu(stamp, frame, n[:4], n[4:13], n[13:16], n[16:25], n[25:28], n[28:]), end
+
+
+def _odometry(data: bytes) -> tuple[Odometry, int]:
+    stamp, frame, at = _header(data, _START)
+    child, at = _string(data, at)
+    pose, at = _doubles(data, at, _WHERE)
+    twist, end = _doubles(data, at, _HOW_FAST)
+    return Odometry(stamp, frame, child, pose[:7], pose[7:], twist[:6], twist[6:]), end
+
+
+def _pose(data: bytes) -> tuple[Odometry, int]:
+    stamp, frame, at = _header(data, _START)
+    pose, end = _doubles(data, at, _WHERE)
+    return Odometry(stamp, frame, "", pose[:7], pose[7:], (), ()), end
+
+
+def _twist(data: bytes) -> tuple[Odometry, int]:
+    stamp, frame, at = _header(data, _START)
+    twist, end = _doubles(data, at, _HOW_FAST)
+    return Odometry(stamp, "", frame, (), (), twist[:6], twist[6:]), end
+
+
+def _transforms(data: bytes) -> tuple[list[Edge], int]:
+    (count,), at, edges = _COUNT[data[1]].unpack_from(data, _START), _START + 4, []
+    for _ in range(count):
+        stamp, parent, at = _header(data, at)
+        child, at = _string(data, at)
+        pose, at = _doubles(data, at, _POSE)
+        edges.append(Edge(stamp, parent, child, pose))
+    return edges, at
+
+
+def _cloud(data: bytes) -> tuple[Cloud, int]:
+    stamp, frame, at = _header(data, _START)
+    (height, width, count), at = _words(data, at, _SIZES)
+    fields = []
+    for _ in range(count):
+        name, at = _string(data, at)
+        (offset, code), at = _words(data, at, _FIELD)
+        fields.append((name, offset, code))
+    (is_big_endian, point_step, row_step, size), at = _words(data, at, _STEPS)
+    shape, strides, points = (height, width), (row_step, point_step), memoryview(data)[at : at + size]
+    end = at + size + 1  # after is_dense
+    return Cloud(stamp, frame, shape, strides, tuple(fields), is_big_endian, points), end
+
+
+READERS: dict[str, Callable[[bytes], tuple[Any, int]]] = {
+    wire.IMU: _imu,
+    wire.ODOMETRY: _odometry,
+    wire.POSE: _pose,
+    wire.TWIST_WITH_COVARIANCE: _twist,
+    wire.TF: _transforms,
+    wire.POINT_CLOUD: _cloud,
+}
+"""Each also gives where its message ends."""
+
+
+def _header(data: bytes, at: int) -> tuple[int, str, int]:
+    seconds, nanoseconds = _TIME[data[1]].unpack_from(data, at)
+    frame, end = _string(data, at + 8)
+    return seconds * SECOND + nanoseconds, frame, end
+
+
+def _string(data: bytes, at: int) -> tuple[str, int]:
+    start = at + -at % 4 + 4
+    end = start + _COUNT[data[1]].unpack_from(data, start - 4)[0]
+    return str(data[start : end - 1], "utf-8"), end
+
+
+def _words(data: bytes, at: int, layouts: tuple[struct.Struct, ...]) -> tuple[tuple[Any, ...], int]:
+    start, layout = at + -at % 4, layouts[data[1]]
+    return layout.unpack_from(data, start), start + layout.size
+
+
+def _doubles(data: bytes, at: int, layouts: tuple[struct.Struct, ...]) -> tuple[tuple[Any, ...], int]:
+    start, layout = at + (_START - at) % 8, layouts[data[1]]
+    return layout.unpack_from(data, start), start + layout.size

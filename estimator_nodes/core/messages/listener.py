@@ -1,0 +1,145 @@
+"""Reading headers: when a message was measured, and where its frame is."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from estimator_nodes.clock import SECOND, nanoseconds, seconds
+from estimator_nodes.core.messages import decode, wire
+from estimator_nodes.core.messages.engine import Engine, Topic
+from estimator_nodes.core.messages.source_clock import TOLERANCE, SourceClock
+from estimator_nodes.core.messages.tf import MAX_FRAMES, TransformTree
+from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.models.transform import IDENTITY, Transform
+
+TF = Topic("/tf", (wire.TF,), depth=100)
+TF_STATIC = Topic("/tf_static", (wire.TF,), latched=True, depth=100)
+
+
+class Listener:
+    """Keeps an engine's TF tree up to date."""
+
+    def __init__(self, engine: Engine, max_clock_gap: float, longest_delay: float = math.inf) -> None:
+        self.tree = TransformTree()
+        self.our_parent_of: Callable[[str], str | None] = lambda child: None
+        """Edges that the engine publishes itself are not taken from others."""
+        self._monitor, self._max_clock_gap = engine.monitor, nanoseconds(max_clock_gap)
+        self._engine, self._longest_delay = engine, longest_delay * SECOND + TOLERANCE
+        self._clocks: dict[tuple[str, str], SourceClock] = {}  # by topic and frame, or by a TF edge's frames
+        engine.subscribe(TF, partial(self._record, TF.name), decode.directly)
+        engine.subscribe(TF_STATIC, partial(self._record, TF_STATIC.name), decode.directly)
+
+    def stamp(self, header: Any, now: int) -> int:
+        return self.checked(wire.stamp_of(header), now, header.frame_id)
+
+    def checked(self, stamp: int, now: int, frame: str = "") -> int:
+        """The stamp to use. The frame tells apart sensors that share a topic."""
+        topic = self._engine.receiving
+        clock = self._clock_of((topic, frame), now)
+        if clock.is_stopped(stamp, now):
+            raise UnusableMessage(
+                "frozen stamp",
+                f"its stamp has stood still for {seconds(now - clock.ticked_at):.1f} s; "
+                "restart its driver, or have it stamp each message.",
+            )
+        if abs(stamp - now) > self._max_clock_gap:
+            raise UnusableMessage(
+                "wrong clock",
+                f"a message is stamped {seconds(stamp):.1f} but the node's clock reads {seconds(now):.1f}, "
+                f"a gap of {abs(seconds(now - stamp)):.1f} s; "
+                "check use_sim_time, and that the clocks are in sync.",
+            )
+        corrected = clock.corrected(stamp, now)
+        if corrected is None:
+            raise UnusableMessage(
+                "future stamp",
+                f"its first stamps are {seconds(stamp - now):.1f} s ahead of the node's clock, "
+                "and were left out; synchronize the clocks.",
+            )
+        if now - stamp <= self._longest_delay:
+            clock.prompt_at = now
+        if corrected != stamp:
+            self._name_leap(topic, stamp - corrected)
+        elif stamp - now > TOLERANCE:
+            self._monitor.warn(
+                (topic, "ahead"),
+                f"{topic}: its stamps run {seconds(stamp - now):.1f} s ahead of the node's clock, "
+                "so its readings wait that long; synchronize the clocks.",
+            )
+        elif now - clock.prompt_at > TOLERANCE:
+            self._monitor.warn(
+                (topic, "behind"),
+                f"{topic}: its stamps run {seconds(now - stamp):.1f} s behind the node's clock; "
+                "synchronize the clocks, or for a real delay set smooth_lagged_data and history_length.",
+            )
+        return corrected
+
+    def _clock_of(self, source: tuple[str, str], now: int) -> SourceClock:
+        clock = self._clocks.get(source)
+        if clock is None or now < clock.heard_at:  # the node's own clock has gone back
+            if len(self._clocks) > 2 * MAX_FRAMES:
+                self._clocks.clear()
+            clock = self._clocks[source] = SourceClock(now)
+        clock.heard_at = now
+        return clock
+
+    def _name_leap(self, topic: str, leap: int) -> None:
+        self._monitor.warn(
+            (topic, "leap"),
+            f"{topic}: a stamp leapt {seconds(leap):.1f} s ahead, which was taken off; "
+            "check its publisher's clock.",
+        )
+
+    def frame(self, name: str) -> str:
+        if name.startswith("/"):
+            self._monitor.inform(
+                ("slash", name), f"The frame {name} is read as {name.lstrip('/')}, as tf2 does."
+            )
+        return name.lstrip("/")
+
+    def locate(self, frame: str, target: str, stamp: int | None = None) -> Transform:
+        """The frame's pose in the target at the stamp, or else the latest. An unnamed frame is the target."""
+        if frame == target or not (frame := self.frame(frame)):
+            return IDENTITY
+        pose = self.tree.lookup(target, frame, stamp) or self.tree.lookup(target, frame)
+        if pose is None:
+            raise UnusableMessage(
+                "no transform",
+                f"TF does not connect its frame {frame} to {target}; "
+                "publish that transform, or correct the name.",
+            )
+        return pose
+
+    def _record(self, topic: str, edges: list[decode.Edge], now: int) -> None:
+        for edge in edges:
+            parent, child = edge.parent.lstrip("/"), edge.child.lstrip("/")
+            try:
+                if our_parent := self.our_parent_of(child):
+                    self._name_rival(topic, parent, child, our_parent)
+                self._add(topic, parent, child, edge, now)
+            except UnusableMessage as error:  # the message's other edges are still good
+                self._monitor.dropped(topic, error.reason, str(error))
+
+    def _name_rival(self, topic: str, parent: str, child: str, our_parent: str) -> None:
+        if parent == our_parent:
+            raise UnusableMessage(
+                "doubled edge",
+                f"{parent} -> {child} has another publisher, whose transforms are ignored; "
+                "turn that one off, or set publish_tf to false here.",
+            )
+        self._monitor.warn(
+            (topic, "two parents"),
+            f"{topic}: {child} would have two parents, {parent} and our {our_parent}; "
+            f"if {parent} is the robot's root, make it the base_link_frame, or else drop one edge.",
+        )
+
+    def _add(self, topic: str, parent: str, child: str, edge: decode.Edge, now: int) -> None:
+        stamp, is_static = edge.stamp, topic == TF_STATIC.name
+        corrected = stamp if is_static else self._clock_of((parent, child), now).corrected(stamp, now)
+        if corrected is None:  # no cause for a warning: some edges are always post-dated, as map -> odom is
+            return self._monitor.rejected(topic, "future stamp")
+        if corrected != stamp:
+            self._name_leap(topic, stamp - corrected)
+        self.tree.add(parent, child, corrected, wire.transform_from(edge.pose), is_static)
+        return self._monitor.used(topic)

@@ -1,0 +1,133 @@
+"""The parameters that every estimating node has, and what the sensors tell each other through them."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+from estimator_nodes.core.settings.declare import Family, Input, SettingError, declared_in, group, parameter
+from estimator_nodes.core.settings.frames import FrameSettings
+from estimator_nodes.core.settings.gaussian import GaussianSettings
+from estimator_nodes.core.settings.histogram import HistogramSettings
+from estimator_nodes.core.settings.inputs import GAUSSIAN, FusedInput, PosedInput, WatchedInput
+from estimator_nodes.core.settings.lifecycle import LifecycleSettings
+from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, INERTIAL, PLANAR, FusionSettings
+from estimator_nodes.core.settings.particles import ParticleSettings
+from estimator_nodes.core.settings.planar import PlanarSettings
+from estimator_nodes.core.settings.saved_pose import SavedPoseSettings
+from estimator_nodes.core.settings.start import InitialPose
+from estimator_nodes.core.settings.timing import TimingSettings
+
+NONPARAMETRIC = ("pf", "histogram")
+KINDS = (*GAUSSIAN, *NONPARAMETRIC)
+
+
+NOT_FOR_PLANAR = "measures motion, but a planar robot takes that from odom0 alone; remove it"
+Member = TypeVar("Member", bound=Input)
+
+
+@dataclass(frozen=True)
+class CoreSettings:
+    """Each sensor subclasses this with its own parameters, and a node's settings inherit from all of them.
+
+    So a sensor that overrides a method here also calls `super()`, to let the others have their say.
+    """
+
+    calibrate: tuple[str, ...] = ()  # declared once the sensors have named the choices
+    random_seed: int = parameter(-1, "Seeds all chance. Negative means 0: runs always repeat.")
+    detect_frozen_sensors: bool = parameter(
+        True, "Leave out a sensor of position that repeats itself exactly while the robot moves."
+    )
+    set_initial_pose: bool = parameter(False, "Start at `initial_pose`, instead of searching.")
+    initial_pose: InitialPose = group(InitialPose)
+    frames: FrameSettings = group(FrameSettings, prefix="")
+    timing: TimingSettings = group(TimingSettings, prefix="")
+    planar: PlanarSettings = group(PlanarSettings, prefix="")
+    fusion: FusionSettings = group(FusionSettings, prefix="", only=GAUSSIAN)
+    saved_pose: SavedPoseSettings = group(SavedPoseSettings, prefix="", only=NONPARAMETRIC)
+    gaussian: GaussianSettings = group(GaussianSettings, prefix="")
+    histogram: HistogramSettings = group(HistogramSettings, prefix="", only=("histogram",))
+    particles: ParticleSettings = group(ParticleSettings, prefix="", only=("pf",))
+    lifecycle: LifecycleSettings = group(LifecycleSettings, prefix="", only=("pf",))
+
+    @property
+    def sees_map(self) -> bool:
+        """Whether a sensor places the robot on a map that the user gave."""
+        return False
+
+    @property
+    def holds_rivals(self) -> bool:
+        """Whether a sensor's search keeps rival places in the belief, which no other may overwrite."""
+        return False
+
+    @property
+    def is_on_earth(self) -> bool:
+        """Whether a sensor gives positions on the Earth, with no heading."""
+        return False
+
+    @property
+    def tf_lead(self) -> float:
+        """Seconds by which the TF edge is post-dated."""
+        return self.frames.transform_time_offset
+
+    def completed(self, kind: str) -> "CoreSettings":
+        """With the inputs that this kind of filter has unasked."""
+        return self
+
+    def inputs(self, kind: type[Member]) -> list[Member]:
+        """The numbered inputs of this class, of whichever sensor."""
+        own: type = type(self)
+        families = (name for name, _, declared in declared_in(own) if isinstance(declared, Family))
+        return [member for name in families for member in getattr(self, name) if isinstance(member, kind)]
+
+    @property
+    def seed(self) -> int:
+        return max(self.random_seed, 0)
+
+    @property
+    def has_map(self) -> bool:
+        """Whether any input ties the robot to the map frame."""
+        return self.sees_map or self.is_on_earth
+
+    @property
+    def motion_model(self) -> str:
+        inputs = [source for source in self.inputs(WatchedInput) if source.offers]
+        is_plain = len(inputs) < 2 and all(source.can_drive_alone for source in inputs)
+        return self.fusion.motion_model or (PLANAR if is_plain else CONSTANT_ACCELERATION)
+
+    def fuses(self, *variables: str) -> bool:
+        return any(name in source.fused for source in self.inputs(WatchedInput) for name in variables)
+
+    @property
+    def measures_speed(self) -> bool:
+        return self.motion_model == PLANAR or self.fuses("x", "vx")
+
+    @property
+    def is_level(self) -> bool:
+        """Whether z, roll and pitch are held at zero."""
+        if self.fusion.spatial.two_d_mode is not None:
+            return self.fusion.spatial.two_d_mode
+        sees_3d = self.motion_model == INERTIAL or self.fuses("z", "roll", "pitch", "vz", "az")
+        return self.is_on_earth and not sees_3d
+
+    @property
+    def keeps_to_x(self) -> bool:
+        if self.fusion.spatial.no_sideslip is not None:
+            return self.fusion.spatial.no_sideslip
+        return self.is_on_earth and self.fuses("vx") and not self.fuses("vy")
+
+    @property
+    def steered(self) -> tuple[bool, ...]:
+        """The velocities that follow `cmd_vel`. An acceleration that an IMU measures needs no command."""
+        control = self.fusion.constant_acceleration.control
+        is_on = control.use_control and self.motion_model == CONSTANT_ACCELERATION
+        measured = (*map(self.fuses, ("ax", "ay", "az")), False, False, False)
+        return tuple(is_on and a and not b for a, b in zip(control.control_config, measured, strict=True))
+
+    @property
+    def compasses(self) -> list[PosedInput]:
+        """The inputs whose heading can be checked against the direction of travel."""
+        return [source for source in self.inputs(PosedInput) if self.is_on_earth and source.is_compass]
+
+    def check(self) -> None:
+        moving = [source for source in self.inputs(FusedInput) if source.needs_velocities]
+        if self.motion_model == PLANAR and moving:
+            raise SettingError(moving[0].name, NOT_FOR_PLANAR)

@@ -1,0 +1,54 @@
+from dataclasses import dataclass
+
+from estimator_nodes.core.settings.declare import parameter
+
+MAX_PARTICLES = 1_000_000
+_FEWEST, _MOST = 500, 2000
+
+
+@dataclass(frozen=True)
+class ParticleSettings:
+    """Particles
+
+    KLD-sampling sets their number at each resampling, from how widely they are spread.
+    """
+
+    min_particles: int = parameter(
+        _FEWEST, "The fewest; `max_particles` wins. Negative means 500.", at_most=MAX_PARTICLES, dynamic=True
+    )
+    max_particles: int = parameter(
+        _MOST, "The most. Below 1 means 2000.", at_most=MAX_PARTICLES, dynamic=True
+    )
+    pf_err: float = parameter(
+        0.05, "The KL divergence that sampling may cause.", at_least=1e-6, at_most=100.0, dynamic=True
+    )
+    pf_z: float = parameter(
+        0.99, "The confidence in that, as a normal quantile.", at_least=0.0, at_most=100.0, dynamic=True
+    )
+    resample_threshold: float = parameter(
+        0.5,
+        "Resample when the effective number of particles falls below this share.",
+        at_least=0.0,
+        at_most=1.0,
+        dynamic=True,
+    )
+    resample_interval: int = parameter(1, "The fewest updates between two resamplings.", dynamic=True)
+    odometry_lie_probability: float = parameter(
+        0.005,
+        "With a lidar, the chance that a step slipped or was really backwards. Ten times as many steps are "
+        "taken to be unusually noisy. 0 leaves Gaussian noise.",
+        at_least=0.0,
+        at_most=0.08,
+        dynamic=True,
+    )
+    threads: int = parameter(
+        1, "Threads that move and weigh over 8,192 particles. The result is the same.", at_least=1, at_most=64
+    )
+
+    @property
+    def most(self) -> int:
+        return self.max_particles if self.max_particles > 0 else _MOST
+
+    @property
+    def fewest(self) -> int:
+        return min(self.most, _FEWEST if self.min_particles < 0 else max(self.min_particles, 1))

@@ -1,0 +1,1 @@
+"""What `estimator check` gathers from a recording, and what the sensors' checks share."""

@@ -1,0 +1,33 @@
+"""What a sensor proposes for the parameter file of a robot that has it."""
+
+import enum
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from estimator_nodes.core.survey.streams import Stream
+
+
+class Line(NamedTuple):
+    name: str
+    value: Any
+    comment: str = ""
+
+
+class Role(enum.Enum):
+    DRIVES = enum.auto()  # a planar robot
+    LOCALIZES = enum.auto()  # such a robot, on a map
+    LACKS_MAP = enum.auto()  # it could, if it had one
+    FUSES = enum.auto()  # with at least one other that does
+    JOINS = enum.auto()  # those, if they do
+
+
+class Offer(NamedTuple):
+    role: Role
+    lines: Sequence[Line]
+    is_on_map: bool = False
+    node: str = "ekf_node"
+    purpose: str = ""
+
+
+def topic_line(name: str, stream: Stream) -> Line:
+    return Line(name, stream.name, f"{stream.rate:.3g} Hz" if stream.rate else "")

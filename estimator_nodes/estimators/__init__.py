@@ -1,1 +1,0 @@
-"""A filter, its models, time order, gating and health: readings in, estimates out."""

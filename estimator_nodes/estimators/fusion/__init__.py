@@ -1,1 +1,0 @@
-"""Odometry, IMUs and GPS, fused in the plane or in 3-D."""

@@ -1,1 +1,0 @@
-"""Localization from sightings of known landmarks."""

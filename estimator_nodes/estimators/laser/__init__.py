@@ -1,1 +1,0 @@
-"""Localization by lidar on an occupancy map."""

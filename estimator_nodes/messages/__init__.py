@@ -1,1 +1,0 @@
-"""ROS messages to readings and back, with no ROS installed."""

@@ -1,0 +1,71 @@
+"""`pose_file`: the node starts where it last was."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from estimator_nodes.clock import seconds
+from estimator_nodes.core.estimation.estimate import Estimate, Status
+from estimator_nodes.core.estimation.placement import in_3d
+from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.errors import InputError
+from estimator_nodes.files.saved_pose import SavedPose, read_pose, write_pose
+from estimator_nodes.models.transform import Transform
+
+_NUDGE = np.array([0.1, 0.1, 0.05])  # how far a parked robot may have been moved: m, m and rad
+_WORTH_WRITING = 0.02  # m, or rad; a parked robot should not wear out its disk
+
+
+def connect(engine: EstimatorEngine) -> None:
+    if engine.settings.saved_pose.pose_file:
+        keeper = _Keeper(engine, Path(engine.settings.saved_pose.pose_file).expanduser())
+        try:
+            keeper.restore()
+        except InputError as error:  # the robot should still start, and the file may be someone else's
+            engine.monitor.warn("pose file", f"{error} Until then no pose is saved.")
+            return
+        engine.outputs.append(keeper.output)
+        engine.on_close.append(keeper.save)
+
+
+class _Keeper:
+    def __init__(self, engine: EstimatorEngine, path: Path) -> None:
+        self._engine, self._path = engine, path
+        self._unsaved: Estimate | None = None
+        self._written, self._written_at = np.full(3, math.inf), 0
+
+    def restore(self) -> None:
+        engine = self._engine
+        if not self._path.exists():
+            return
+        frame, pose = read_pose(self._path)
+        if frame != engine.frames.world:
+            engine.monitor.warn(
+                "pose file", f"{self._path} is in the frame {frame}, so its pose is not used."
+            )
+        elif not engine.settings.saved_pose.always_reset_initial_pose:
+            spread = np.diag(np.abs(pose.covariance.diagonal()) + _NUDGE**2)
+            engine.estimator.start.place(Transform.from_planar(*pose.mean.tolist()), in_3d(spread))
+            engine.monitor.inform("pose file", f"Starting from the pose in {self._path}.")
+
+    def output(self, estimate: Estimate, now: int) -> tuple[()]:
+        if estimate.status in (Status.TRACKING, Status.DEGRADED):
+            self._unsaved = estimate
+            is_due = (
+                abs(seconds(now - self._written_at)) * self._engine.settings.saved_pose.save_pose_rate >= 1
+            )
+            if is_due and np.abs(estimate.state.mean - self._written).max() > _WORTH_WRITING:
+                self._written, self._written_at = estimate.state.mean, now
+                self.save()
+        return ()
+
+    def save(self) -> None:
+        estimate, self._unsaved = self._unsaved, None
+        if estimate is None:
+            return
+
+        try:
+            write_pose(self._path, SavedPose(self._engine.frames.world, estimate.state))
+        except InputError as error:
+            self._engine.monitor.warn("pose not saved", str(error))

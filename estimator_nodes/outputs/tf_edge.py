@@ -1,0 +1,79 @@
+"""The node's own edge of the TF tree: odom → base_link, or map → odom."""
+
+from collections.abc import Iterator
+
+from estimator_nodes.clock import SECOND, nanoseconds
+from estimator_nodes.core.estimation.estimate import Estimate, Status
+from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.messages import encode
+from estimator_nodes.core.messages.engine import Outgoing
+from estimator_nodes.core.messages.listener import TF
+from estimator_nodes.models.transform import Transform
+
+_DISCOVERY = 2 * SECOND  # another node's transforms can take this long to reach us
+
+
+def connect(engine: EstimatorEngine) -> None:
+    edge = _Edge(engine)
+    engine.listener.our_parent_of = edge.our_parent_of
+    engine.advertise(TF)
+    engine.outputs.append(edge.output)
+
+
+class _Edge:
+    def __init__(self, engine: EstimatorEngine) -> None:
+        self._engine, self._frames = engine, engine.frames
+        self._child = (
+            self._frames.base_output if self._frames.world == self._frames.odom else self._frames.odom
+        )
+        self._first_attempt: int | None = None
+        self._told_at = 0
+
+    def our_parent_of(self, child: str) -> str | None:
+        is_ours = child == self._child and self._engine.settings.frames.publish_tf
+        return self._frames.world if is_ours else None
+
+    def output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
+        if estimate.status is Status.SEARCHING or not self._engine.settings.frames.publish_tf:
+            return
+        if child := self._reachable_child(now):
+            self._tell_our_own_tree(estimate, child)
+            yield Outgoing(TF.name, lambda: self._encode(estimate, child))
+
+    def _encode(self, estimate: Estimate, child: str) -> bytes:
+        stamp = estimate.stamp + nanoseconds(self._engine.settings.tf_lead)
+        return encode.transforms([(stamp, self._frames.world, child, self._pose_of(child, estimate))])
+
+    def _reachable_child(self, now: int) -> str | None:
+        frames = self._frames
+        if frames.world == frames.odom or self._engine.transforms.connects(frames.base, frames.odom):
+            return self._child
+        return self._without_odometry(now)
+
+    def _pose_of(self, child: str, estimate: Estimate) -> Transform:
+        if child != self._frames.odom:
+            return estimate.pose
+        return estimate.pose @ self._engine.listener.locate(child, self._frames.base, estimate.stamp)
+
+    def _tell_our_own_tree(self, estimate: Estimate, child: str) -> None:
+        """So that inputs in the odometry frame can be read. The edge changes slowly."""
+        tree, world = self._engine.transforms, self._frames.world
+        is_due = not 0 <= estimate.stamp - self._told_at < SECOND // 2
+        if is_due and child == self._frames.odom and tree.parent_of(world) is None:
+            self._told_at = estimate.stamp
+            tree.add(world, child, estimate.stamp, self._pose_of(child, estimate))
+
+    def _without_odometry(self, now: int) -> str | None:
+        frames, engine = self._frames, self._engine
+        self._first_attempt = now if self._first_attempt is None else self._first_attempt
+        if abs(now - self._first_attempt) < _DISCOVERY:
+            return None
+        may_lack_one = engine.settings.planar.command_topic or engine.settings.is_on_earth
+        if may_lack_one and engine.transforms.parent_of(frames.base) is None:
+            return frames.base_output  # this robot has no odometry frame at all
+        engine.monitor.warn(
+            "no odometry frame",
+            f"{frames.world} -> {frames.odom} cannot be published until some node publishes "
+            f"{frames.odom} -> {frames.base}; start that node, or set publish_tf to false.",
+        )
+        return None

@@ -1,0 +1,14 @@
+"""GPS and other satellite receivers."""
+
+from estimator_nodes.core.sensor_kind import SensorKind
+from estimator_nodes.sensors.gnss import check, parameters, reader, warm_up
+
+SENSOR = SensorKind(
+    parameters.GnssSettings,
+    reader.connect,
+    surveyed=check.SURVEYED,
+    check=check.findings,
+    propose=check.offers,
+    samples=warm_up.SAMPLES,
+    warm_ups=warm_up.WARM_UPS,
+)

@@ -1,0 +1,89 @@
+import math
+from dataclasses import dataclass
+
+from estimator_nodes.core.settings.declare import SettingError, family, group, parameter
+from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.inputs import GAUSSIAN, PosedInput, noise_of, threshold_of
+from estimator_nodes.core.settings.motion import INERTIAL, sigma_parameter
+from estimator_nodes.models.poses import POSE_NAMES
+from estimator_nodes.models.vectors import ACCELERATION_NAMES, TWIST_NAMES
+
+
+@dataclass(frozen=True)
+class ImuInput(PosedInput):
+    """IMUs
+
+    The three angular rates are fused unless told otherwise. In the inertial model, the rates and
+    accelerations of `imu0` drive the motion, and only its orientation can be fused.
+    """
+
+    offers = POSE_NAMES[3:] + TWIST_NAMES[3:] + ACCELERATION_NAMES
+    usual = TWIST_NAMES[3:]
+
+    remove_gravitational_acceleration: bool | None = parameter(
+        None, "Whether the accelerations include gravity. By default they do, except with `_config`."
+    )
+    pose_rejection_threshold: float = threshold_of("An orientation")
+    twist_rejection_threshold: float = threshold_of("An angular rate")
+    linear_acceleration_rejection_threshold: float = threshold_of("An acceleration")
+    angular_velocity_rejection_threshold: float = parameter(
+        math.inf, "Never read by robot_localization.", ignored="use `_twist_rejection_threshold`"
+    )
+    rate_noise: float | None = noise_of("rate", "rad/s")
+    acceleration_noise: float | None = noise_of("acceleration", "m/s²")
+
+    @property
+    def feels_gravity(self) -> bool:
+        given = self.remove_gravitational_acceleration
+        return self.config is None if given is None else given
+
+    @property
+    def bounds(self) -> tuple[str, ...]:
+        return ("roll", "pitch") if self.feels_gravity and {"ax", "ay"} <= set(self.fused) else ()
+
+    @property
+    def is_compass(self) -> bool:
+        return "yaw" in self.fused and not self.differential
+
+    def bias(self, part: str) -> tuple[str, ...]:
+        """The states of the gyro's or the accelerometer's bias, along the IMU's own axes."""
+        return tuple(f"{self.name}_{part}_bias_{axis}" for axis in "xyz")
+
+
+@dataclass(frozen=True)
+class InertialSettings:
+    """The inertial model
+
+    `imu0` drives the motion, and its biases are always learnt. The noises should cover vibration and scale
+    errors too, so they are well above a data sheet's, and the messages' covariances are not used.
+    """
+
+    gyro_noise: float = sigma_parameter(0.002, "The attitude's error after 1 s.", "rad")
+    accelerometer_noise: float = sigma_parameter(0.05, "The velocity's error after 1 s.", "m/s")
+
+
+@dataclass(frozen=True)
+class BiasSettings:
+    """IMU biases
+
+    Learnt in the inertial model, and with `calibrate: [gyro_bias, accelerometer_bias]`.
+    """
+
+    gyro_bias_sigma: float = sigma_parameter(0.02, "How large the bias may be at the start.", "rad/s")
+    gyro_bias_noise: float = sigma_parameter(2e-5, "How far it wanders in 1 s.", "rad/s")
+    accelerometer_bias_sigma: float = sigma_parameter(0.2, "How large the bias may be at the start.", "m/s²")
+    accelerometer_bias_noise: float = sigma_parameter(1e-3, "How far it wanders in 1 s.", "m/s²")
+
+
+@dataclass(frozen=True)
+class ImuSettings(CoreSettings):
+    imus: tuple[ImuInput, ...] = family(ImuInput, "imu", only=GAUSSIAN)
+    inertial: InertialSettings = group(InertialSettings, prefix="", only=GAUSSIAN)
+    biases: BiasSettings = group(BiasSettings, prefix="", only=GAUSSIAN)
+
+    def check(self) -> None:
+        if self.motion_model == INERTIAL and not self.imus:
+            raise SettingError("motion_model", "is inertial, which an IMU must drive; set imu0")
+        if not self.imus and (biases := {"gyro_bias", "accelerometer_bias"} & set(self.calibrate)):
+            raise SettingError("calibrate", f"names {min(biases)}, but there is no IMU; set imu0")
+        super().check()

@@ -1,0 +1,153 @@
+"""An IMU that drives the motion, and what any IMU's readings show over half a second."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.core.estimation.dynamics import Motion
+from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.fusion.channel import UNMEASURED, restart
+from estimator_nodes.core.fusion.rest import Rest
+from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.filters import rotation
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.models.inertial_motion import imu_sample
+from estimator_nodes.models.transform import Quaternion, Transform, Vector
+from estimator_nodes.models.vectors import KINEMATIC, RATE
+from estimator_nodes.sensors.imu.parameters import ImuInput
+from estimator_nodes.sensors.imu.states import InertialDynamics
+
+_SAMPLE_LIFE = SECOND // 2
+_LEVELLING_ERROR = 0.1  # rad; the robot may be accelerating
+_WINDOW = SECOND // 2
+_WINDOWS_AT_REST = 10
+_NOTABLE_OFFSET = (0.002,) * 3 + (0.05,) * 3  # rad/s, then m/s²
+_QUIET = (0.02,) * 3 + (0.1,) * 3  # the most that readings scatter at rest
+_WILDEST_TURN = 10.0  # rad/s
+_CREEPING = 0.2  # m/s, and rad/s; an IMU cannot tell rest from smooth, steady motion
+
+
+class Sample(NamedTuple):
+    rate: Vector
+    force: Vector
+    orientation: Quaternion | None
+    mount: Transform
+    frame: str
+
+
+class Drive:
+    """Each sample moves the robot until the next."""
+
+    def __init__(self, topic: str, dynamics: InertialDynamics) -> None:
+        self._topic, self._model = topic, dynamics.model
+
+    def fuse(self, state: State, sample: Sample) -> None:
+        if "roll" in state.memory.get(UNMEASURED, ()):
+            _level(state, sample)
+        control = imu_sample(sample.rate, sample.force, sample.mount)
+        state.motion = Motion(self._model, control, state.stamp + _SAMPLE_LIFE)
+        state.monitor.used(self._topic)
+
+
+def _level(state: State, sample: Sample) -> None:
+    """Take the force that the accelerometer feels for gravity."""
+    x, y, z = rotation.rotate(sample.mount.rotation, sample.force)
+    rpy = math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), state.pose.yaw
+    mean = state.moments.mean.copy()
+    mean[state.dynamics.pose_slots[3:]] = rotation.log(Transform.from_rpy((0, 0, 0), rpy).rotation)
+    restart(state, mean, ("roll", "pitch"), [_LEVELLING_ERROR**2] * 2)
+
+
+class _Window(NamedTuple):
+    start: int
+    at_rest: tuple[Array, ...] = ()  # the means of earlier windows, since the wheels stopped
+    is_first: bool = False
+
+
+class ImuCheck:
+    """Warns of a wrong mount and of a bias that nothing learns, and tells rest where no wheels do."""
+
+    def __init__(self, source: ImuInput, settings: CoreSettings, rest: Rest, drives: bool) -> None:
+        self._source, self._rest = source, rest
+        self._gravity = settings.fusion.spatial.gravitational_acceleration * (drives or source.feels_gravity)
+        self._is_used = np.array([drives or name in source.fused for name in KINEMATIC[RATE:]])
+        self._biases = source.bias("gyro") + source.bias("accelerometer")
+
+    def fuse(self, state: State, sample: Sample) -> None:
+        window, chain = state.memory.get(self) or (_Window(state.stamp, is_first=True), None)
+        chain = sample, chain  # the window's samples, linked so that adding one copies nothing
+        if state.stamp - window.start >= _WINDOW:
+            window, chain = self._judge(state, window, chain), None
+        state.memory[self] = window, chain
+
+    def _judge(self, state: State, window: _Window, chain: Any) -> _Window:
+        stopped, last = self._rest.since(state), chain[0]
+        self._check_units(state, last.rate)
+        is_at_rest = stopped is not None and stopped <= window.start
+        tells_rest = self._rest.holds and not self._rest.has_wheels(state)
+        if not (window.is_first or is_at_rest or tells_rest):
+            return _Window(state.stamp)
+        readings = np.array(list(_readings_in(chain)))
+        mean = readings.mean(axis=0)
+        offsets = mean - np.r_[0, 0, 0, self._support(last.orientation or (state.pose @ last.mount).rotation)]
+        if window.is_first:
+            self._check_mount(state, mean[3:] - self._support(last.mount.rotation), last.frame)
+        if window.is_first or is_at_rest:
+            self._check_mount(state, offsets[3:], last.frame)
+        if tells_rest and len(readings) > 4 and _is_quiet(state, readings):
+            self._rest.hold(state)
+        at_rest = (*window.at_rest, offsets) if is_at_rest else ()
+        if len(at_rest) == _WINDOWS_AT_REST:
+            self._check_offsets(state, np.array(at_rest))
+        return _Window(state.stamp, at_rest=at_rest[: len(at_rest) % _WINDOWS_AT_REST])
+
+    def _support(self, orientation: Quaternion) -> Vector:
+        """What the accelerometer of an IMU at rest in this orientation should read."""
+        return Transform(rotation=orientation).inverse().apply((0.0, 0.0, self._gravity))
+
+    def _check_units(self, state: State, rate: Vector) -> None:
+        if (size := math.hypot(*rate)) > _WILDEST_TURN and self._is_used[:3].any():
+            topic = self._source.topic
+            state.monitor.warn(
+                (topic, "degrees"),
+                f"{topic}: it turns at {size:.0f} rad/s; if that is in degrees, fix its driver.",
+            )
+
+    def _check_mount(self, state: State, leftover: Array, frame: str) -> None:
+        size, topic = np.linalg.norm(leftover * self._is_used[3:]), self._source.topic
+        if size < 7.0:  # m/s²; no slope or start of a drive explains more
+            return
+        fix = (
+            f"check the mounting of {frame} in TF, and that the driver uses m/s² and not NED axes"
+            if self._gravity
+            else f"if that is gravity, set {self._source.name}_remove_gravitational_acceleration"
+        )
+        state.monitor.warn(
+            (topic, "gravity"), f"{topic}: an acceleration of {size:.1f} m/s² is left over in {frame}; {fix}."
+        )
+
+    def _check_offsets(self, state: State, offsets: Array) -> None:
+        mean, error = offsets.mean(axis=0), offsets.std(axis=0) / math.sqrt(len(offsets))
+        is_steady = self._is_used & (np.abs(mean) > np.maximum(_NOTABLE_OFFSET, 5 * error))
+        for axis in np.flatnonzero(is_steady):
+            if self._biases[axis] not in state.dynamics.space:
+                topic, name = self._source.topic, KINEMATIC[RATE + axis]
+                state.monitor.warn(
+                    (topic, "offset", name),
+                    f"{topic}: {name} reads a steady {mean[axis]:.3g} while the wheels stand still; "
+                    f"add {'gyro_bias' if axis < 3 else 'accelerometer_bias'} to calibrate.",
+                )
+
+
+def _readings_in(chain: Any) -> Iterator[tuple[float, ...]]:
+    while chain:
+        sample, chain = chain
+        yield sample.rate + sample.force
+
+
+def _is_quiet(state: State, readings: Array) -> bool:
+    twist = state.dynamics.twist(state.moments, state.motion).mean
+    return bool((readings.std(axis=0) < _QUIET).all() and np.abs(twist).max() < _CREEPING)

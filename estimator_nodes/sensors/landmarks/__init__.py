@@ -1,0 +1,16 @@
+"""Localization from sightings of known landmarks."""
+
+from estimator_nodes.core.sensor_kind import SensorKind
+from estimator_nodes.sensors.landmarks import check, parameters, reader, states, warm_up
+
+SENSOR = SensorKind(
+    parameters.LandmarkSettings,
+    reader.connect,
+    states=states.added,
+    calibrations=states.CALIBRATIONS,
+    surveyed=check.SURVEYED,
+    check=check.findings,
+    propose=check.offers,
+    samples=warm_up.SAMPLES,
+    warm_ups=warm_up.WARM_UPS,
+)

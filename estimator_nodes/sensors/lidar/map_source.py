@@ -1,0 +1,84 @@
+"""The occupancy map: from a file, or from a topic."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from estimator_nodes.core.estimation.estimate import Estimate
+from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.core.messages.engine import Outgoing, Topic
+from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.files import limits
+from estimator_nodes.files.maps import read_map
+from estimator_nodes.models.grid import OccupancyGrid
+from estimator_nodes.models.laser.search import SearchableMap
+from estimator_nodes.sensors.lidar.parameters import LidarSettings
+
+_FINEST, _COARSEST = 1e-3, 100.0  # m a cell
+
+
+class MapSource:
+    def __init__(self, engine: EstimatorEngine) -> None:
+        self.map: SearchableMap | None = None
+        self._engine, self._monitor = engine, engine.monitor
+        self._topic = Topic(
+            engine.settings_of(LidarSettings).laser.map_topic, (wire.GRID,), latched=True, depth=1
+        )
+        self._is_published = False
+        if path := engine.settings_of(LidarSettings).map_file:
+            self._use(read_map(Path(path).expanduser(), lambda text: self._monitor.warn(text, text)), path)
+            engine.advertise(self._topic)
+            engine.chores.append(self._publish)
+        else:
+            engine.subscribe(self._topic, self._read)
+
+    def _publish(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
+        """For costmaps and RViz, since no map server is running."""
+        if self.map and not self._is_published:
+            self._is_published, grid = True, self.map.grid
+            yield Outgoing(self._topic.name, lambda: encode.grid(now, self._engine.frames.map, grid))
+
+    def _read(self, message: Any, now: int) -> None:
+        name, wanted = self._topic.name, self._engine.frames.world
+        if self.map and self._engine.settings_of(LidarSettings).laser.first_map_only:
+            self._monitor.rejected(name, "not the first")
+            self._monitor.inform(
+                "map ignored", f"{name}: a new map was ignored, since first_map_only is true."
+            )
+            return
+        grid = _grid_of(message)
+        if (frame := message.header.frame_id.lstrip("/")) != wanted:
+            self._monitor.warn(
+                "map frame",
+                f"{name}: its frame is '{frame}', and is taken to be {wanted}; check global_frame_id.",
+            )
+        self._use(grid, name)
+        self._monitor.used(name)
+
+    def _use(self, grid: OccupancyGrid, source: str) -> None:
+        kept = "; it replaces the last map, and the pose was kept" if self.map else ""
+        self.map, self._engine.grid = SearchableMap(grid), grid
+        self._monitor.inform_of_feat(
+            "map",
+            f"{source}: a map of {grid.width} x {grid.height} cells at {grid.resolution:.3g} m "
+            f"was prepared{kept}.",
+        )
+        if not self.map.has_free_space:
+            self._monitor.warn(
+                "no free space", f"{source}: the map has no free space to search; check its thresholds."
+            )
+
+
+def _grid_of(message: Any) -> OccupancyGrid:
+    width, height, resolution = message.info.width, message.info.height, float(message.info.resolution)
+    size = f"a map of {width} x {height} cells at {resolution:g} m"
+    if max(width, height) > limits.MAP_SIDE or width * height > limits.MAP_CELLS:
+        raise UnusableMessage(
+            "too large", f"{size} is over the limit of {limits.MAP_CELLS} cells; coarsen it."
+        )
+    if not 0 < width * height == len(message.data) or not _FINEST <= resolution <= _COARSEST:
+        raise UnusableMessage("malformed", f"{size} came with {len(message.data)} values; fix its publisher.")
+    return OccupancyGrid(
+        message.data.reshape(height, width), resolution, wire.transform_of(message.info.origin).planar
+    )

@@ -1,0 +1,151 @@
+"""The engine of `mapping_node` and of `estimator map`."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from estimator_nodes.clock import SECOND, nanoseconds
+from estimator_nodes.core.estimation.health import Watchdog
+from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Service, Topic
+from estimator_nodes.core.messages.listener import Listener
+from estimator_nodes.errors import InputError
+from estimator_nodes.files import limits
+from estimator_nodes.files.maps import image_path, write_map
+from estimator_nodes.models.laser.mapping import GrowingMap, InverseModel, MapTooLarge
+from estimator_nodes.models.laser.scan import Scan
+from estimator_nodes.models.transform import Transform
+from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
+from estimator_nodes.sensors.lidar.scans import read_scan
+
+Poses = Callable[[int], Transform | None]
+"""The robot's pose in the map at a stamp, if that is known."""
+
+_PERIOD = SECOND // 10
+_MOST_WAITING = 1000
+
+
+class _Waiting(NamedTuple):
+    topic: str
+    stamp: int
+    arrival: int
+    scan: Scan
+
+
+class MappingEngine(Engine):
+    def __init__(self, settings: MappingSettings, name: str, poses: Poses | None = None) -> None:
+        """Without `poses`, they come from TF."""
+        super().__init__(_PERIOD, Monitor())
+        self.name, self.settings, self._given_poses = name, settings, poses
+        self._path = _free_path(settings)
+        self._may_overwrite = settings.overwrite
+        model = InverseModel(settings.hit_probability, settings.pass_probability, settings.clear_range)
+        self.map = GrowingMap(settings.resolution, model, limits.MAP_CELLS, limits.MAP_SIDE)
+        self._frame, self._base = settings.map_frame.lstrip("/"), settings.base_link_frame.lstrip("/")
+        self._listener, self._watchdog = Listener(self, settings.max_clock_gap), Watchdog(self.monitor, 0)
+        self._waiting: deque[_Waiting] = deque(maxlen=_MOST_WAITING)
+        self._has_changed, self._published_at = False, 0
+        for topic in settings.topics:
+            self.subscribe(
+                Topic(topic, (wire.SCAN,), reliable=False, required=True), partial(self._read, topic)
+            )
+            self._watchdog.watch(topic)
+        self.advertise(Topic(settings.map_topic, (wire.GRID,), latched=True, depth=1))
+        self.services.append(Service("~/save_map", "std_srvs/srv/Trigger", self._answer))
+
+    def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
+        self._follow_clock(now)
+        super().receive(topic, message_type, data, now)
+
+    def tick(self, now: int) -> Cycle:
+        self._follow_clock(now)
+        while self._waiting and self._settle(self._waiting[0], now):
+            self._waiting.popleft()
+        if self._given_poses is None:  # a file may well hold a pose for few scans
+            self._watchdog.check(now)
+        is_due = abs(now - self._published_at) >= nanoseconds(self.settings.map_update_interval)
+        if not (is_due and self._has_changed):
+            return Cycle()
+        self._has_changed, self._published_at = False, now
+        return Cycle(messages=[Outgoing(self.settings.map_topic, partial(self._encode, now))])
+
+    def save(self) -> Path:
+        grid = self.map.grid()
+        if self._path is None:
+            raise InputError("There is nowhere to save the map; set map_file, or run Nav2's map_saver_cli.")
+        if grid is None:
+            raise InputError(f"{self._path} was not written, since no scan has had a pose yet.")
+        write_map(self._path, grid, self._may_overwrite)
+        self._may_overwrite = True
+        return self._path
+
+    def close(self) -> None:
+        if self._path is not None:
+            self._answer(None, self.monitor.now)
+
+    def _follow_clock(self, now: int) -> None:
+        if self.has_jumped_back(now, starts_afresh=False, kept="the map is kept"):
+            self._listener.tree.forget_dynamic()
+            self._waiting.clear()
+            self._watchdog.restart()
+
+    def _answer(self, request: Any, now: int) -> dict[str, Any]:
+        try:
+            text = f"The map is saved as {self.save()}."
+        except InputError as error:
+            self.monitor.error("not saved", str(error))
+            return {"success": False, "message": str(error)}
+        self.monitor.inform("saved", text)
+        return {"success": True, "message": text}
+
+    def _read(self, topic: str, message: Any, now: int) -> None:
+        stamp = self._listener.stamp(message.header, now)
+        mount = self._listener.locate(message.header.frame_id, self._base, stamp)
+        self._waiting.append(_Waiting(topic, stamp, now, read_scan(message, mount, self.settings.limits)))
+
+    def _settle(self, waiting: _Waiting, now: int) -> bool:
+        """Use the scan or give up on it, unless its pose may yet come."""
+        topic, stamp, arrival, scan = waiting
+        poses = self._given_poses or partial(self._listener.tree.lookup, self._frame, self._base)
+        if pose := poses(stamp):
+            self._add(topic, scan, pose)
+        elif self._given_poses:
+            self.monitor.rejected(topic, "no pose")
+        elif now - arrival >= nanoseconds(self.settings.transform_timeout):
+            self.monitor.dropped(
+                topic,
+                "no pose",
+                f"TF has no {self._frame} -> {self._base} at a scan's stamp; "
+                "run a localizer, or set map_frame.",
+            )
+        else:
+            return False
+        return True
+
+    def _add(self, topic: str, scan: Scan, pose: Transform) -> None:
+        try:
+            self.map.add(scan, pose.planar)
+        except MapTooLarge as error:
+            self.monitor.dropped(topic, "too large", f"{error}; check the poses, or raise resolution.")
+        else:
+            self._has_changed = True
+            self.monitor.used(topic)
+
+    def _encode(self, now: int) -> bytes:
+        grid = self.map.grid()
+        assert grid is not None
+        return encode.grid(now, self._frame, grid)
+
+
+def _free_path(settings: MappingSettings) -> Path | None:
+    """Checked at the start, not after an hour of driving."""
+    if not settings.map_file:
+        return None
+    path = Path(settings.map_file).expanduser()
+    for file in (path, image_path(path)):
+        if file.exists() and not settings.overwrite:
+            raise InputError(f"{file} already exists; choose another name, or allow it to be overwritten.")
+    return path

@@ -1,0 +1,129 @@
+from dataclasses import dataclass, replace
+from typing import Any
+
+from estimator_nodes.core.settings.declare import group, parameter
+from estimator_nodes.core.settings.estimator import NONPARAMETRIC, CoreSettings
+from estimator_nodes.core.settings.inputs import FusedInput
+
+
+def _tunable(default: Any, help: str, **details: Any) -> Any:
+    return parameter(default, help, dynamic=True, **details)
+
+
+def _share(default: float, help: str) -> Any:
+    return _tunable(default, help, at_least=0.0, at_most=1.0)
+
+
+def _weight(default: float, help: str) -> Any:
+    return _tunable(default, help, at_least=0.0, at_most=1e3)
+
+
+@dataclass(frozen=True)
+class RangeLimits:
+    """Lidar range"""
+
+    laser_min_range: float = _tunable(-1.0, "If positive, shorter readings are left out.", unit="m")
+    laser_max_range: float = _tunable(100.0, "If positive, longer readings count as no return.", unit="m")
+
+
+@dataclass(frozen=True)
+class ScanModelSettings:
+    """Scan likelihood"""
+
+    laser_model_type: str = _tunable(
+        "likelihood_field",
+        "How a scan weighs a pose. Both fields are the same product of beam likelihoods.",
+        choices=("likelihood_field", "likelihood_field_prob", "beam"),
+    )
+    max_beams: int = _tunable(60, "How many of a scan's returns are used. Below 2, none is.", at_most=100_000)
+    independent_beams: float = _tunable(
+        20.0,
+        "A scan counts for this many beams at most, since their errors are shared.",
+        above=0.0,
+        at_most=1e5,
+    )
+    sigma_hit: float = _tunable(
+        0.1, "Standard deviation of a return from a mapped wall.", unit="m", at_least=1e-3, at_most=100.0
+    )
+    z_hit: float = _weight(0.5, "Weight of returns from mapped walls.")
+    z_rand: float = _weight(0.5, "Weight of returns from anywhere.")
+    z_short: float = _weight(0.05, "Weight of returns from before the wall, in the beam model.")
+    z_max: float = _weight(0.05, "Weight of beams with no return, in the beam model.")
+    lambda_short: float = _weight(0.1, "How fast, by the metre, returns from before the wall grow rarer.")
+    laser_likelihood_max_dist: float = _tunable(
+        2.0, "A return further than this from a wall is no worse. Beyond 1 m, none is.", unit="m"
+    )
+    do_beamskip: bool = _tunable(False, "Leave out beams that few likely poses put near a wall.")
+    beam_skip_distance: float = _tunable(0.5, "What beam skipping calls near.", unit="m", at_least=0.0)
+    beam_skip_threshold: float = _share(0.3, "A beam is kept if over this share of poses put it near a wall.")
+    beam_skip_error_threshold: float = _share(0.9, "If this share of beams would be skipped, none is.")
+
+
+@dataclass(frozen=True)
+class RecoverySettings:
+    """Finding the robot
+
+    The scan match score runs from 0 to 1. It falls fast for beams that pass through walls, and slowly for
+    beams that something unmapped cuts short.
+    """
+
+    global_search: bool = _tunable(True, "With no initial pose, search the whole map instead of waiting.")
+    recover: bool = _tunable(True, "When scans stop fitting, search for a pose at which they do.")
+    degraded_score: float = _share(0.75, "Below this scan match score the status is `degraded`; 0 for never.")
+    lost_score: float = _share(0.6, "Below this scan match score the status is `lost`; 0 for never.")
+    recovery_alpha_fast: float = _share(0.0, "How fast the score follows each scan; 0 means 0.3.")
+    recovery_alpha_slow: float = _share(
+        0.0, "How fast the usual score does; 0 means 0.005. A score well below the usual starts a search."
+    )
+    freespace_downsampling: bool = parameter(False, "AMCL's.", ignored="the search sets its own spacing")
+
+
+@dataclass(frozen=True)
+class LaserSettings:
+    """Lidar"""
+
+    scan_topic: str = parameter(
+        "",
+        "LaserScans, from any number of frames. By default `scan`, if the node has no inputs, or has "
+        "`map_file` and no other way to place the robot.",
+    )
+    extra_scan_topics: tuple[str, ...] = parameter((), "The topics of further lidars.")
+    map_topic: str = parameter("map", "Where the map comes from; with `map_file`, where it is published.")
+    first_map_only: bool = _tunable(False, "Ignore every map after the first.")
+    update_min_d: float = _tunable(0.25, "Travel between updates.", unit="m", at_least=0.0)
+    update_min_a: float = _tunable(0.2, "Turn between updates.", unit="rad", at_least=0.0)
+    transform_tolerance: float = _tunable(
+        1.0, "With a lidar, map → odom is stamped this far ahead.", unit="s", at_least=0.0, at_most=1e3
+    )
+    limits: RangeLimits = group(RangeLimits, prefix="")
+    model: ScanModelSettings = group(ScanModelSettings, prefix="")
+    recovery: RecoverySettings = group(RecoverySettings, prefix="")
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(topic for topic in (self.scan_topic, *self.extra_scan_topics) if topic))
+
+
+@dataclass(frozen=True)
+class LidarSettings(CoreSettings):
+    map_file: str = parameter("", "A map's YAML file, as map_server reads it.")
+    laser: LaserSettings = group(LaserSettings, prefix="", only=NONPARAMETRIC)
+
+    @property
+    def sees_map(self) -> bool:
+        return bool(self.laser.topics) or super().sees_map
+
+    @property
+    def holds_rivals(self) -> bool:
+        return bool(self.laser.topics) or super().holds_rivals
+
+    @property
+    def tf_lead(self) -> float:
+        return super().tf_lead + self.laser.transform_tolerance * bool(self.laser.topics)
+
+    def completed(self, kind: str) -> CoreSettings:
+        """AMCL's files need not name their scan topic."""
+        is_driven = self.inputs(FusedInput) or self.planar.command_topic
+        if kind not in NONPARAMETRIC or self.has_map or (is_driven and not self.map_file):
+            return super().completed(kind)
+        return replace(self, laser=replace(self.laser, scan_topic="scan")).completed(kind)

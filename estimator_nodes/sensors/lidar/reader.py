@@ -1,0 +1,109 @@
+"""Lidars, and AMCL's services."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.core.estimation.placement import Placement
+from estimator_nodes.core.estimation.repeats import RepeatCheck
+from estimator_nodes.core.estimation.request import Request, Requests
+from estimator_nodes.core.estimation.start import search_among
+from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.filtering.particles import ParticleFilter
+from estimator_nodes.core.inputs.advice import advise
+from estimator_nodes.core.inputs.initial_pose import given_pose
+from estimator_nodes.core.messages import wire
+from estimator_nodes.core.messages.engine import Service, Topic
+from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.models.transform import IDENTITY, Transform
+from estimator_nodes.sensors.lidar.map_source import MapSource
+from estimator_nodes.sensors.lidar.parameters import LidarSettings
+from estimator_nodes.sensors.lidar.recovery import start_afresh
+from estimator_nodes.sensors.lidar.scans import read_scan
+from estimator_nodes.sensors.lidar.update import Lidar, update_at_next_scan
+from estimator_nodes.sensors.lidar.view import View
+
+_AMCL_BASE, _OUR_BASE = "base_footprint", "base_link"
+_MAP_GRACE = 3 * SECOND
+
+
+def connect(engine: EstimatorEngine) -> None:
+    settings, start = engine.settings_of(LidarSettings), engine.estimator.start
+    if not settings.laser.topics:
+        if settings.map_file:
+            fix = "set scan_topic, for the pf or histogram filter"
+            advise(engine, f"The map has no effect. map_file (--map) serves only a lidar: {fix}")
+        return
+    if isinstance(start.filter, ParticleFilter):
+        start.filter.expects_slips = True
+    engine.searches.append(partial(search_among, np.zeros((1, 2))))
+    reader = _ScanReader(engine)
+    for name in settings.laser.topics:
+        topic = Topic(name, (wire.SCAN,), reliable=False, depth=5, required=True)
+        lidar = Lidar(name, RepeatCheck(name, engine.settings, reach=1.0))
+        engine.subscribe(topic, partial(reader.read, lidar))
+        engine.estimator.watchdog.watch(name)
+    _offer_services(engine)
+
+
+class _ScanReader:
+    def __init__(self, engine: EstimatorEngine) -> None:
+        self._engine, self._source = engine, MapSource(engine)
+        self._first_scan: int | None = None
+
+    def read(self, sensor: Lidar, message: Any, now: int) -> None:
+        engine, settings = self._engine, self._engine.settings_of(LidarSettings).laser
+        stamp, frame = engine.listener.stamp(message.header, now), message.header.frame_id
+        scan = read_scan(message, self._mount(frame, stamp), settings.limits)
+        self._first_scan = self._first_scan or now
+        if self._source.map:
+            engine.estimator.add(sensor, View(stamp, frame, scan, self._source.map, settings))
+        elif abs(now - self._first_scan) < _MAP_GRACE:
+            engine.monitor.rejected(sensor.topic, "no map")
+        else:
+            raise UnusableMessage(
+                "no map",
+                f"no map has come on {settings.map_topic}; start a map server, or set map_file (--map).",
+            )
+
+    def _mount(self, frame: str, stamp: int) -> Transform:
+        engine, base = self._engine, self._engine.frames.base
+        if base == _OUR_BASE and engine.transforms.parent_of(base) is None:
+            self._accept_amcl_base(frame)
+        mount = engine.listener.locate(frame, base, stamp)
+        x, y, _, _ = mount.rotation
+        if x * x + y * y > 0.5:
+            engine.monitor.inform(
+                ("upside down", frame), f"The lidar frame {frame} is upside down, as TF says."
+            )
+        return mount
+
+    def _accept_amcl_base(self, frame: str) -> None:
+        """A robot that relies on AMCL's default may have no base_link. If one turns up, it takes over."""
+        tree = self._engine.transforms
+        if tree.lookup(_AMCL_BASE, frame) and not tree.lookup(_OUR_BASE, frame):
+            tree.add(_AMCL_BASE, _OUR_BASE, 0, IDENTITY, static=True)
+            self._engine.monitor.inform(
+                "base frame", f"TF has no {_OUR_BASE}, so {_AMCL_BASE} stands for it."
+            )
+
+
+def _offer_services(engine: EstimatorEngine) -> None:
+    placement = Placement("set_initial_pose")
+
+    def place(request: Any, now: int) -> dict[str, Any]:
+        engine.estimator.add(placement, given_pose(engine, request.pose, now))
+        return {}
+
+    def ask(requests: Requests, request: Any, now: int) -> dict[str, Any]:
+        engine.estimator.add(requests, Request(now))
+        return {}
+
+    engine.services.append(Service(placement.topic, "nav2_msgs/srv/SetInitialPose", place))
+    for requests in (
+        Requests("reinitialize_global_localization", start_afresh),
+        Requests("request_nomotion_update", update_at_next_scan),
+    ):
+        engine.services.append(Service(requests.topic, wire.EMPTY_SERVICE, partial(ask, requests)))

@@ -1,0 +1,47 @@
+"""From the user's settings to the likelihood of one scan."""
+
+import itertools
+
+import numpy as np
+
+from estimator_nodes.core.filtering.deferred import LogLikelihood
+from estimator_nodes.filters import linalg
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.models.laser.field import REACH, DistanceField
+from estimator_nodes.models.laser.fit import support
+from estimator_nodes.models.laser.likelihood import BeamNoise, beam_log_likelihood, field_log_likelihood
+from estimator_nodes.models.laser.scan import Scan
+from estimator_nodes.sensors.lidar.parameters import ScanModelSettings
+
+_CONVERGED = 0.25  # m; while the pose is vaguer than this, no beam can be called an outlier
+_SPREAD = 1.2 * np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=3)))  # of about unit covariance
+
+
+def likelihood_of(
+    scan: Scan, field: DistanceField, expected: Gaussian, settings: ScanModelSettings
+) -> LogLikelihood:
+    """A product over the beams, tempered: they share the errors of the map and of the mounting."""
+    scan, noise = scan.thinned(settings.max_beams), _noise(settings)
+    model = beam_log_likelihood if settings.laser_model_type == "beam" else field_log_likelihood
+    temper = min(1.0, settings.independent_beams / len(scan.hits))
+    if settings.do_beamskip:
+        scan = _without_outliers(scan, field, expected, settings)
+    return lambda poses: temper * model(poses, field, scan, noise)
+
+
+def _noise(settings: ScanModelSettings) -> BeamNoise:
+    weights = settings.z_hit, settings.z_rand, settings.z_short, settings.z_max
+    cap = settings.laser_likelihood_max_dist
+    return BeamNoise(*weights, settings.sigma_hit, settings.lambda_short, cap if cap >= 0 else REACH)
+
+
+def _without_outliers(
+    scan: Scan, field: DistanceField, expected: Gaussian, settings: ScanModelSettings
+) -> Scan:
+    if expected.covariance.diagonal()[:2].max() > _CONVERGED**2:
+        return scan
+    poses = expected.mean + _SPREAD @ linalg.cholesky(expected.covariance).T
+    kept = support(poses, field, scan.hits, settings.beam_skip_distance) > settings.beam_skip_threshold
+    return (
+        scan if 1 - kept.mean() >= settings.beam_skip_error_threshold else scan._replace(hits=scan.hits[kept])
+    )

@@ -1,0 +1,6 @@
+"""Poses and twists from any other source, such as a camera or motion capture."""
+
+from estimator_nodes.core.sensor_kind import SensorKind
+from estimator_nodes.sensors.pose import check, parameters, reader
+
+SENSOR = SensorKind(parameters.PoseSettings, reader.connect, surveyed=check.SURVEYED, check=check.findings)

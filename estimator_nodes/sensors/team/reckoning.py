@@ -1,0 +1,85 @@
+"""A team member's own filter, which also keeps what its next report will need."""
+
+from typing import Any, NamedTuple
+
+from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.filtering.interface import Filter
+from estimator_nodes.core.settings.inputs import SightingInput
+from estimator_nodes.filters import kalman
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.gaussian import Gaussian, Innovation
+from estimator_nodes.filters.model import MotionModel, SensorModel
+from estimator_nodes.models.displacement import NO_STEP
+from estimator_nodes.models.landmarks import LandmarkMap
+from estimator_nodes.models.sighted import Sighting
+
+
+class Witnessed(NamedTuple):
+    stamp: int
+    sighting: Sighting
+    sigmas: tuple[float, float]
+    landmark: Array | None
+    reckoning: Gaussian
+
+
+class Reckoned(NamedTuple):
+    own: Any  # the team's last word on the pose, and whatever the robot has learnt since
+    reckoning: Gaussian = NO_STEP
+    witnessed: tuple[Witnessed, ...] = ()  # in this epoch
+    placed_in: int | None = None  # set at the end of the epoch
+    is_independent: bool = True
+
+
+class ReckoningFilter(Filter[Reckoned]):
+    def __init__(self, own: Filter[Any]) -> None:
+        super().__init__(own.space)
+        self.own = own
+
+    def start(self, prior: Gaussian) -> Reckoned:
+        return Reckoned(self.own.start(prior))
+
+    def unknown(self, guess: Gaussian) -> Reckoned:
+        return Reckoned(self.own.unknown(guess))
+
+    def predict(self, belief: Reckoned, model: MotionModel, control: Any, dt: float) -> Reckoned:
+        own, reckoning = belief.own, belief.reckoning
+        return Reckoned(
+            self.own.predict(own, model, control, dt),
+            kalman.predict(reckoning, model, control, dt),
+            *belief[2:],
+        )
+
+    def update(
+        self, belief: Reckoned, model: SensorModel, z: Array, gate: float
+    ) -> tuple[Reckoned, Innovation]:
+        own, innovation = self.own.update(belief.own, model, z, gate)
+        return belief._replace(own=own), innovation
+
+    def moments(self, belief: Reckoned) -> Gaussian:
+        return self.own.moments(belief.own)
+
+    def widen(self, belief: Reckoned, covariance: Array) -> Reckoned:
+        """The team must hear of this, so it counts as being placed anew."""
+        return Reckoned(self.own.widen(belief.own, covariance), is_independent=False)
+
+
+def witness(
+    teammates: frozenset[int],
+    landmarks: LandmarkMap,
+    state: State,
+    source: SightingInput,
+    seen: list[Sighting],
+) -> list[Sighting]:
+    """Keep sightings for the report. Those of landmarks are also fused at once, as by a lone robot."""
+    witnessed = []
+    for sighting in seen:
+        if sighting.id is None:
+            state.monitor.dropped(source.topic, "no id", "a team can use only sightings that have ids.")
+        elif sighting.id in teammates or sighting.id in landmarks:
+            place = None if sighting.id in teammates else landmarks.positions_for(sighting.id)[0]
+            sigmas = source.sigmas(sighting.range)
+            witnessed.append(Witnessed(state.stamp, sighting, sigmas, place, state.belief.reckoning))
+            if place is None:
+                state.monitor.used(source.topic)
+    state.belief = state.belief._replace(witnessed=(*state.belief.witnessed, *witnessed))
+    return [sighting for sighting in seen if sighting.id is not None and sighting.id not in teammates]

@@ -1,0 +1,47 @@
+from dataclasses import dataclass
+
+from estimator_nodes.core.settings.declare import SettingError, family
+from estimator_nodes.core.settings.estimator import NOT_FOR_PLANAR, CoreSettings
+from estimator_nodes.core.settings.inputs import PosedInput, noise_of, switch, threshold_of
+from estimator_nodes.core.settings.motion import PLANAR
+from estimator_nodes.models.poses import POSE_NAMES
+from estimator_nodes.models.vectors import TWIST_NAMES
+
+
+@dataclass(frozen=True)
+class OdometryInput(PosedInput):
+    """Odometry
+
+    Alone, and with no `_fuse` or `_config`, its poses drive the planar model. Otherwise it gives vx, vy
+    and vyaw unless told otherwise.
+    """
+
+    offers = POSE_NAMES + TWIST_NAMES
+    usual = ("vx", "vy", "vyaw")
+
+    pose_use_child_frame: bool = switch("The pose is that of `child_frame_id`, not of the robot's frame.")
+    pose_rejection_threshold: float = threshold_of("A pose")
+    twist_rejection_threshold: float = threshold_of("A twist")
+    position_noise: float | None = noise_of("position", "m")
+    velocity_noise: float | None = noise_of("velocity", "m/s")
+    rate_noise: float | None = noise_of("rate", "rad/s")
+
+    @property
+    def can_drive_alone(self) -> bool:
+        return self.chosen is None
+
+    @property
+    def needs_velocities(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class WheelSettings(CoreSettings):
+    odometry: tuple[OdometryInput, ...] = family(OdometryInput, "odom")
+
+    def check(self) -> None:
+        if self.odometry and self.planar.command_topic:
+            raise SettingError("command_topic", "and odom0 both drive the robot; keep odom0, which is better")
+        if self.motion_model == PLANAR and self.odometry[1:]:
+            raise SettingError(self.odometry[1].name, NOT_FOR_PLANAR)
+        super().check()

@@ -1,0 +1,96 @@
+"""`odomN`, or else odometry on TF, or else commands."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from estimator_nodes.clock import FOREVER
+from estimator_nodes.core.estimation.planar import PlanarDynamics
+from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.fusion.composite import Part
+from estimator_nodes.core.inputs.advice import name_unused
+from estimator_nodes.core.inputs.parts import PosePart, TwistPart
+from estimator_nodes.core.inputs.reader import Reader
+from estimator_nodes.core.messages import decode, wire
+from estimator_nodes.core.messages.listener import TF
+from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, INERTIAL
+from estimator_nodes.models.motion_sensors import NONE
+from estimator_nodes.models.planar_motion import CALIBRATIONS
+from estimator_nodes.models.transform import IDENTITY
+from estimator_nodes.sensors.wheels.commands import CommandInput
+from estimator_nodes.sensors.wheels.drive import Drive
+from estimator_nodes.sensors.wheels.parameters import OdometryInput, WheelSettings
+from estimator_nodes.sensors.wheels.two_publishers import TwoPublishersCheck
+
+
+def connect(engine: EstimatorEngine) -> None:
+    dynamics, settings = engine.estimator.state.dynamics, engine.settings_of(WheelSettings)
+    for source in settings.odometry:
+        _OdometryReader(engine, source)
+        options = replace(source, queue_size=OdometryInput.queue_size, timeout=None)
+        name_unused(engine, options, (CONSTANT_ACCELERATION, INERTIAL), f"{source.name}_")
+    if isinstance(dynamics, PlanarDynamics):
+        engine.on_change.append(dynamics.set_noise)
+        if settings.planar.command_topic:
+            CommandInput(engine, dynamics, settings.planar.command_topic)
+        elif not settings.odometry:
+            _TfReader(engine, dynamics)
+
+
+class _OdometryReader(Reader):
+    """Its poses drive a planar robot. For any other, its pose and its twist are measurements."""
+
+    def __init__(self, engine: EstimatorEngine, source: OdometryInput) -> None:
+        dynamics = engine.estimator.state.dynamics
+        self._drive = Drive(engine, dynamics, source.topic) if isinstance(dynamics, PlanarDynamics) else None
+        super().__init__(engine, source, wire.ODOMETRY, bool(source.fused or self._drive))
+        wheels = CALIBRATIONS if source.name == "odom0" else NONE
+        self._pose = PosePart(self, source, source.pose_rejection_threshold, wheels)
+        self._twist = TwistPart(self, source, source.twist_rejection_threshold, wheels)
+        self._uses_child = source.pose_use_child_frame
+        self._publishers = TwoPublishersCheck(engine.monitor, source.topic)
+        self._tells_place = "x" in source.fused and not source.differential and not self._drive
+
+    def take(self, message: decode.Odometry, stamp: int, now: int) -> None:
+        (x, y, *_), (forward, sideways, _, _, _, turn_rate) = message.pose, message.twist
+        variance = message.pose_covariance[0] if self._tells_place else 0.0
+        self._publishers.look((x, y), math.hypot(forward, sideways), stamp, variance)
+        if not self._drive:
+            return super().take(message, stamp, now)
+        pose = wire.transform_from(message.pose)
+        if (mount := self.mount_of(message.child, stamp)) is not IDENTITY:
+            pose @= mount.inverse()
+        planar = pose.planar
+        self._drive.check_pose_moves(stamp, planar, math.hypot(forward, turn_rate))
+        return self._drive.step_to(stamp, planar)
+
+    def parts(self, message: decode.Odometry, stamp: int) -> Iterator[Part]:
+        # The twist goes first: in `map`, the pose's frame is unknown until there is an estimate.
+        yield from self._twist.read(message, stamp)
+        yield from self._pose.read(message, stamp, message.child if self._uses_child else "")
+
+
+class _TfReader:
+    def __init__(self, engine: EstimatorEngine, dynamics: PlanarDynamics) -> None:
+        self._engine, self._label = engine, f"{engine.frames.odom} -> {engine.frames.base}"
+        self._drive = Drive(engine, dynamics, self._label)
+        self._publishers = TwoPublishersCheck(engine.monitor, self._label)
+        engine.on_reset.append(self._restart)
+        engine.subscribe(TF, self._read, decode.directly)
+        engine.estimator.watchdog.watch(self._label, measures_motion=True)
+
+    def _restart(self) -> None:
+        self._last_seen = -1
+
+    def _read(self, message: Any, now: int) -> None:
+        engine, frames = self._engine, self._engine.frames
+        stamp = engine.transforms.latest_stamp(frames.odom, frames.base)
+        stamp = now if stamp == FOREVER else stamp
+        if stamp is None or stamp == self._last_seen:
+            return
+        self._last_seen = stamp
+        engine.monitor.received(self._label, now)
+        pose = engine.listener.locate(frames.base, frames.odom, stamp)
+        self._publishers.look(pose.translation[:2], 0.0, stamp)
+        self._drive.step_to(engine.listener.checked(stamp, now), pose.planar)
