@@ -28,13 +28,19 @@ class Modelled(NamedTuple):
 
 class ModelledSensor(Sensor[Modelled]):
     def __init__(
-        self, engine: EstimatorEngine, model: CustomSensor, gate: Gate, timeout: float | None
+        self,
+        engine: EstimatorEngine,
+        model: CustomSensor,
+        gate: Gate,
+        timeout: float | None,
+        depth: int = 100,
     ) -> None:
         """Subscribes to the gate's topic."""
         super().__init__(gate.topic)
         self._engine, self._model, self._gate, self._name = engine, model, gate, type(model).__name__
         model.space = engine.estimator.state.dynamics.space
-        engine.subscribe(Topic(self.topic, (model.message_type,), reliable=False, required=True), self._read)
+        topic = Topic(self.topic, (model.message_type,), reliable=False, depth=depth, required=True)
+        engine.subscribe(topic, self._read)
         engine.estimator.watchdog.watch(self.topic, None if timeout is None else nanoseconds(timeout))
 
     def _read(self, message: Any, now: int) -> None:

@@ -246,7 +246,11 @@ def test_every_parameter_without_effect_is_named():
     assert sorted(text.split(" has no effect: ")[0] for text in notices) == sorted(idle)
 
     engine = engine_for(odom0="odom", odom0_config=config("vx", "ax"), gyro_noise=0.1, use_control=True)
-    assert [text.split()[0] for text in warnings(engine)] == ["gyro_noise", "use_control", "odom0_config"]
+    assert sorted(text.split()[0] for text in warnings(engine)) == [
+        "gyro_noise",
+        "odom0_config",
+        "use_control",
+    ]
     assert notice(engine_for(odom0="odom", odom0_differential=True), "odom0_differential", "planar")
 
 

@@ -21,6 +21,10 @@ SAMPLES = {
     wire.ODOMETRY: lambda frame: encode.odometry(
         STAMP, frame, frame[1:], POSE, np.eye(6), np.arange(6.0), np.eye(6)
     ),
+    wire.POSE: lambda frame: encode.pose(STAMP, frame, POSE, np.arange(36.0)),
+    wire.TWIST_WITH_COVARIANCE: lambda frame: encode.twist_with_covariance(
+        STAMP, frame, np.arange(6.0), np.arange(36.0)
+    ),
     wire.TF: lambda frame: encode.transforms([(STAMP, frame, "a", POSE), (-5, "bc", frame, POSE)]),
     wire.POINT_CLOUD: lambda frame: encode.point_cloud(STAMP, frame, COLUMNS),
 }
@@ -42,14 +46,12 @@ def imu(m):
     return decode.Imu(*header(m), *(each for part in parts for each in part))
 
 
-def odometry(m):
-    pose, twist = m.pose.pose, m.twist.twist
-    return decode.Odometry(
-        *header(m),
-        m.child_frame_id,
-        numbers(pose.position, pose.orientation),
-        numbers(twist.linear, twist.angular),
-    )
+def where(m):
+    return numbers(m.pose.pose.position, m.pose.pose.orientation), tuple(m.pose.covariance.tolist())
+
+
+def how_fast(m):
+    return numbers(m.twist.twist.linear, m.twist.twist.angular), tuple(m.twist.covariance.tolist())
 
 
 def edges(m):
@@ -65,7 +67,16 @@ def cloud(m):
     return decode.Cloud(*header(m), *sizes, fields, m.is_bigendian, m.data.tobytes())
 
 
-FROM_ROSBAGS = {wire.IMU: imu, wire.ODOMETRY: odometry, wire.TF: edges, wire.POINT_CLOUD: cloud}
+FROM_ROSBAGS = {
+    wire.IMU: imu,
+    wire.ODOMETRY: lambda m: decode.Odometry(*header(m), m.child_frame_id, *where(m), *how_fast(m)),
+    wire.POSE: lambda m: decode.Odometry(*header(m), "", *where(m), (), ()),
+    wire.TWIST_WITH_COVARIANCE: lambda m: decode.Odometry(
+        header(m)[0], "", header(m)[1], (), (), *how_fast(m)
+    ),
+    wire.TF: edges,
+    wire.POINT_CLOUD: cloud,
+}
 every_type = pytest.mark.parametrize("kind", decode.READERS)
 
 
