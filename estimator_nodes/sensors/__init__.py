@@ -9,6 +9,7 @@ _FOLDERS = (
     "pose",
     "imu",
     "gnss",
+    "barometer",
     "landmarks",
     "lidar",
     "custom",

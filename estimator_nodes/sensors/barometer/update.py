@@ -1,0 +1,29 @@
+from typing import Any
+
+import numpy as np
+
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.models.custom import CustomSensor
+
+PRESSURES = (20e3, 120e3)  # Pa: from 12 km up to the foot of a deep mine
+
+
+class Barometer(CustomSensor):
+    """It reads the robot's height, plus an offset for the site's altitude and the weather."""
+
+    message_type = "sensor_msgs/msg/FluidPressure"
+
+    def __init__(self, offset: str, noise: float) -> None:
+        self._summed, self.noise = ("z", offset), (noise,)
+
+    def read(self, message: Any) -> list[float] | None:
+        """The altitude at which the standard atmosphere has this pressure."""
+        if not PRESSURES[0] < message.fluid_pressure < PRESSURES[1]:
+            return None
+        return [44330.77 * (1 - (message.fluid_pressure / 101325) ** 0.190263)]
+
+    def measure(self, state: Array) -> list[float]:
+        return [sum(self.variables(state, *self._summed))]
+
+    def jacobian(self, state: Array) -> Array:
+        return np.array([[float(name in self._summed) for name in self.space.names]])
