@@ -8,7 +8,9 @@ from pathlib import Path
 
 from live import Ros
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+from estimator_nodes.distributions import localhost_only
+
+os.environ.update(localhost_only())
 
 
 @contextmanager

@@ -7,9 +7,11 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from estimator_nodes.distributions import localhost_only
+
 # The matrices are small and the tests run side by side, so more threads only get in the way.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.update(localhost_only())
 
 # No deadlines, because a kernel's first call compiles it.
 settings.register_profile(

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
+from estimator_nodes import distributions
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.messages.engine import Topic
 from estimator_nodes.nodes import interfaces
@@ -99,7 +99,7 @@ class Input:
                 self._topic.name,
                 partial(self._receive, self._topic, self._type),
                 interfaces.qos_of(self._topic._replace(reliable=self._reliable, latched=latched)),
-                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+                event_callbacks=distributions.no_subscription_events(),
                 qos_overriding_options=interfaces.overrides(self._node, self._name, "subscription"),
                 raw=True,
             )

@@ -7,6 +7,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from estimator_nodes import distributions
 from estimator_nodes.core.settings.loading import Declaration
 from estimator_nodes.errors import InputError
 
@@ -35,7 +36,7 @@ def declare(node: Node, declarations: Iterable[Declaration], apply: Callable[[di
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 
-    node.add_pre_set_parameters_callback(with_floats)
+    distributions.before_setting_parameters(node, with_floats)
     node.add_on_set_parameters_callback(on_change)
 
 

@@ -8,20 +8,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
+from estimator_nodes import distributions
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.lifecycle import ManagedNode
 from estimator_nodes.nodes.node import EngineNode
 from estimator_nodes.nodes.program import Program
 from estimator_nodes.signals import StopSignals
-
-try:
-    from rclpy.experimental import EventsExecutor as Executor  # a tenth of the cost per message
-except ImportError:
-    Executor = SingleThreadedExecutor
 
 _SIGNAL_DELAY = 0.25  # s
 
@@ -65,7 +60,7 @@ def _can_write_logs() -> bool:
 
 def _spin_until_signalled(node: EngineNode, signals: StopSignals) -> None:
     signals.may_interrupt = False
-    executor = Executor()
+    executor = distributions.cheapest_executor()
     executor.add_node(node)
     gc.freeze()  # or each full collection, and the exit, would go through all that numba has loaded
     node.get_logger().info("Started.")

@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from estimator_nodes import distributions
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.core.settings.parameter_files import value_text
 from estimator_nodes.errors import InputError
@@ -69,7 +70,7 @@ class _Processes(ExitStack):
             command += ["-r", f"/{topic}:={topic}"]
         for key, value in parameters.items():
             command += ["-p", f"{key}:={value_text(value)}"]
-        environment = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+        environment = os.environ | distributions.localhost_only()
         with self._log(name).open("wb") as log:
             self._running[name] = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
         self.callback(_stop, self._running[name])

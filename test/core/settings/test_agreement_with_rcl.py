@@ -58,12 +58,10 @@ def read_by_ros(path):
         node.destroy_when_not_in_use()
         return {key: value for key, value in values.items() if value is not None}
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-        context = rclpy.Context()
-        context.init(args=[], domain_id=39, initialize_logging=False)
-        yield read
-        context.shutdown()
+    context = rclpy.Context()
+    context.init(args=[], domain_id=39, initialize_logging=False)
+    yield read
+    context.shutdown()
 
 
 def spelled_out(values):
