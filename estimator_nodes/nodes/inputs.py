@@ -19,6 +19,8 @@ from estimator_nodes.nodes.log import Log
 Receiver = Callable[[Topic, str, bytes], None]
 
 _FROM_ONE_DEVICE = (wire.ODOMETRY, wire.IMU, wire.FIX)  # scans and sightings may share a topic
+_UNNAMED = "_NODE_NAME_UNKNOWN_"
+_PATIENCE_WITH_NAMES = 8  # surveys; DDS repeats a missed announcement after 3 s
 
 
 class Input:
@@ -29,6 +31,7 @@ class Input:
         self._reliable = topic.reliable
         self._durabilities = [topic.latched]
         self._subscriptions: list[Any] = []
+        self._surveys_without_names = 0
         self._subscribe()
 
     def survey(self) -> None:
@@ -48,11 +51,15 @@ class Input:
             self._node.destroy_subscription(self._subscriptions.pop())
 
     def _name_rivals(self, publishers: Sequence[Any]) -> None:
-        nodes = ", ".join(
-            sorted(f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in publishers)
-        )
-        fix = "unless one was killed a moment ago, give each a topic of its own"
-        self._warn("rivals", f"has {len(publishers)} publishers ({nodes}), whose messages get mixed; {fix}.")
+        """DDS tells of a publisher before it tells whose it is, so the names get a moment to arrive."""
+        named = [each for each in publishers if each.node_name != _UNNAMED]
+        self._surveys_without_names = self._surveys_without_names + 1 if len(named) < len(publishers) else 0
+        if 0 < self._surveys_without_names <= _PATIENCE_WITH_NAMES:
+            return
+        nodes = sorted(f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in named)
+        nodes += ["one with no name"] * (len(publishers) - len(named))
+        problem = f"has {len(publishers)} publishers ({', '.join(nodes)}), whose messages get mixed"
+        self._warn("rivals", f"{problem}; unless one was killed a moment ago, give each a topic of its own.")
 
     def _follow_type(self, published: set[str]) -> None:
         accepted = [name for name in self._topic.types if name in published]

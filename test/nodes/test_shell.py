@@ -46,7 +46,7 @@ def test_a_second_publisher_of_odometry_is_named(ros, start_probe):
     for _ in range(2):
         ros.node.create_publisher(ros_class(wire.ODOMETRY), "/odom", 1)
         ros.node.create_publisher(ros_class(wire.TWIST), "/reliable", 1)
-    probe.wait_for_log("/odom has 2 publishers (/test, /test)")
+    assert "(/test, /test)" in probe.wait_for_log("/odom has 2 publishers")
     assert "/reliable has 2" not in probe.log
 
 
