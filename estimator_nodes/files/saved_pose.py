@@ -1,6 +1,8 @@
-"""The file in which a node keeps its pose across a restart."""
+"""The file in which a node keeps its pose across a restart: in our format, or in that of Nav2's AMCL."""
 
 import json
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,3 +40,21 @@ def read_pose(path: Path) -> SavedPose:
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
         pass
     raise InputError(f"{path} is not a saved pose of version {_VERSION}; delete it, or change pose_file.")
+
+
+def write_amcl_pose(path: Path, saved: SavedPose) -> None:
+    x, y, yaw = saved.pose.mean.tolist()
+    content = {"timestamp": time.time(), "frame_id": saved.frame, "x": x, "y": y, "z": 0.0, "yaw": yaw}
+    with atomic_write(path, overwrite=True) as file:
+        file.writelines(f"{key}: {value}\n" for key, value in content.items())
+
+
+def read_amcl_pose(path: Path) -> SavedPose:
+    """The format has no covariance, so that is zero."""
+    lines = (line.partition(":") for line in read_text(path, limits.MEGABYTE).splitlines())
+    content = {key: value.strip() for key, _, value in lines}
+    with suppress(KeyError, ValueError):
+        mean = [float(content[key]) for key in ("x", "y", "yaw")]
+        if np.abs(mean).max() < limits.COORDINATE:
+            return SavedPose(content["frame_id"], Gaussian(mean, np.zeros((3, 3))))
+    raise InputError(f"{path} is not a saved pose of AMCL's; delete it, or change saved_pose_filepath.")

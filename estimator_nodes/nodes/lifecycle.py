@@ -7,13 +7,15 @@ from typing import Any
 from lifecycle_msgs.msg import Transition
 from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallbackReturn
 
+from estimator_nodes import distributions
 from estimator_nodes.core.settings.lifecycle import LifecycleSettings
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.bond import Bond
+from estimator_nodes.nodes.driver import Driver
 from estimator_nodes.nodes.node import EngineNode
 from estimator_nodes.nodes.program import Program
-from estimator_nodes.nodes.workers import BackgroundWorker
+from estimator_nodes.nodes.workers import BackgroundWorker, Worker
 
 
 class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]
@@ -34,6 +36,13 @@ class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]
             self.connect(BackgroundWorker())
             self.trigger_configure()
             self.trigger_activate()
+
+    def connect(self, worker: Worker) -> Driver:
+        standing = set(self.services)
+        driver = super().connect(worker)
+        if self._options.introspection_mode != "disabled":
+            distributions.introspect(self, set(self.services) - standing, self._options.introspection_mode)
+        return driver
 
     def stop(self) -> None:
         if self._bond:

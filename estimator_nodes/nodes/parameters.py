@@ -47,7 +47,7 @@ def set_ros_own(node: Node, values: Mapping[str, Any], origin: Callable[[str], s
             if not isinstance(value, bool):
                 raise InputError(f"{origin(name)}{name} is {value!r}; write true or false.")
             node.set_parameters([Parameter(name, value=value)])
-        elif name.startswith("qos_overrides."):
+        elif name.startswith("qos_overrides.") and values.get("allow_parameter_qos_overrides", True):
             if problem := _qos_problem(name.rpartition(".")[2], value):
                 raise InputError(f"{origin(name)}{name} is {value!r}; {problem}.")
             node.declare_parameter(name, value, ParameterDescriptor(read_only=True))

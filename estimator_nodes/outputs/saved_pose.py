@@ -1,4 +1,4 @@
-"""`pose_file`: the node starts where it last was."""
+"""`pose_file` and `initialize_at_saved_pose`: the node starts where it last was."""
 
 import math
 from pathlib import Path
@@ -10,7 +10,7 @@ from estimator_nodes.core.estimation.estimate import Estimate, Status
 from estimator_nodes.core.estimation.placement import in_3d
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.errors import InputError
-from estimator_nodes.files.saved_pose import SavedPose, read_pose, write_pose
+from estimator_nodes.files.saved_pose import SavedPose, read_amcl_pose, read_pose, write_amcl_pose, write_pose
 from estimator_nodes.models.transform import Transform
 
 _NUDGE = np.array([0.1, 0.1, 0.05])  # how far a parked robot may have been moved: m, m and rad
@@ -18,8 +18,8 @@ _WORTH_WRITING = 0.02  # m, or rad; a parked robot should not wear out its disk
 
 
 def connect(engine: EstimatorEngine) -> None:
-    if engine.settings.saved_pose.pose_file:
-        keeper = _Keeper(engine, Path(engine.settings.saved_pose.pose_file).expanduser())
+    if engine.settings.saved_pose.pose_file or engine.settings.saved_pose.initialize_at_saved_pose:
+        keeper = _Keeper(engine)
         try:
             keeper.restore()
         except InputError as error:  # the robot should still start, and the file may be someone else's
@@ -30,8 +30,15 @@ def connect(engine: EstimatorEngine) -> None:
 
 
 class _Keeper:
-    def __init__(self, engine: EstimatorEngine, path: Path) -> None:
-        self._engine, self._path = engine, path
+    def __init__(self, engine: EstimatorEngine) -> None:
+        settings = engine.settings.saved_pose
+        self._engine = engine
+        self._path = Path(settings.pose_file or settings.saved_pose_filepath).expanduser()
+        is_amcls = not settings.pose_file
+        self._read, self._write = (read_amcl_pose, write_amcl_pose) if is_amcls else (read_pose, write_pose)
+        self._only_writes = settings.always_reset_initial_pose or (
+            is_amcls and engine.settings.set_initial_pose
+        )
         self._unsaved: Estimate | None = None
         self._written, self._written_at = np.full(3, math.inf), 0
 
@@ -39,12 +46,12 @@ class _Keeper:
         engine = self._engine
         if not self._path.exists():
             return
-        frame, pose = read_pose(self._path)
+        frame, pose = self._read(self._path)
         if frame != engine.frames.world:
             engine.monitor.warn(
                 "pose file", f"{self._path} is in the frame {frame}, so its pose is not used."
             )
-        elif not engine.settings.saved_pose.always_reset_initial_pose:
+        elif not self._only_writes:
             spread = np.diag(np.abs(pose.covariance.diagonal()) + _NUDGE**2)
             engine.estimator.start.place(Transform.from_planar(*pose.mean.tolist()), in_3d(spread))
             engine.monitor.inform("pose file", f"Starting from the pose in {self._path}.")
@@ -66,6 +73,6 @@ class _Keeper:
             return
 
         try:
-            write_pose(self._path, SavedPose(self._engine.frames.world, estimate.state))
+            self._write(self._path, SavedPose(self._engine.frames.world, estimate.state))
         except InputError as error:
             self._engine.monitor.warn("pose not saved", str(error))

@@ -65,3 +65,9 @@ def test_the_heartbeat_and_the_services_go_on_while_the_engine_is_busy(ros, star
     probe.wait_for_log("Heard poke.")
     assert probe.stop() == 0
     wait_until(lambda: not manager.heartbeats[-1].active, "its goodbye")
+
+
+def test_introspection_mode_gives_each_service_a_topic_of_its_calls(ros, start_probe):
+    pytest.importorskip("rclpy.service_introspection")
+    start_probe("-p", "introspection_mode:=contents", managed=True)
+    wait_until(lambda: ros.node.count_publishers("/ask/_service_event"), "the topic of calls")

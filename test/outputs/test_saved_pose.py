@@ -1,6 +1,7 @@
 import json
 
 import pytest
+import yaml
 from lidar_runs import Run, localizer, simulation_with
 
 from estimator_nodes.files.saved_pose import read_pose
@@ -53,3 +54,35 @@ def test_a_file_that_cannot_be_written_stops_nothing(path):
     run = Run(localizer(pose_file=str(path / "below a file")), simulation_with(), 1)
     assert run.notices("cannot be written")
     assert set(run.statuses) == {"tracking"}
+
+
+AMCLS = "timestamp: 12.000000000\nframe_id: map\nx: 1.000000\ny: 0.000000\nz: 0.000000\nyaw: 0.000000\n"
+
+
+@pytest.fixture
+def lyrical(tmp_path):
+    """The parameters of Lyrical's AMCL, which has left a pose 1 m along the route."""
+    (tmp_path / "pose").write_text(AMCLS)
+    return {"initialize_at_saved_pose": True, "saved_pose_filepath": str(tmp_path / "pose")}
+
+
+def test_amcls_saved_pose_is_started_from_and_kept_in_its_format(lyrical, tmp_path):
+    run = Run(localizer(placed=False, global_search=False, **lyrical), simulation_with(start=2.0), 2)
+    run.engine.close()
+    assert run.errors.max() < 0.1
+    saved, amcls = yaml.safe_load((tmp_path / "pose").read_text()), yaml.safe_load(AMCLS)
+    assert list(saved) == list(amcls)
+    assert saved["x"] == pytest.approx(run.estimates[-1].state.mean[0])
+
+
+def test_an_initial_pose_wins_over_amcls_saved_one(lyrical):
+    assert Run(localizer(**lyrical), simulation_with(), 1).errors.max() < 0.1
+
+
+@pytest.mark.parametrize("text", ["my notes", AMCLS.replace("1.000000", "nan")])
+def test_a_file_that_is_not_amcls_is_named_and_left_alone(lyrical, tmp_path, text):
+    (tmp_path / "pose").write_text(text)
+    run = Run(localizer(**lyrical), simulation_with(), 1)
+    run.engine.close()
+    assert run.notices("not a saved pose", "saved_pose_filepath")
+    assert (tmp_path / "pose").read_text() == text

@@ -36,6 +36,7 @@ class CoreSettings:
     detect_frozen_sensors: bool = parameter(
         True, "Leave out a sensor of position that repeats itself exactly while the robot moves."
     )
+    allow_parameter_qos_overrides: bool = parameter(True, "Whether `qos_overrides.*` have an effect.")
     set_initial_pose: bool = parameter(False, "Start at `initial_pose`, instead of searching.")
     initial_pose: InitialPose = group(InitialPose)
     frames: FrameSettings = group(FrameSettings, prefix="")

@@ -13,3 +13,8 @@ class LifecycleSettings:
     bond_heartbeat_period: float = parameter(
         0.1, "Time between heartbeats to the lifecycle manager; 0 or less sends none.", unit="s"
     )
+    introspection_mode: str = parameter(
+        "disabled",
+        "What each service publishes about its calls, on `SERVICE/_service_event`. Humble lacks this.",
+        choices=("disabled", "metadata", "contents"),
+    )

@@ -4,7 +4,9 @@ from typing import Any
 
 from estimator_nodes.core.settings.declare import group, parameter
 
-_OMNIDIRECTIONAL = ("omnidirectional", "nav2_amcl::OmniMotionModel")
+# Ours, AMCL's and Beluga's spellings. A robot that stands still needs no model of its own.
+_DIFFERENTIAL = ("differential", "nav2_amcl::DifferentialMotionModel", "differential_drive", "stationary")
+_OMNIDIRECTIONAL = ("omnidirectional", "nav2_amcl::OmniMotionModel", "omnidirectional_drive")
 # AMCL's alphas give the noise of one update, and by default it updates after this much motion.
 _AMCL_DISTANCE, _AMCL_TURN = 0.25, 0.2
 
@@ -60,7 +62,7 @@ class PlanarSettings:
     robot_model_type: str = parameter(
         "differential",
         "Only an omnidirectional robot follows sideways commands.",
-        choices=("differential", *_OMNIDIRECTIONAL, "nav2_amcl::DifferentialMotionModel"),
+        choices=(*_DIFFERENTIAL, *_OMNIDIRECTIONAL),
         dynamic=True,
     )
     motion_noise: MotionNoiseSettings = group(MotionNoiseSettings)

@@ -16,3 +16,7 @@ class SavedPoseSettings:
         dynamic=True,
     )
     always_reset_initial_pose: bool = parameter(False, "Write `pose_file`, but never start from it.")
+    initialize_at_saved_pose: bool = parameter(
+        False, "Without `pose_file`, keep the pose in `saved_pose_filepath`. `set_initial_pose` wins over it."
+    )
+    saved_pose_filepath: str = parameter("/tmp/amcl_saved_pose", "A pose file in AMCL's own format.")

@@ -88,7 +88,8 @@ class Setup:
             )
 
         values = values_in_namespace(file, namespace, name) | dict(self.overrides)
-        values.pop("pose_file", None)  # the robot's own memory, which a replay must neither use nor overwrite
+        for key in ("pose_file", "initialize_at_saved_pose"):
+            values.pop(key, None)  # the robot's own memory, which a replay must neither use nor overwrite
         kind = self.kind or implied_kind(name.rpartition("/")[2], values)
         loaded = load(EstimatorSettings, values, origin, variant=kind)
         return Configuration(namespace + name, namespace[1:], kind, values, loaded.settings, loaded.notices)

@@ -115,7 +115,16 @@ def test_odometry_that_restarts_does_not_move_the_robot(make):
     assert "jumped" in said(engine)
 
 
-@pytest.mark.parametrize(("model", "y"), [("differential", 0.0), ("omnidirectional", 0.5)])
+@pytest.mark.parametrize(
+    ("model", "y"),
+    [
+        ("differential", 0.0),
+        ("omnidirectional", 0.5),
+        ("differential_drive", 0.0),
+        ("omnidirectional_drive", 0.5),
+        ("stationary", 0.0),
+    ],
+)
 def test_a_command_lasts_until_its_timeout_and_only_an_omnidirectional_robot_goes_sideways(make, model, y):
     engine = make(odom0=None, command_topic="cmd_vel", robot_model_type=model)
     engine.receive("cmd_vel", wire.TWIST, encode.twist([2.0, 1.0, 0, 0, 0, 0]), START)
