@@ -1,54 +1,95 @@
-"""The usual stack: an EKF for odom -> base_link, under the particle filter for map -> odom.
+"""The usual stack: an EKF for odom -> base_link, the particle filter for map -> odom, and the map.
 
 It takes the arguments and the parameter file of Nav2's localization_launch.py, and stands in for it.
 """
+
+from pathlib import Path
 
 from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.nodes import launching
 
 DEFAULTS = launching.config("localization.yaml")
 EKF_NAMES = ("ekf_node", "ekf_filter_node")
+MANAGER = "lifecycle_manager_localization"
 UNUSED = ("", "Accepted for Nav2's sake; Python nodes cannot be composed.")
 
 
+def values_of(name, file, namespace):
+    """Nav2's files leave the namespace out of their keys."""
+    return file.values_for(f"/{name}") | file.values_for(f"{namespace}/{name}")
+
+
 def parameters_for(name, file, namespace):
-    """Nav2's files leave the namespace out of their keys, so under one the values are passed instead."""
-    if file.keys_matching(f"{namespace}/{name}"):
-        return str(file.path)
-    return file.values_for(f"/{name}")
+    """The file itself if the node finds its block there, so that a mistake is reported with its place."""
+    return str(file.path) if file.keys_matching(f"{namespace}/{name}") else values_of(name, file, namespace)
+
+
+def addresses(file, name):
+    return any(key.rpartition("/")[2] == name for key in file.node_keys)
 
 
 def ekf_of(file, namespace):
     """The EKF's name and parameters: the file's if it has them, or else ours, in AMCL's frames."""
-    addressed = {key.rpartition("/")[2] for key in file.node_keys}
     for name in EKF_NAMES:
-        if name in addressed:
+        if addresses(file, name):
             return name, [parameters_for(name, file, namespace)]
-    amcl = file.values_for("/amcl") | file.values_for(f"{namespace}/amcl")
+    amcl = values_of("amcl", file, namespace)
     frames = {key: amcl[key] for key in ("odom_frame_id", "base_frame_id") if key in amcl}
     return EKF_NAMES[0], [DEFAULTS, frames]
 
 
+def map_of(file, values):
+    """The map's file; "" for a map server that starts empty, and None for no map server."""
+    namespace = launching.namespace_of(values)
+    amcl, server = (values_of(name, file, namespace) for name in ("amcl", "map_server"))
+    if path := values["map"] or amcl.get("map_file") or server.get("yaml_filename"):
+        return str(Path(path).expanduser())
+    return "" if addresses(file, "map_server") else None
+
+
+def nav2s_nodes(file, values, options):
+    """Its lifecycle manager, and its map server if one is wanted."""
+    namespace, map_file = launching.namespace_of(values), map_of(file, values)
+
+    def node(program, name, *parameters):
+        return launching.any_node(f"nav2_{program}", program, values, parameters, name=name, **options)
+
+    names = ["amcl"] if map_file is None else ["map_server", "amcl"]
+    managed = {"autostart": launching.is_true(values["autostart"]), "node_names": names}
+    yield node("lifecycle_manager", MANAGER, values_of(MANAGER, file, namespace) | managed)
+    if map_file is not None:
+        amcl, given = (values_of(name, file, namespace) for name in ("amcl", "map_server"))
+        frame = amcl.get("global_frame_id", amcl.get("map_frame", "map"))
+        to_suit_amcl = {"topic_name": amcl.get("map_topic", "map"), "frame_id": frame}
+        yield node("map_server", "map_server", to_suit_amcl | given | {"yaml_filename": map_file})
+
+
+def amcl_of(file, values, has_nav2):
+    """The particle filter's parameters. Without Nav2's nodes, it starts itself and serves the map."""
+    given, map_file = parameters_for("amcl", file, launching.namespace_of(values)), map_of(file, values)
+    if has_nav2:
+        return [{"scan_topic": "scan"} if map_file else {}, given, {"autostart_node": False, "map_file": ""}]
+    serving = {} if map_file is None else {"map_file": map_file, "map_server_name": "map_server"}
+    return [given, {"autostart_node": launching.is_true(values["autostart"]), **serving}]
+
+
 def actions(values):
     file = ParameterFile.read(launching.existing(values["params_file"]))
-    namespace = launching.namespace_of(values)
+    has_nav2 = all(map(launching.is_installed, ("nav2_map_server", "nav2_lifecycle_manager")))
     options = {
         "remappings": [("/tf", "tf"), ("/tf_static", "tf_static")],  # each robot has its own TF, as in Nav2
         "respawn": launching.is_true(values["use_respawn"]),
         "respawn_delay": 2.0,
     }
-    amcl = [
-        parameters_for("amcl", file, namespace),
-        {"autostart_node": launching.is_true(values["autostart"])},
+    nodes = [
+        launching.node("pf", values | {"map": ""}, amcl_of(file, values, has_nav2), name="amcl", **options)
     ]
-    map_file = values["map"] or file.values_for("/map_server").get("yaml_filename", "")
-    nodes = [launching.node("pf", values | {"map": map_file}, amcl, name="amcl", **options)]
     if launching.is_true(values["use_ekf"]):
-        name, parameters = ekf_of(file, namespace)
+        name, parameters = ekf_of(file, launching.namespace_of(values))
         nodes.append(
             launching.node("ekf", values | {"map": "", "landmarks": ""}, parameters, name=name, **options)
         )
-    return nodes
+    return [*nodes, *(nav2s_nodes(file, values, options) if has_nav2 else [])]
 
 
 def generate_launch_description():
@@ -56,8 +97,9 @@ def generate_launch_description():
         actions,
         DEFAULTS,
         use_ekf=("true", "Start the EKF. Say false if the robot's driver sends odom -> base_link."),
-        autostart=("true", "Activate the particle filter without waiting for a lifecycle manager."),
+        autostart=("true", "Activate the particle filter at once. With false, it waits to be told."),
         use_respawn=("false", "Restart a node that dies."),
         use_composition=UNUSED,
+        use_intra_process_comms=UNUSED,
         container_name=UNUSED,
     )

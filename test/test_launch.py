@@ -158,3 +158,25 @@ def test_a_missing_parameter_file_stops_the_launch(launch):
     launched = launch("ekf", params_file="absent.yaml")
     assert launched.wait() == 1
     assert "absent.yaml does not exist" in launched.log
+
+
+def test_substitutions_in_the_parameter_file_are_expanded(ros, launch, tmp_path):
+    (tmp_path / "nav2.yaml").write_text(
+        "# $(not one) in a comment\n"
+        "amcl: {ros__parameters: {map_topic: $(env FLOOR first)_floor}}\n"
+        "map_server:\n  ros__parameters:\n"
+        "    yaml_filename: $(find-pkg-share estimator_nodes)/config/gazebo/map.yaml\n"
+    )
+    maps = ros.listen("/first_floor", wire.GRID, latched=True)
+    launch("localization", params_file="nav2.yaml", use_ekf=False)
+    wait_until(lambda: maps, "the map")
+    assert ros.call("/map_server/map", "nav_msgs/srv/GetMap").map.info.width == maps[0].info.width
+
+
+def test_a_substitution_that_fails_stops_the_launch(launch, tmp_path):
+    (tmp_path / "nav2.yaml").write_text(
+        "amcl: {ros__parameters: {map_file: $(find-pkg-share absent)/a.yaml}}"
+    )
+    launched = launch("localization", params_file="nav2.yaml")
+    assert launched.wait() == 1
+    assert "nav2.yaml has a $(...) that cannot be expanded: package 'absent' not found" in launched.log

@@ -130,7 +130,8 @@ class Driver:
             interfaces.filled(response, service.answer(request, now))
 
         if response.get_fields_and_field_types():
-            with suppress(InputError):  # too busy; a service can only fail by answering with its defaults
+            interfaces.filled(response, service.failure)
+            with suppress(InputError):  # too busy; a service can only fail by answering so
                 self._worker.ask(partial(self._guarded, answer))
         else:  # there is nothing to wait for, so even a busy engine replies at once
             self._post(service.name, _QUEUED_REQUESTS, answer)

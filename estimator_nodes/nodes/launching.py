@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_path
+from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+
+from estimator_nodes.nodes.substitutions import expanded
 
 PACKAGE = "estimator_nodes"
 Values = Mapping[str, str]
@@ -41,6 +43,8 @@ def describe(
 
     def start(context: LaunchContext) -> list[Any]:
         values = {name: context.launch_configurations[name] for name in arguments}
+        if "params_file" in values:
+            values["params_file"] = expanded(values["params_file"], context)
         return [*actions(values), *([_rviz(values)] if is_true(values["rviz"]) else [])]
 
     declarations = [
@@ -64,15 +68,26 @@ def node(program: str, values: Values, parameters: Sequence[Any] | None = None, 
     }
     if parameters is None:
         parameters = [existing(values["params_file"])]
+    return any_node(PACKAGE, f"{program}_node", values, [*parameters, files], **options)
+
+
+def any_node(
+    package: str, executable: str, values: Values, parameters: Sequence[Any], **options: Any
+) -> Node:
+    """A node of any package, with the launch's namespace, clock and log level."""
     return Node(
-        package=PACKAGE,
-        executable=f"{program}_node",
+        package=package,
+        executable=executable,
         namespace=namespace_of(values) or None,
-        parameters=[*parameters, files | _clock(values)],
+        parameters=[*filter(None, parameters), _clock(values)],
         ros_arguments=["--log-level", values["log_level"]],
         output="screen",
         **options,
     )
+
+
+def is_installed(package: str) -> bool:
+    return package in get_packages_with_prefixes()
 
 
 def existing(params_file: str) -> str:

@@ -34,6 +34,7 @@ class Service(NamedTuple):
     type: str
     # Takes the request and the time, and gives the response's fields, nested as dicts and lists.
     answer: Callable[[Any, int], Mapping[str, Any]]
+    failure: Mapping[str, Any] = {}  # the fields that say so, where the response's defaults mean success
 
 
 class Outgoing(NamedTuple):

@@ -13,6 +13,7 @@ from estimator_nodes.files import limits
 from estimator_nodes.files.maps import read_map
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.laser.search import SearchableMap
+from estimator_nodes.sensors.lidar.map_server import MapServer
 from estimator_nodes.sensors.lidar.parameters import LidarSettings
 
 _FINEST, _COARSEST = 1e-3, 100.0  # m a cell
@@ -25,27 +26,34 @@ class MapSource:
         self._topic = Topic(
             engine.settings_of(LidarSettings).laser.map_topic, (wire.GRID,), latched=True, depth=1
         )
-        self._is_published = False
-        if path := engine.settings_of(LidarSettings).map_file:
-            self._use(read_map(Path(path).expanduser(), lambda text: self._monitor.warn(text, text)), path)
-            engine.advertise(self._topic)
-            engine.chores.append(self._publish)
+        self._unpublished: OccupancyGrid | None = None
+        settings = engine.settings_of(LidarSettings)
+        if settings.map_file:
+            self._load(Path(settings.map_file).expanduser())
         else:
             engine.subscribe(self._topic, self._read)
+        if server_name := settings.laser.map_server_name:
+            engine.services += MapServer(engine, self._load, self._unpublished).services(server_name)
+        if settings.map_file or server_name:
+            engine.advertise(self._topic)
+            engine.chores.append(self._publish)
+
+    def _load(self, path: Path) -> OccupancyGrid:
+        grid = self._unpublished = read_map(path, lambda text: self._monitor.warn(text, text))
+        if self._takes_a_map(str(path)):
+            self._use(grid, str(path))
+        return grid
 
     def _publish(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:
         """For costmaps and RViz, since no map server is running."""
-        if self.map and not self._is_published:
-            self._is_published, grid = True, self.map.grid
+        if grid := self._unpublished:
+            self._unpublished = None
             yield Outgoing(self._topic.name, lambda: encode.grid(now, self._engine.frames.map, grid))
 
     def _read(self, message: Any, now: int) -> None:
         name, wanted = self._topic.name, self._engine.frames.world
-        if self.map and self._engine.settings_of(LidarSettings).laser.first_map_only:
+        if not self._takes_a_map(name):
             self._monitor.rejected(name, "not the first")
-            self._monitor.inform(
-                "map ignored", f"{name}: a new map was ignored, since first_map_only is true."
-            )
             return
         grid = _grid_of(message)
         if (frame := message.header.frame_id.lstrip("/")) != wanted:
@@ -55,6 +63,14 @@ class MapSource:
             )
         self._use(grid, name)
         self._monitor.used(name)
+
+    def _takes_a_map(self, source: str) -> bool:
+        if self.map and self._engine.settings_of(LidarSettings).laser.first_map_only:
+            self._monitor.inform(
+                "map ignored", f"{source}: a new map was ignored, since first_map_only is true."
+            )
+            return False
+        return True
 
     def _use(self, grid: OccupancyGrid, source: str) -> None:
         kept = "; it replaces the last map, and the pose was kept" if self.map else ""

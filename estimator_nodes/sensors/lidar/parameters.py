@@ -89,6 +89,10 @@ class LaserSettings:
     )
     extra_scan_topics: tuple[str, ...] = parameter((), "The topics of further lidars.")
     map_topic: str = parameter("map", "Where the map comes from; with `map_file`, where it is published.")
+    map_server_name: str = parameter(
+        "",
+        "Stand in for the map server of this name, by offering `NAME/load_map` and `NAME/map`.",
+    )
     first_map_only: bool = _tunable(False, "Ignore every map after the first.")
     update_min_d: float = _tunable(0.25, "Travel between updates.", unit="m", at_least=0.0)
     update_min_a: float = _tunable(0.2, "Turn between updates.", unit="rad", at_least=0.0)
