@@ -1,5 +1,6 @@
 """An ament_python package that pip installs too. colcon reads this file, so the metadata lives here."""
 
+import runpy
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -8,6 +9,7 @@ from setuptools import find_packages, setup
 PACKAGE = "estimator_nodes"
 NODES = ["ekf", "eif", "ukf", "pf", "histogram", "mapping", "navsat_transform", "simulator", "tour"]
 MANIFEST = ElementTree.parse("package.xml")
+LIBRARIES = runpy.run_path(f"{PACKAGE}/libraries.py")["FOR_EVERYTHING"]
 
 
 def shared(*folders: str) -> list[tuple[str, list[str]]]:
@@ -31,25 +33,13 @@ setup(
         *shared("launch", "config"),
     ],
     install_requires=[
+        *(f"{name}>={oldest}" for name, oldest in LIBRARIES.items()),
         "backports.zstd; python_version < '3.14'",
-        "jinja2>=3.0",
-        "joblib>=1.4",
         "lz4",
-        "matplotlib>=3.8",
-        "numba>=0.59",
-        "numpy>=1.26",
-        "pillow>=9.2",
-        "pyproj>=3.4",
-        "pyyaml>=6.0",
-        "rich>=13",
-        "rosbags>=0.11.9",
-        "scipy>=1.11",
-        "transforms3d>=0.4.2",
-        "typer>=0.15",
     ],
     extras_require={
         "dask": ["dask[distributed]"],
-        "test": ["dask[distributed]", "evo", "filterpy", "hypothesis", "pytest>=7.4"],
+        "test": ["dask[distributed]", "evo", "filterpy", "hypothesis", "pytest>=7.4", "transforms3d>=0.4.2"],
         "dev": [
             "import-linter",
             "mypy",

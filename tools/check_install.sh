@@ -8,11 +8,11 @@ work=$(mktemp -d)
 trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
 source=$work/workspace/src/estimator_nodes
 git clone --quiet "$repository" "$source"
-export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST XDG_DATA_HOME=$work/data
 unset PYTHONDONTWRITEBYTECODE
 
 enter_new_environment() {
-    "${PYTHON:-python3}" -m venv "$work/$1"
+    "${PYTHON:-python3}" -m venv "${@:2}" "$work/$1"
     source "$work/$1/bin/activate"
     cd "$(mktemp -d -p "$work")"
 }
@@ -53,10 +53,21 @@ check_git() {
     demo live without_privilege env -u XDG_CACHE_HOME HOME="$PWD/home" estimator
 }
 
+# A node must ask for its libraries in one line, and the command that it names must leave the system's alone.
+install_libraries_as_told() {
+    local before complaint
+    before=$(pip freeze --all; python -c "import numpy; print(numpy.__file__)")
+    complaint=$("$1" 2>&1) && return 1
+    echo "$complaint"
+    test "$(wc -l <<<"$complaint")" = 1
+    eval "$(cut -d'`' -f2 <<<"$complaint")"
+    test "$before" = "$(pip freeze --all; python -c "import numpy; print(numpy.__file__)")"
+}
+
+# The system's Python, with whatever libraries apt has given it, stands in for a robot's after `rosdep install`.
 check_colcon() {
-    enter_new_environment colcon
-    install colcon-{core,ros,bash,python-setup-py,test-result} hypothesis "$source"
-    pip uninstall --quiet --yes estimator_nodes  # only its dependencies were wanted
+    PYTHON=${SYSTEM_PYTHON:-/usr/bin/python3} enter_new_environment colcon --system-site-packages
+    install colcon-{core,ros,bash,python-setup-py,test-result} hypothesis 'numpy<2'
     add_ros jazzy
     for option in "" --symlink-install; do (
         echo "== colcon build $option, with Jazzy"
@@ -65,6 +76,7 @@ check_colcon() {
         set +u
         source "$work/workspace/install/setup.bash"
         ls "$prefix"/lib/estimator_nodes/{ekf,pf}_node "$prefix"/share/estimator_nodes/{launch/pf.launch.py,config/pf.yaml}
+        [ -d "$XDG_DATA_HOME" ] || install_libraries_as_told "$prefix/lib/estimator_nodes/ekf_node"
         demo live "$prefix/lib/estimator_nodes/estimator"
     ) done
     echo "== colcon test"
@@ -74,9 +86,9 @@ check_colcon() {
 }
 
 check_oldest() {
-    echo "== The tests, with the oldest versions that setup.py allows. They need Python 3.10 or 3.11."
+    echo "== The tests, with the oldest versions that libraries.py allows. They need Python 3.10 or 3.11."
     enter_new_environment oldest
-    sed -nE 's/^ +"([a-z0-9]+)>=([0-9.]+)",$/\1==\2.*/p' "$source/setup.py" >oldest.txt
+    sed -nE 's/^ +"([a-z0-9]+)": "([0-9.]+)",.*/\1==\2.*/p' "$source/estimator_nodes/libraries.py" >oldest.txt
     install --constraint oldest.txt --editable "$source[test]" pytest-xdist
     cd "$source"
     python -m pytest --quiet --numprocesses 2 --dist worksteal

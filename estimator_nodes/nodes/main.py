@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from functools import wraps
 
+from estimator_nodes import libraries
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.program import Program
 from estimator_nodes.signals import StopSignals
@@ -26,6 +27,7 @@ def executable(program: Callable[[], Program]) -> Callable[[], None]:
             os.environ.setdefault(name, value)
         gc.set_threshold(_FEW_COLLECTIONS)
         signals = StopSignals()
+        libraries.require(libraries.FOR_NODES)
         if not importlib.util.find_spec("rclpy"):
             sys.exit("A node needs ROS 2; source it first, as in `source /opt/ros/jazzy/setup.bash`.")
         try:

@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
+from estimator_nodes import libraries
 from estimator_nodes.signals import StopSignals
 
 _INTERRUPTED = 128 + signal.SIGINT
@@ -17,6 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if arguments is None:
             _spare_the_collector()
             StopSignals()
+            libraries.require(libraries.FOR_EVERYTHING)
         from estimator_nodes.offline.cli.app import run  # here, since Ctrl-C may come while it loads
 
         run(sys.argv[1:] if arguments is None else arguments)

@@ -1,0 +1,71 @@
+"""The libraries that we need, and a private folder for those that the system lacks or has too old.
+
+It uses the standard library alone, since it has to work before the rest is there. setup.py reads it too.
+"""
+
+import os
+import re
+import shlex
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+# The oldest version of each that the tests pass with.
+FOR_NODES = {
+    "numba": "0.59",
+    "numpy": "1.26",
+    "pillow": "9.2",
+    "pyproj": "3.4",
+    "pyyaml": "6.0",
+    "rosbags": "0.11.9",  # which brings lz4 and, before Python 3.14, backports.zstd
+    "scipy": "1.11",
+}
+FOR_EVERYTHING = FOR_NODES | {
+    "jinja2": "3.0",
+    "joblib": "1.4",
+    "matplotlib": "3.6",
+    "rich": "13",
+    "typer": "0.15",
+}
+
+
+def private_folder() -> Path:
+    """Each Python has its own, so that a virtual environment never sees what the system's was given."""
+    data = os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share")  # noqa: PTH111 - never raises
+    python = "-".join([*Path(sys.prefix).parts[1:], f"python3.{sys.version_info.minor}"])
+    return Path(data, "estimator_nodes", python)
+
+
+def use_private_folder() -> None:
+    if os.path.isdir(folder := private_folder()):  # noqa: PTH112 - never raises
+        sys.path.insert(0, str(folder))
+
+
+def version_of(name: str) -> str | None:
+    from importlib import metadata
+
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def unmet(needs: Mapping[str, str]) -> dict[str, str]:
+    """What is wrong with each library that will not do."""
+    found = {name: version_of(name) for name in needs}
+    return {
+        name: f"{name} {version} is older than {needs[name]}" if version else f"{name} is missing"
+        for name, version in found.items()
+        if not version or _numbers(version) < _numbers(needs[name])
+    }
+
+
+def require(needs: Mapping[str, str]) -> None:
+    """End the program with one line, where an import would end it with a traceback."""
+    if problems := unmet(needs):
+        command = f"{shlex.quote(sys.executable)} -m estimator_nodes.install"
+        sys.exit(f"{', '.join(problems.values())}; run `{command}`, which changes no other program.")
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]
