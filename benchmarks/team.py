@@ -22,7 +22,9 @@ def member(robot, robots, landmarks, in_team=True):
         values |= {"team_topic": "/team", "team_ids": [each.id for each in robots]}
         values["team_members"] = [each.namespace for each in robots]
     name = f"/{robot.namespace}/eif_node"
-    return Node(build_engine("eif", load(EstimatorSettings, values, variant="eif").settings, name), name)
+    return Node(
+        build_engine("eif", load(EstimatorSettings, values, variant="eif").settings, name), name, robot=name
+    )
 
 
 def cost(size, landmarks, in_team=True, delay=0.05):

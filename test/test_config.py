@@ -6,7 +6,8 @@ import pytest
 import simulated
 
 from estimator_nodes.assembly.engine import build_engine
-from estimator_nodes.assembly.settings import EstimatorSettings, implied_kind
+from estimator_nodes.assembly.settings import EstimatorSettings
+from estimator_nodes.assembly.stack import implied_kind
 from estimator_nodes.core.settings.estimator import KINDS
 from estimator_nodes.core.settings.loading import load
 from estimator_nodes.core.settings.parameter_files import ParameterFile

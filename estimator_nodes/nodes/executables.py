@@ -1,44 +1,32 @@
 """The executables: `ekf` is `ekf_node`, and so on."""
 
-from functools import partial
-
+from estimator_nodes.assembly.programs import NAVSAT, Program, program_of
 from estimator_nodes.nodes.main import executable
-from estimator_nodes.nodes.program import Program
-
-
-def _estimator(kind: str, *other_names: str, has_lifecycle: bool = False) -> Program:
-    """`other_names` are those of the nodes that this one replaces, so that their files work unchanged."""
-    from estimator_nodes.assembly.engine import build_engine
-    from estimator_nodes.assembly.settings import EstimatorSettings
-    from estimator_nodes.assembly.warm_up import warm_up
-
-    names, build = (f"{kind}_node", *other_names), partial(build_engine, kind)
-    return Program(names, EstimatorSettings, build, kind, partial(warm_up, kind), has_lifecycle)
 
 
 @executable
 def ekf() -> Program:
-    return _estimator("ekf", "ekf_filter_node")
+    return program_of("ekf")
 
 
 @executable
 def eif() -> Program:
-    return _estimator("eif", "ekf_filter_node", "ukf_filter_node")
+    return program_of("eif")
 
 
 @executable
 def ukf() -> Program:
-    return _estimator("ukf", "ukf_filter_node", "ekf_filter_node")
+    return program_of("ukf")
 
 
 @executable
 def pf() -> Program:
-    return _estimator("pf", "amcl", has_lifecycle=True)
+    return program_of("pf")
 
 
 @executable
 def histogram() -> Program:
-    return _estimator("histogram")
+    return program_of("histogram")
 
 
 @executable
@@ -52,10 +40,7 @@ def mapping() -> Program:
 
 @executable
 def navsat_transform() -> Program:
-    from estimator_nodes.sensors.gnss.navsat.engine import NavsatEngine
-    from estimator_nodes.sensors.gnss.navsat.parameters import NavsatSettings
-
-    return Program(("navsat_transform_node", "navsat_transform"), NavsatSettings, NavsatEngine)
+    return program_of(NAVSAT)
 
 
 @executable

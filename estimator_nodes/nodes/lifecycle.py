@@ -8,13 +8,13 @@ from lifecycle_msgs.msg import Transition
 from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallbackReturn
 
 from estimator_nodes import distributions
+from estimator_nodes.assembly.programs import Program
 from estimator_nodes.core.settings.lifecycle import LifecycleSettings
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.bond import Bond
 from estimator_nodes.nodes.driver import Driver
 from estimator_nodes.nodes.node import EngineNode
-from estimator_nodes.nodes.program import Program
 from estimator_nodes.nodes.workers import BackgroundWorker, Worker
 
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from functools import wraps
 
 from estimator_nodes import libraries
+from estimator_nodes.assembly.programs import Program
 from estimator_nodes.errors import InputError
-from estimator_nodes.nodes.program import Program
 from estimator_nodes.signals import StopSignals
 
 # The matrices are too small to share out, and idle threads would spin on a robot's processor.

@@ -8,13 +8,13 @@ from typing import Any
 
 from rclpy.node import Node
 
+from estimator_nodes.assembly.programs import Program
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.core.settings.loading import changed, declarations, load
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes import parameters
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.driver import Driver
-from estimator_nodes.nodes.program import Program
 from estimator_nodes.nodes.workers import Worker
 
 

@@ -11,11 +11,11 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from estimator_nodes import distributions
+from estimator_nodes.assembly.programs import Program
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.lifecycle import ManagedNode
 from estimator_nodes.nodes.node import EngineNode
-from estimator_nodes.nodes.program import Program
 from estimator_nodes.signals import StopSignals
 
 _SIGNAL_DELAY = 0.25  # s

@@ -33,7 +33,7 @@ def run_all(jobs: Mapping[str, Job], folder: Path, processes: int | None) -> Ite
 
 def _run(job: Job, folder: Path, label: str) -> Run:
     try:
-        (run,) = job.run(folder / label)
+        run = job.run(folder / label)[-1]  # of a stack, the estimator that has the last word
     except Exception as error:
         rmtree(folder / label, ignore_errors=True)
         return Run(label, Trail.of([]), summary=Summary.of_failure(job.bag, explain_failure(error)))

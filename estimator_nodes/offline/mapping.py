@@ -9,6 +9,7 @@ from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.replay import Node, play
+from estimator_nodes.offline.replay.node import meant_for
 from estimator_nodes.offline.replay.selection import Mount, Window, idle_remappings, select
 from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
@@ -28,7 +29,7 @@ def build_map(
 ) -> MappingEngine:
     """The engine, once it has seen the bag and saved its map."""
     engine = MappingEngine(settings, NAME, None if poses is None else partial(pose_at, poses))
-    nodes = [Node(engine, NAME, remappings)]
+    nodes = [Node(engine, NAME, meant_for(NAME, remappings))]
     for text in idle_remappings(remappings, nodes, bag):
         engine.monitor.warn(text, text)
     for _ in play(nodes, select(bag, nodes, window, mounts, ())):

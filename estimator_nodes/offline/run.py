@@ -26,6 +26,7 @@ class Run:
     innovations: Mapping[str, Floats] = field(default_factory=dict)
     calibrations: Mapping[str, Floats] = field(default_factory=dict)
     parameters: Sequence[Declaration] = ()
+    others: dict[str, Trail] = field(default_factory=dict)  # paths to set beside it, by label
 
     @cached_property
     def errors(self) -> Errors | None:

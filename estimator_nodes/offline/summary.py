@@ -32,6 +32,7 @@ class Summary:
     timing: dict[str, float] = field(default_factory=dict)
     link: dict[str, float] = field(default_factory=dict)
     errors: dict[str, float] = field(default_factory=dict)  # against the truth
+    other_errors: dict[str, dict[str, float]] = field(default_factory=dict)  # of the paths set beside it
 
     @classmethod
     def of_failure(cls, bag: Path, reason: str) -> "Summary":

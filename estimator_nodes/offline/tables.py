@@ -44,6 +44,10 @@ def result_row(label: str, summary: Summary) -> Row:
     return row
 
 
+def other_rows(summary: Summary) -> list[Row]:
+    return [{"run": label} | error_cells(figures) for label, figures in summary.other_errors.items()]
+
+
 def input_rows(summary: Summary) -> list[Row]:
     return [
         {

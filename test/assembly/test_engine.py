@@ -4,7 +4,7 @@ import pytest
 from landmark_runs import landmark_engine, said
 from simulated import engine_from, estimates
 
-from estimator_nodes.assembly.settings import implied_kind
+from estimator_nodes.assembly.stack import implied_kind
 from estimator_nodes.errors import InputError
 from estimator_nodes.simulation import Odometry, Robot, Sightings, Simulation, World, hall
 

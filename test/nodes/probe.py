@@ -7,6 +7,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from estimator_nodes.assembly.programs import Program
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.messages import encode, wire
@@ -15,7 +16,6 @@ from estimator_nodes.core.settings.declare import group, parameter
 from estimator_nodes.core.settings.lifecycle import LifecycleSettings
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.main import executable
-from estimator_nodes.nodes.program import Program
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ def test_names_resolve_as_in_ros(topic, full):
 
 
 def talk(quality):
-    nodes = [Node(Diary(SECOND // 10), name) for name in ("/a/node", "/b/node")]
+    nodes = [Node(Diary(SECOND // 10), name, robot=name) for name in ("/a/node", "/b/node")]
     link = Link(nodes, quality)
     list(play(nodes, arrivals(0, 100 * SECOND), link))
     return nodes[1].engine.heard, link

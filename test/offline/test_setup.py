@@ -25,7 +25,7 @@ def configure(tmp_path):
         ({"/**": WHEELS, "planner": {"rate": 1}}, {"kind": "eif"}, "/eif_node", "eif"),
         ({"amcl": {"alpha1": 0.2}, "controller_server": {"odom_topic": "odom"}}, {}, "/amcl", "pf"),
         ({"navsat_transform": {"frequency": 3.0}, "/rover/local": WHEELS}, {}, "/rover/local", "ekf"),
-        ({"ekf_odom": WHEELS, "/rover/ekf_map": WHEELS}, {"node": "ekf_map"}, "/rover/ekf_map", "ekf"),
+        ({"ekf_odom": WHEELS, "/rover/ekf_map": WHEELS}, {"nodes": ["ekf_map"]}, "/rover/ekf_map", "ekf"),
         ({"ekf_node": WHEELS, "amcl": {"alpha1": 0.2}}, {"kind": "pf"}, "/amcl", "pf"),
     ],
 )
@@ -40,7 +40,7 @@ def test_several_estimators_need_a_choice_and_a_wrong_one_lists_them(configure):
     with pytest.raises(InputError, match=r"/ekf_map, /ekf_odom.*--node"):
         configure(blocks)
     with pytest.raises(InputError, match="no node ekf; it has ekf_odom, ekf_map"):
-        configure(blocks, node="ekf")
+        configure(blocks, nodes=["ekf"])
 
 
 def test_one_block_serves_every_namespace_and_a_robots_own_adds_to_it(configure):

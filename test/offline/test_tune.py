@@ -100,7 +100,7 @@ def test_tuned_values_reach_every_tuned_robot_and_no_other_node(tmp_path):
     }
     original, tuned = tmp_path / "robot.yaml", tmp_path / "tuned.yaml"
     write_parameter_file(original, blocks)
-    configurations = Setup(original, "ekf_map", namespaces=["a", "b"]).configure()
+    configurations = Setup(original, ["ekf_map"], namespaces=["a", "b"]).configure()
     write_tuned(tuned, original, configurations, {"motion_noise.turn": 0.2}, "")
     nodes = "/a/ekf_map", "/b/ekf_map", "/a/ekf_odom"
     turns = [ParameterFile.read(tuned).values_for(node).get("motion_noise.turn") for node in nodes]
@@ -139,8 +139,8 @@ def test_an_unset_noise_and_a_covariances_variables_are_fitted_one_by_one(estima
     gyro = Imu(rate=10, gyro_noise=0.06)
     recording = record(Simulation(Robot([Odometry(rate=10), gyro], speed=1.0)), 30)
     inputs = "-p", "odom0:=odom", "-p", "imu0:=imu", "-p", "imu0_rate_noise:=0.01", "-p", "frequency:=10.0"
-    configuration = Setup(overrides={"odom0": "odom", "imu0": "imu"}).configure()[0]
-    knobs = {knob.label: knob for knob in knobs_of(configuration)}
+    configurations = Setup(overrides={"odom0": "odom", "imu0": "imu"}).configure()
+    knobs = {knob.label: knob for knob in knobs_of(configurations)}
     turns = {"imu0_rate_noise": 3, "process_noise_covariance of x": 2, "process_noise_covariance of z": 0.5}
     values = values_at((knobs[label], np.log(factor)) for label, factor in turns.items())
     assert values["imu0_rate_noise"] == 0.06

@@ -32,6 +32,7 @@ _TOPIC = Parameter("", "The topic to read.", type=str)
 class Loaded(Generic[Settings]):
     settings: Settings
     notices: list[str]
+    idle: set[str]  # the keys that have no effect
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.settings, self.notices))
@@ -101,19 +102,22 @@ class _Loader:
         self._variant = variant
         self._known: list[str] = []
         self._notices: list[str] = []
+        self._idle: set[str] = set()
 
     def apply_to(self, settings: Settings) -> Loaded[Settings]:
         for key, value in self._left.items():
             if is_list(value) and len({type(entry) for entry in value}) > 1:
                 fix = "write every entry alike (0.0, not 0)"
-                self._notice(key, f"mixes types, so ROS itself refuses the file; {fix}")
+                self._notices.append(
+                    self._sentence(key, f"mixes types, so ROS itself refuses the file; {fix}")
+                )
         try:
             settings = self._updated(settings, prefix="", unused="")
         except SettingError as error:
             raise InputError(self._sentence(error.key, error.problem)) from None
         for key in self._left:
             self._notice(key, f"is not a known parameter, so it has no effect{suggestion(key, self._known)}")
-        return Loaded(settings, self._notices)
+        return Loaded(settings, self._notices, self._idle)
 
     def _updated(self, settings: Any, prefix: str, unused: str) -> Any:
         """`unused` is the reason, if there is one, why nothing in these settings has an effect."""
@@ -181,6 +185,7 @@ class _Loader:
             self._notice(key, f"has no effect: {unused or why}")
 
     def _notice(self, key: str, problem: str) -> None:
+        self._idle.add(key)
         self._notices.append(self._sentence(key, problem))
 
     def _sentence(self, key: str, problem: str) -> str:

@@ -1,15 +1,21 @@
 """Checking a parameter file the sure way: by running it."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from estimator_nodes.assembly.stack import our_nodes
 from estimator_nodes.clock import seconds
+from estimator_nodes.core.messages.engine import Engine
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import Bag
-from estimator_nodes.offline.replay.selection import Window, idle_remappings, missing_input
+from estimator_nodes.offline.replay import Link, Node
+from estimator_nodes.offline.replay.selection import Window, idle_remappings, missing_inputs
 from estimator_nodes.offline.replay.session import Session
 from estimator_nodes.offline.replay.setup import Setup
+from estimator_nodes.offline.replay.wiring import check_wiring
 from estimator_nodes.offline.summary import remarks_of
 
 _LENGTH = 60.0  # seconds of the bag
@@ -18,37 +24,71 @@ _LENGTH = 60.0  # seconds of the bag
 class DryRun:
     def __init__(self, setup: Setup, bag: Bag | None) -> None:
         """Raises an InputError if a node would refuse to start."""
-        self._setup, self._bag = setup, bag
-        (self.configuration,) = setup.configure()
-        self._node = setup.build(self.configuration, bag.topics if bag else ())
-        self.topics = [name for name, _ in self._node.inputs]
+        self._is_chosen = bool(setup.nodes)
+        self._setup, self._bag = _with_every_node(setup), bag
+        self._configurations = self._setup.configure()
+        self._nodes = [self._setup.build(each, bag.topics if bag else ()) for each in self._configurations]
+        self.topics = [name for node in self._nodes for name, _ in node.inputs]
 
     def findings(self, window: Window) -> Iterator[Remark]:
-        idle = idle_remappings(self._setup.remappings, [self._node], self._bag)
-        yield from (Remark("warning", text) for text in (*self.configuration.notices, *idle))
-        if self._bag is None:
-            yield from remarks_of(self._node.engine.monitor)
-            return
-        problems = [missing_input(self._bag, name, topic) for name, topic in self._node.inputs]
-        yield from (Remark("error", problem) for problem in problems if problem)
-        if not any(problems):
+        linked = Link(self._nodes).topics
+        idle = idle_remappings(self._setup.remappings, self._nodes, self._bag, linked)
+        notices = (text for each in self._configurations for text in each.notices)
+        yield from (Remark("warning", text) for text in (*notices, *idle))
+        miswired = list(self._wiring())
+        if self._bag is None or miswired:
+            yield from (
+                self._from(node, each) for node in self._nodes for each in remarks_of(node.engine.monitor)
+            )
+            yield from miswired
+        elif problems := missing_inputs(self._bag, self._nodes, linked):
+            yield from (Remark("error", problem) for problem in problems)
+        else:
             yield from self._run(self._bag, replace(window, duration=window.duration or _LENGTH))
+
+    def _wiring(self) -> Iterator[Remark]:
+        """A file's blocks may be alternatives, and its remappings are in a launch file that we do not see."""
+        try:
+            if self._setup.is_stack:
+                check_wiring(self._nodes)
+        except InputError as error:
+            if self._is_chosen:
+                yield Remark("error", str(error))
+            else:
+                level = "warning" if self._bag else "info"
+                yield Remark(level, f"As they stand, the nodes cannot be tried together: {error}")
 
     def _run(self, bag: Bag, window: Window) -> Iterator[Remark]:
         try:
             session = Session(bag, self._setup, window)
-            statuses = [estimate.status for _, _, cycle in session for estimate in cycle.estimates]
+            counts = Counter(node for node, _, cycle in session for _ in cycle.estimates)
         except InputError as error:
             yield Remark("error", str(error))
             return
-        run = f"In a trial of {seconds(session.stop - session.start):.0f} s"
-        for remark in remarks_of(session.nodes[0].engine.monitor):
-            if remark.level != "info":
-                yield replace(remark, text=f"{run}: {remark.text}")
-        if statuses:
-            level = "info" if statuses[-1] == "tracking" else "warning"
-            yield Remark(
-                level, f"{run}, {len(statuses):,} estimates came out, and the last was {statuses[-1]}."
-            )
-        else:
-            yield Remark("error", f"{run}, no estimate came out; check the topics, the frames and the map.")
+        trial = f"In a trial of {seconds(session.stop - session.start):.0f} s"
+        for node in session.nodes:
+            doubled = (Remark("warning", text) for text in session.edges.notes(node))
+            for remark in (*remarks_of(node.engine.monitor), *doubled):
+                if remark.level != "info":
+                    yield self._from(node, replace(remark, text=f"{trial}: {remark.text}"))
+        for node in session.estimators:
+            yield self._from(node, _outcome(trial, counts[node], node.engine.estimator.verdict.status))
+
+    def _from(self, node: Node[Engine], remark: Remark) -> Remark:
+        return replace(remark, text=f"{node.name}: {remark.text}") if self._setup.is_stack else remark
+
+
+def _with_every_node(setup: Setup) -> Setup:
+    if setup.nodes or setup.kind or not setup.params:
+        return setup
+    names = our_nodes(ParameterFile.read(setup.params))
+    if setup.namespaces:
+        names = list(dict.fromkeys(name.rpartition("/")[2] for name in names))
+    return replace(setup, nodes=names)
+
+
+def _outcome(trial: str, estimates: int, status: str) -> Remark:
+    if not estimates:
+        return Remark("error", f"{trial}, no estimate came out; check the topics, the frames and the map.")
+    level = "info" if status == "tracking" else "warning"
+    return Remark(level, f"{trial}, {estimates:,} estimates came out, and the last was {status}.")

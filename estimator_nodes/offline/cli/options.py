@@ -23,7 +23,14 @@ Kind = Annotated[
     ),
 ]
 Assignments = Annotated[
-    list[str] | None, option("Estimator", "NAME:=VALUE", "Set a parameter. Repeatable.", "--param", "-p")
+    list[str] | None,
+    option(
+        "Estimator",
+        "NAME:=VALUE",
+        "Set a parameter; as NODE:NAME:=VALUE, for one node. Repeatable.",
+        "--param",
+        "-p",
+    ),
 ]
 
 Truths = Annotated[

@@ -7,14 +7,17 @@ import typer
 
 from estimator_nodes.offline.cli.console import remark, say, show_table
 from estimator_nodes.offline.summary import Summary
-from estimator_nodes.offline.tables import input_rows, result_row
+from estimator_nodes.offline.tables import input_rows, other_rows, result_row
 
 
 def conclude(summaries: Mapping[str, Summary], out: Path) -> None:
     """The warnings follow the tables, which would push them out of sight."""
     if len(summaries) == 1:
         show_table(input_rows(*summaries.values()))
-    show_table([result_row(label + " (partial)" * each.partial, each) for label, each in summaries.items()])
+    rows = []
+    for label, summary in summaries.items():
+        rows += [result_row(label + " (partial)" * summary.partial, summary), *other_rows(summary)]
+    show_table(rows)
     for label, summary in summaries.items():
         source = f"{label}: " if len(summaries) > 1 else ""
         for each in summary.warnings:

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 _MOUNT = "--static-transform"
 _MOUNT_WORDS = "PARENT CHILD X Y Z ROLL PITCH YAW"
 _MOUNT_HELP = f"{_MOUNT_WORDS}: add or replace a mount. Repeatable."
-_REMAP_HELP = "Read the node's topic FROM from the bag's topic TO. Repeatable."
+_REMAP_HELP = "Rename the topic FROM to TO, for all nodes or, as NODE:FROM:=TO, for one. Repeatable."
+_NODE_HELP = "Which of the file's nodes to run. Repeat it to run several together."
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class BagOptions:
 
 @dataclass(frozen=True)
 class RunOptions(BagOptions):
-    node: Annotated[str | None, option("Estimator", "NAME", "Which one, if the file holds several.")] = None
+    node: Annotated[list[str] | None, option("Estimator", "NAME", _NODE_HELP)] = None
     map: Annotated[Path | None, option("Estimator", "FILE", "A map_server YAML file.")] = None
     landmarks: Annotated[Path | None, option("Estimator", "FILE", "Landmark positions, CSV or YAML.")] = None
     initial_pose: Annotated[
@@ -65,7 +66,7 @@ class RunOptions(BagOptions):
         from estimator_nodes.offline.replay.setup import Setup
 
         overrides = self._implied_values() | assigned_values(self.assignments)
-        return Setup(params, self.node, kind, overrides, namespaces or (), self.remappings, self.mounts)
+        return Setup(params, self.node or (), kind, overrides, namespaces or (), self.remappings, self.mounts)
 
     def _implied_values(self) -> dict[str, Any]:
         """The parameters that --map, --landmarks and --initial-pose stand for."""

@@ -64,7 +64,7 @@ def tune(
     def save(values: Mapping[str, Any]) -> None:
         write_tuned(out, params, configurations, {**assigned, **values}, comment)
 
-    _fit(trials, knobs_of(configurations[0], fit or ()), rounds, save, processes, scheduler)
+    _fit(trials, knobs_of(configurations, fit or ()), rounds, save, processes, scheduler)
     say(f"The parameters are in {out}")
 
 
@@ -135,7 +135,7 @@ def _show(
 
 def _change(knob: "Knob", values: Mapping[str, Any]) -> dict[str, str] | None:
     declared = knob.declaration
-    chosen = declared.value, values.get(declared.name, declared.value)
+    chosen = declared.value, values.get(knob.key, declared.value)
     old, new = ("not set" if value is None else f"{knob.read(value):.4g}" for value in chosen)
     if old == new:
         return None

@@ -12,7 +12,7 @@ from estimator_nodes.offline.summary import Summary
 def replay_one(job: Job, folder: Path, progress: Progress = lambda share: None) -> dict[str, Summary]:
     runs = job.run(folder, progress)
     summaries = {run.label: run.summary for run in runs}
-    if job.setup.namespaces:
+    if job.setup.has_folders:
         write_overview(folder, summaries)
     if job.detailed:
         from estimator_nodes.offline.report import write_report
@@ -42,4 +42,4 @@ def _replay_or_explain(job: Job, folder: Path, name: str) -> dict[str, Summary]:
     except Exception as error:  # whatever is wrong with one bag, the others go on
         rmtree(folder / name, ignore_errors=True)
         return {name: Summary.of_failure(job.bag, explain_failure(error))}
-    return {f"{name}/{label}" if job.setup.namespaces else name: each for label, each in summaries.items()}
+    return {f"{name}/{label}" if job.setup.has_folders else name: each for label, each in summaries.items()}

@@ -29,7 +29,7 @@ def play(
     clock, latest = None, 0
     for now, topic, message_type, data in messages:
         if clock is None:
-            clock = _Clock(nodes, now, link or Link(nodes))
+            clock = _Clock(nodes, now, Link(nodes) if link is None else link)
         if now > clock.next_tick:
             yield from clock.run_until(min(now, latest + LONGEST_SILENCE))
             clock.skip_to(now)
@@ -68,7 +68,7 @@ class _Clock:
         while (now := self.next_tick) < end:
             index = due.index(now)
             node = self._nodes[index]
-            if link.topics:
+            if link:
                 link.deliver(until=now)
                 cycle = node.engine.tick(now)
                 cycle.messages = list(cycle.messages)  # the caller may want them too

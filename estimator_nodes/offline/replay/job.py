@@ -1,7 +1,7 @@
 """One replay, from a bag to a folder of results."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,14 +9,14 @@ from pathlib import Path
 from estimator_nodes.clock import FOREVER, seconds
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.errors import InputError
-from estimator_nodes.files.trajectories import read_trajectory
+from estimator_nodes.files.trajectories import Trajectory, read_trajectory
 from estimator_nodes.offline.bags import Bag, BagWriter
 from estimator_nodes.offline.replay.node import Node
 from estimator_nodes.offline.replay.outputs import EstimateFiles
 from estimator_nodes.offline.replay.recorder import Recorder
 from estimator_nodes.offline.replay.results import add_report_details, add_truth, summarize
 from estimator_nodes.offline.replay.selection import Window
-from estimator_nodes.offline.replay.session import Session
+from estimator_nodes.offline.replay.session import Estimator, Session
 from estimator_nodes.offline.replay.setup import Setup
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.trail import Trail
@@ -40,45 +40,53 @@ class Job:
         return replace(self, bag=self.bag.absolute(), setup=self.setup.portable(), truths=truths)
 
     def run(self, folder: Path, progress: Progress = lambda share: None) -> list[Run]:
-        """Write each estimator's files to `folder`, or to its namespace's folder there."""
+        """Write each estimator's files to `folder`, or to a folder of its own there."""
         truths = [read_trajectory(path) for path in self.truths]
         with Bag(self.bag) as bag:
             session = Session(bag, self.setup, self.window)
-            recorders = [Recorder(node.engine.monitor, self.detailed) for node in session.nodes]
-            folders = [folder / configuration.namespace for configuration in session.configurations]
-            timing = self._play(session, recorders, folders, progress)
+            truth_of = _truths_by_node(session, truths)
+            recorders = {node: Recorder(node.engine.monitor, self.detailed) for node in session.estimators}
+            labels = {node: self.setup.folder_of(each) for node, each in session.configurations.items()}
+            timing = self._play(
+                session, recorders, {node: folder / labels[node] for node in labels}, progress
+            )
             runs = []
-            for index, (recorder, own) in enumerate(zip(recorders, folders, strict=True)):
+            for node, recorder in recorders.items():
+                own = folder / labels[node]
                 trail = Trail.read(own / "estimates.csv") if truths or self.detailed else Trail.of([])
-                configuration = session.configurations[index]
-                run = Run(configuration.namespace or configuration.kind, trail)
-                run.summary = summarize(session, index, recorder, timing)
-                if truths:
-                    add_truth(run, truths[index])
+                run = Run(labels[node] or node.engine.kind, trail)
+                run.summary = summarize(session, node, recorder, timing)
                 if self.detailed:
-                    add_report_details(run, session, index, recorder)
+                    add_report_details(run, session, node, recorder)
+                if node in truth_of:
+                    add_truth(run, truth_of[node])
                 run.summary.write(own / "summary.json")
                 runs.append(run)
         return runs
 
     def _play(
-        self, session: Session, recorders: list[Recorder], folders: list[Path], progress: Progress
+        self,
+        session: Session,
+        recorders: Mapping[Estimator, Recorder],
+        folders: Mapping[Node[Engine], Path],
+        progress: Progress,
     ) -> dict[str, float]:
         wall, cpu = time.perf_counter(), time.process_time()
         length = session.stop - session.start
         with ExitStack() as cleanup:
-            sinks: dict[Node[Engine], tuple[EstimateFiles, Recorder, BagWriter | None]] = {
-                node: (EstimateFiles(folder, cleanup), recorder, self._writer(node, folder, cleanup))
-                for node, recorder, folder in zip(session.nodes, recorders, folders, strict=True)
+            sinks: dict[Node[Engine], tuple[EstimateFiles, Recorder]] = {
+                node: (EstimateFiles(folders[node], cleanup), recorder)
+                for node, recorder in recorders.items()
             }
+            writers = {node: _writer(node, folders[node], cleanup) for node in folders if self.record}
             first, next_progress = None, -FOREVER
             for node, now, cycle in session:
-                files, recorder, writer = sinks[node]
                 for estimate in cycle.estimates:
+                    files, recorder = sinks[node]
                     if recorder.last is None or estimate.stamp > recorder.last.stamp:
                         files.write(estimate)
                         recorder.add(estimate)
-                if writer:
+                if writer := writers.get(node):
                     writer.write_all(node.published(cycle, now))
                 if now >= next_progress:
                     first, next_progress = now if first is None else first, now + length // 200
@@ -89,9 +97,21 @@ class Job:
             "cpu_seconds": time.process_time() - cpu,
         }
 
-    def _writer(self, node: Node[Engine], folder: Path, cleanup: ExitStack) -> BagWriter | None:
-        latched = [name for name, topic in node.outputs if topic.latched]
-        return cleanup.enter_context(BagWriter(folder / "bag", latched)) if self.record else None
+
+def _writer(node: Node[Engine], folder: Path, cleanup: ExitStack) -> BagWriter:
+    folder.mkdir(parents=True, exist_ok=True)
+    latched = [name for name, topic in node.outputs if topic.latched]
+    return cleanup.enter_context(BagWriter(folder / "bag", latched))
+
+
+def _truths_by_node(session: Session, truths: Sequence[Trajectory]) -> dict[Estimator, Trajectory]:
+    """A robot's truth is in the frame of its result, so it says nothing of an estimator in another."""
+    return {
+        node: truth
+        for result, truth in zip(session.results, truths, strict=False)
+        for node in session.estimators
+        if (node.robot, node.engine.frames.world) == (result.robot, result.engine.frames.world)
+    }
 
 
 def explain_failure(error: Exception) -> str:

@@ -1,4 +1,4 @@
-"""A simulated radio between the robots of a team."""
+"""What nodes tell each other: at once within a robot, and by a simulated radio between robots."""
 
 import heapq
 import itertools
@@ -6,6 +6,7 @@ import random
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.core.messages import wire
@@ -32,41 +33,54 @@ class LinkQuality:
 PERFECT = LinkQuality()
 
 
+class _Route(NamedTuple):
+    engine: Engine
+    topic: str
+    type: str
+    by_radio: bool
+
+
 class Link:
-    """Carries each topic, other than TF, that one node publishes and another subscribes to."""
+    """Carries each topic that one node publishes and another subscribes to. TF stays within its robot."""
 
     def __init__(self, nodes: Sequence[Node[Engine]], quality: LinkQuality = PERFECT) -> None:
-        self.topics: set[str] = set()
-        self.bytes_sent: Counter[str] = Counter()
+        self.topics: set[str] = set()  # but for TF, to which the bag adds
+        self.bytes_sent: Counter[str] = Counter()  # by radio
         self._quality = quality
         self._random = random.Random(quality.seed)
-        self._listeners: dict[tuple[Node[Engine], str], list[tuple[Engine, str, str]]] = {}
-        self._in_flight: list[tuple[int, int, Engine, str, str, bytes]] = []
+        self._listeners: dict[tuple[Node[Engine], str], list[_Route]] = {}
+        self._in_flight: list[tuple[int, int, _Route, bytes]] = []
         self._order = itertools.count()
         for sender, listener in itertools.permutations(nodes, 2):
             self._connect(sender, listener)
 
+    def __bool__(self) -> bool:
+        return bool(self._listeners)
+
     def send(self, sender: Node[Engine], messages: Iterable[Outgoing], now: int) -> None:
         for message in messages:
-            if listeners := self._listeners.get((sender, message.topic)):
+            if routes := self._listeners.get((sender, message.topic)):
                 data = message.encode()
-                self.bytes_sent[sender.name] += len(data)
-                for listener in listeners:
-                    for delay in self._delays():
-                        heapq.heappush(self._in_flight, (now + delay, next(self._order), *listener, data))
+                if any(route.by_radio for route in routes):
+                    self.bytes_sent[sender.name] += len(data)
+                for route in routes:
+                    for delay in self._delays() if route.by_radio else (0,):
+                        heapq.heappush(self._in_flight, (now + delay, next(self._order), route, data))
 
     def deliver(self, until: int) -> None:
         while self._in_flight and self._in_flight[0][0] <= until:
-            arrival, _, engine, topic, message_type, data = heapq.heappop(self._in_flight)
-            engine.receive(topic, message_type, data, arrival)
+            arrival, _, route, data = heapq.heappop(self._in_flight)
+            route.engine.receive(route.topic, route.type, data, arrival)
 
     def _connect(self, sender: Node[Engine], listener: Node[Engine]) -> None:
-        for (name, sent), (wanted_name, wanted) in itertools.product(sender.outputs, listener.inputs):
-            message_type = sent.types[0]
-            if name == wanted_name and message_type in wanted.types and message_type != wire.TF:
+        by_radio = sender.robot != listener.robot
+        for name, sent, wanted in sender.topics_to(listener):
+            if sent.types[0] != wire.TF:
                 self.topics.add(name)
-                route = (listener.engine, wanted.name, message_type)
-                self._listeners.setdefault((sender, sent.name), []).append(route)
+            elif by_radio:
+                continue
+            route = _Route(listener.engine, wanted.name, sent.types[0], by_radio)
+            self._listeners.setdefault((sender, sent.name), []).append(route)
 
     def _delays(self) -> list[int]:
         """One delay for each copy that arrives."""

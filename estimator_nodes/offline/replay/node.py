@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Generic, TypeVar
 
 from estimator_nodes.core.messages.engine import Cycle, Engine, Topic
 from estimator_nodes.offline.bags import Recorded
 
 EngineT_co = TypeVar("EngineT_co", bound=Engine, covariant=True)
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +17,7 @@ class Node(Generic[EngineT_co]):
     engine: EngineT_co
     name: str = "/estimator"
     remappings: Mapping[str, str] = field(default_factory=dict)
+    robot: str = ""  # in a team, the one that runs it
 
     @property
     def namespace(self) -> str:
@@ -27,6 +30,12 @@ class Node(Generic[EngineT_co]):
     @property
     def outputs(self) -> list[tuple[str, Topic]]:
         return [(self.resolve(name), topic) for name, topic in self.engine.publications.items()]
+
+    def topics_to(self, listener: "Node[Engine]") -> Iterator[tuple[str, Topic, Topic]]:
+        """Each by its full name, then as it is sent, and as it is wanted."""
+        for (name, sent), (wanted_name, wanted) in product(self.outputs, listener.inputs):
+            if name == wanted_name and sent.types[0] in wanted.types:
+                yield name, sent, wanted
 
     def resolve(self, topic: str) -> str:
         """The full name of a topic, by ROS's rules."""
@@ -42,3 +51,10 @@ class Node(Generic[EngineT_co]):
         if topic.startswith("~"):
             return self.name + topic[1:]
         return topic if topic.startswith("/") else f"{self.namespace}/{topic}"
+
+
+def meant_for(node: str, given: Mapping[str, Value]) -> dict[str, Value]:
+    """Of keys that may start with `NODE:`, those that name this node, which win, and those that name none."""
+    split = [(*key.rpartition(":")[::2], value) for key, value in given.items()]
+    own = {key: value for to, key, value in split if to and node.endswith("/" + to.lstrip("/"))}
+    return own | {key: value for to, key, value in split if not to and key not in own}

@@ -1,6 +1,8 @@
 """Gathering what a finished session knows."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 from estimator_nodes.core.estimation.estimate import Status
 from estimator_nodes.core.estimation.health import Verdict
@@ -10,22 +12,24 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.offline.evaluation import compare_with_truth
 from estimator_nodes.offline.replay.recorder import Recorder
-from estimator_nodes.offline.replay.session import Session
+from estimator_nodes.offline.replay.session import Estimator, Session
+from estimator_nodes.offline.replay.superseded import recorded_path
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.summary import Summary, inputs_of, remarks_of
 from estimator_nodes.offline.trail import POSE_COLUMNS
 
 
-def summarize(session: Session, index: int, recorder: Recorder, timing: dict[str, float]) -> Summary:
-    node, configuration = session.nodes[index], session.configurations[index]
+def summarize(session: Session, node: Estimator, recorder: Recorder, timing: dict[str, float]) -> Summary:
+    configuration = session.configurations[node]
     bag, monitor = session.bag, node.engine.monitor
     summary = Summary(str(bag.path), node.name, configuration.kind, partial=bool(bag.damage), timing=timing)
     summary.estimates, summary.statuses = recorder.statuses.total(), dict(recorder.statuses)
     summary.inputs = inputs_of(monitor)
     summary.warnings = [
-        *(Remark("warning", text) for text in session.warnings(index)),
-        *(Remark("info", text) for text in bag.notes),
+        *(Remark("warning", text) for text in session.warnings(node)),
+        *(Remark("info", text) for text in (*bag.notes, *session.left_out(node))),
         *remarks_of(monitor),
+        *(_remarks_of_helpers(session, node.robot) if node in session.results else ()),
         *_outcome(recorder, node.engine.estimator.verdict),
     ]
     if last := recorder.last:
@@ -34,9 +38,20 @@ def summarize(session: Session, index: int, recorder: Recorder, timing: dict[str
             name: {"value": float(value), "sigma": float(sigma)}
             for name, (value, sigma) in last.calibrations.items()
         }
-    if session.link.topics:
+    if len(session.robots) > 1 and session.link.bytes_sent:
         summary.link = {"bytes_per_second": session.link.bytes_sent[node.name] / timing["bag_seconds"]}
     return summary
+
+
+def _remarks_of_helpers(session: Session, robot: str) -> Iterator[Remark]:
+    """A node that estimates nothing has no summary of its own."""
+    for node, configuration in session.configurations.items():
+        if node.robot == robot and not configuration.is_estimator:
+            yield from (Remark("warning", text) for text in configuration.notices)
+            yield from (Remark("info", text) for text in session.left_out(node))
+            yield from (
+                replace(each, text=f"{node.name}: {each.text}") for each in remarks_of(node.engine.monitor)
+            )
 
 
 def _outcome(recorder: Recorder, verdict: Verdict) -> Iterator[Remark]:
@@ -58,11 +73,15 @@ def add_truth(run: Run, truth: Trajectory) -> None:
         run.truth = truth
     except InputError as error:
         run.summary.warnings.append(Remark("error", f"No error figures: {error}"))
+    for label, trail in run.others.items():
+        with suppress(InputError):
+            run.summary.other_errors[label] = compare_with_truth(trail, truth).figures()
 
 
-def add_report_details(run: Run, session: Session, index: int, recorder: Recorder) -> None:
-    node, configuration = session.nodes[index], session.configurations[index]
+def add_report_details(run: Run, session: Session, node: Estimator, recorder: Recorder) -> None:
+    configuration = session.configurations[node]
     run.landmarks = node.engine.landmarks
     run.grid = node.engine.grid
+    run.others |= recorded_path(session.bag, node, session.start, session.stop)
     run.innovations, run.calibrations = recorder.innovations(), recorder.calibrations()
     run.parameters = list(declarations(configuration.settings, configuration.kind))

@@ -11,7 +11,7 @@ from estimator_nodes.core.messages.engine import Engine, Topic
 from estimator_nodes.errors import InputError
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import Bag, Recorded
-from estimator_nodes.offline.replay.node import Node
+from estimator_nodes.offline.replay.node import Node, meant_for
 from estimator_nodes.offline.replay.playback import playback
 
 
@@ -51,9 +51,8 @@ def select(
     """What `nodes` would have received from the bag. Topics that are `linked` come from each other."""
     start, stop = window.within(bag)
     inputs = [(name, topic) for node in nodes for name, topic in node.inputs if name not in linked]
-    for name, topic in inputs:
-        if problem := missing_input(bag, name, topic):
-            raise InputError(problem)
+    if problems := missing_inputs(bag, nodes, linked):
+        raise InputError(problems[0])
     # An initial pose from before the start would be stale, latched or not.
     latched = {name for name, topic in inputs if topic.latched and wire.POSE not in topic.types}
     messages = playback(bag, {name for name, _ in inputs}, latched, start, stop)
@@ -61,8 +60,24 @@ def select(
     return _with_mounts(messages, mounts, static_topics) if mounts else messages
 
 
-def missing_input(bag: Bag, name: str, topic: Topic) -> str | None:
-    """Say why the bag cannot serve an input that the user asked for."""
+def missing_inputs(bag: Bag, nodes: Sequence[Node[Engine]], linked: Collection[str]) -> list[str]:
+    """Say why neither the bag nor a node can serve an input that the user asked for."""
+    problems = {}
+    for node in nodes:
+        others = [each for each in nodes if each is not node and each.robot == node.robot]
+        for name, topic in node.inputs:
+            if name not in linked and (problem := _lack_in(bag, name, topic)):
+                problems[name] = problem + (_lack_among(others, node, topic) if others else "")
+    return list(problems.values())
+
+
+def _lack_among(others: Sequence[Node[Engine]], reader: Node[Engine], topic: Topic) -> str:
+    offered = [name for node in others for name, sent in node.outputs if sent.types[0] in topic.types]
+    fix = f"; they publish {', '.join(offered)}, to which --remap can lead it" if offered else ""
+    return f" {reader.name} reads it, and none of the other nodes publishes it{fix}."
+
+
+def _lack_in(bag: Bag, name: str, topic: Topic) -> str | None:
     recorded = bag.topics.get(name)
     if not topic.required or (recorded and recorded.messages and recorded.type in topic.types):
         return None
@@ -83,14 +98,16 @@ def idle_remappings(
 ) -> list[str]:
     """Say which remappings rename no topic of any node, or lead an input to a topic that nothing carries."""
     problems = []
-    for source, target in remappings.items():
-        inputs = [each for node in nodes for each in _renamed(source, node, node.engine.subscriptions)]
-        if not inputs and not any(_renamed(source, node, node.engine.publications) for node in nodes):
-            known = ", ".join(nodes[0].engine.subscriptions)
+    for key, target in remappings.items():
+        source = key.rpartition(":")[2]
+        meant = [node for node in nodes if meant_for(node.name, {key: target})] or nodes
+        inputs = [each for node in meant for each in _renamed(source, node, node.engine.subscriptions)]
+        if not inputs and not any(_renamed(source, node, node.engine.publications) for node in meant):
+            known = ", ".join(meant[0].engine.subscriptions)
             fix = f"write the node's topic first, and the bag's second. The node reads {known}"
-            problems.append(f"--remap {source}:={target} has no effect; {fix}.")
+            problems.append(f"--remap {key}:={target} has no effect; {fix}.")
         elif bag and inputs and not any(name in bag.topics or name in linked for name in inputs):
-            problems.append(f"--remap {source}:={target} names a topic that {bag.path} lacks; correct it.")
+            problems.append(f"--remap {key}:={target} names a topic that {bag.path} lacks; correct it.")
     return problems
 
 

@@ -1,13 +1,21 @@
-"""Configured estimators, connected to a bag."""
+"""Configured nodes, connected to a bag."""
 
 from collections.abc import Iterator
+from typing import cast
 
+from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.replay.driver import Tick, play
 from estimator_nodes.offline.replay.link import Link
+from estimator_nodes.offline.replay.node import Node
 from estimator_nodes.offline.replay.selection import Window, idle_remappings, select
 from estimator_nodes.offline.replay.setup import Setup
+from estimator_nodes.offline.replay.superseded import SupersededEdges, superseded_topics
+from estimator_nodes.offline.replay.wiring import check_wiring
+
+Estimator = Node[EstimatorEngine]
 
 
 class Session:
@@ -15,19 +23,40 @@ class Session:
 
     def __init__(self, bag: Bag, setup: Setup, window: Window) -> None:
         self.bag = bag
-        self.configurations = setup.configure()
-        self.nodes = [setup.build(configuration, bag.topics) for configuration in self.configurations]
-        self.link = Link(self.nodes, setup.link)
+        self.configurations = {setup.build(each, bag.topics): each for each in setup.configure()}
+        self.nodes = list(self.configurations)
+        self.estimators = [
+            cast(Estimator, node) for node in self.nodes if self.configurations[node].is_estimator
+        ]
+        self.robots = list(dict.fromkeys(node.robot for node in self.nodes))
+        for robot in self.robots if setup.is_stack else ():
+            check_wiring([node for node in self.nodes if node.robot == robot])
+        self.link, self.edges = Link(self.nodes, setup.link), SupersededEdges(self.estimators)
         self.start, self.stop = window.within(bag)
         self._idle_remappings = idle_remappings(setup.remappings, self.nodes, bag, self.link.topics)
         try:
-            self.messages = select(bag, self.nodes, window, setup.mounts, self.link.topics)
+            self.messages = self.edges.without(
+                select(bag, self.nodes, window, setup.mounts, self.link.topics)
+            )
         except InputError as error:  # a remapping that is the wrong way round leaves an input missing
             raise InputError(" ".join([str(error), *self._idle_remappings])) from None
 
     def __iter__(self) -> Iterator[Tick]:
         return play(self.nodes, self.messages, self.link)
 
-    def warnings(self, index: int = 0) -> list[str]:
-        """About the bag and the set-up of one estimator. Some damage shows only once the bag is played."""
-        return [*self.bag.damage, *self.configurations[index].notices, *self._idle_remappings]
+    @property
+    def results(self) -> list[Estimator]:
+        """For each robot, the estimator that has the last word on where it is."""
+        if not self.estimators:
+            raise InputError(f"{self.nodes[0].name} estimates no pose; add an estimator with another --node.")
+        return list({node.robot: node for node in self.estimators}.values())
+
+    def warnings(self, node: Estimator) -> list[str]:
+        """About the bag and the set-up. Some damage shows only once the bag is played."""
+        return [*self.bag.damage, *self.configurations[node].notices, *self._idle_remappings]
+
+    def left_out(self, node: Node[Engine]) -> list[str]:
+        """Says what the bag holds that this node now publishes."""
+        topics = superseded_topics(self.bag, node)
+        notes = (f"The bag's {topic} is left out, since {node.name} publishes it." for topic in topics)
+        return [*notes, *self.edges.notes(node)]

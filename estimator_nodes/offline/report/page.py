@@ -15,7 +15,7 @@ from estimator_nodes.offline.report.style import picture
 from estimator_nodes.offline.report.verdict import judge, judge_together
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.summary import Summary
-from estimator_nodes.offline.tables import input_rows, result_row
+from estimator_nodes.offline.tables import input_rows, other_rows, result_row
 
 
 def write_report(
@@ -52,6 +52,7 @@ def _chapter(run: Run, plotted: bool) -> dict[str, Any]:
         "run": run,
         "verdict": judge(run),
         "figures": result_row(run.label, _completed(run)),
+        "others": other_rows(run.summary),
         "inputs": input_rows(run.summary),
         "plots": _plots(run) if plotted and len(run.trail) else {},
         "changed": [each for each in run.parameters if each.value != each.default],

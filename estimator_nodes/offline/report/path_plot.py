@@ -18,6 +18,7 @@ from estimator_nodes.offline.trail import Floats, Trail
 
 _POINTS = 8000
 _ELLIPSES = 40
+_OTHERS = (INK, "#a24fb0")
 _CELLS = LinearSegmentedColormap.from_list("cells", ["#ffffff", "#39424e"]).with_extremes(under="#eceff3")
 
 
@@ -37,6 +38,8 @@ def draw_paths(runs: Sequence[Run]) -> Figure:
             2.2 if len(runs) == 1 else 3.4,
             "truth" if index == 0 else None,
         )
+    for (name, trail), colour in zip(runs[-1].others.items(), _OTHERS, strict=False):
+        _draw_line(axes, _believed(trail), colour, 0.9, label(name), style="--")
     for run, pen in zip(runs, pens(len(runs), 0.8), strict=True):
         _draw_trail(axes, run.trail, *pen, label(run.label) if len(runs) > 1 else "estimate")
     if len(runs) == 1:
@@ -91,14 +94,16 @@ def _draw_trail(axes: Axes, trail: Trail, colour: str, width: float, name: str) 
         axes.plot(*guesses.T, ".", color=colour, alpha=0.35, markersize=3, label=name)
 
 
-def _draw_line(axes: Axes, points: Floats, colour: str, width: float, name: str | None) -> None:
+def _draw_line(
+    axes: Axes, points: Floats, colour: str, width: float, name: str | None, style: str = "-"
+) -> None:
     """Broken at jumps, which the robot did not drive."""
     points = points[spread(len(points), _POINTS)]
     steps = np.hypot(*np.diff(points, axis=0).T)
     if np.isfinite(steps).any():
         jumps = np.flatnonzero(steps > max(1.0, 5 * float(np.nanpercentile(steps, 95))))
         points = np.insert(points, jumps + 1, np.nan, axis=0)
-    axes.plot(*points.T, color=colour, linewidth=width, label=name)
+    axes.plot(*points.T, color=colour, linewidth=width, linestyle=style, label=name)
 
 
 def _draw_ends(axes: Axes, trail: Trail) -> None:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatch
 from typing import Any
 
@@ -25,14 +25,22 @@ class Knob:
     declaration: Declaration
     start: Any  # the parameter's value before any turn
     variable: int | None = None
+    address: str = ""  # in a stack, `NODE:`
+
+    @property
+    def key(self) -> str:
+        return self.address + self.declaration.name
 
     @property
     def label(self) -> str:
-        return self.declaration.name + ("" if self.variable is None else f" of {KINEMATIC[self.variable]}")
+        return self.key + ("" if self.variable is None else f" of {KINEMATIC[self.variable]}")
 
     @property
     def family(self) -> str:
-        return self.declaration.name.partition("_")[0]
+        return self.address + self.declaration.name.partition("_")[0]
+
+    def matches(self, pattern: str) -> bool:
+        return fnmatch(self.key if ":" in pattern else self.declaration.name, pattern)
 
     def read(self, value: Any) -> float:
         """This knob's number within the parameter's value."""
@@ -53,24 +61,26 @@ def values_at(settings: Iterable[tuple[Knob, float]]) -> dict[str, Any]:
     """The parameters, with each knob turned by so much."""
     values: dict[str, Any] = {}
     for knob, turn in settings:
-        name = knob.declaration.name
-        value = values.get(name, knob.start)
-        values[name] = knob.turned(value, turn) if turn else value
+        value = values.get(knob.key, knob.start)
+        values[knob.key] = knob.turned(value, turn) if turn else value
     return values
 
 
-def knobs_of(configuration: Configuration, patterns: Sequence[str] = ()) -> list[Knob]:
+def knobs_of(configurations: Sequence[Configuration], patterns: Sequence[str] = ()) -> list[Knob]:
     """Those of the parameters that match a pattern or, with none, of the noise parameters."""
-    declared = declarations(configuration.settings, configuration.kind)
-    knobs = [knob for declaration in declared for knob in _knobs_in(declaration)]
+    nodes = {each.node: each for each in reversed(configurations)}  # a team's robots share their values
+    knobs = [
+        replace(knob, address=f"{name[1:]}:" if len(nodes) > 1 else "")
+        for name, each in reversed(nodes.items())
+        for declaration in declarations(each.settings, each.kind)
+        for knob in _knobs_in(declaration)
+    ]
     noises = [knob for knob in knobs if _NOISE.search(knob.declaration.name)]
     for pattern in patterns:
-        if not any(fnmatch(knob.declaration.name, pattern) for knob in knobs):
-            names = ", ".join(dict.fromkeys(knob.declaration.name for knob in noises))
+        if not any(knob.matches(pattern) for knob in knobs):
+            names = ", ".join(dict.fromkeys(knob.key for knob in noises))
             raise InputError(f"--fit {pattern} names no number above 0. The noise parameters are {names}.")
-    return [
-        knob for knob in knobs if any(fnmatch(knob.declaration.name, each) for each in patterns)
-    ] or noises
+    return [knob for knob in knobs if any(map(knob.matches, patterns))] or noises
 
 
 def _knobs_in(declaration: Declaration) -> Iterator[Knob]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from estimator_nodes.core.settings.parameter_files import ParameterFile, write_parameter_file
+from estimator_nodes.offline.replay.node import meant_for
 from estimator_nodes.offline.replay.setup import Configuration
 
 
@@ -15,15 +16,30 @@ def write_tuned(
     values: Mapping[str, Any],
     comment: str,
 ) -> None:
-    """The values go in the estimator's own block, and replace any that would win over those."""
+    """Each node gets those of the values that are meant for it."""
     file = ParameterFile.read(original) if original else ParameterFile(path, {})
-    first = configurations[0]
-    name = first.name.removeprefix(f"/{first.namespace}" if first.namespace else "")
-    matching = file.keys_matching(name)
-    own = ([key for key in matching if not key.endswith("*")] or matching or [f"/**{name}"])[-1]
+    for node in dict.fromkeys(each.node for each in configurations):
+        robots = [each for each in configurations if each.node == node]
+        is_alone = len(robots) == len(configurations)
+        taken = {
+            key: value for key, value in values.items() if is_alone or ":" in key or key in robots[0].values
+        }
+        file = _with_values(file, node, [each.name for each in robots], meant_for(node, taken), is_alone)
+    write_parameter_file(path, file.blocks, comment, overwrite=True)
+
+
+def _with_values(
+    file: ParameterFile, node: str, full_names: Sequence[str], values: Mapping[str, Any], is_alone: bool
+) -> ParameterFile:
+    """The values go in the node's own block, and replace any that would win over those."""
+    matching = file.keys_matching(node)
+    usable = [key for key in matching if not key.endswith("*")] or (matching if is_alone else [])
+    own = usable[-1] if usable else f"/**{node}"
     blocks = file.blocks | {own: file.blocks.get(own, {}) | dict(values)}
-    in_namespaces = {key for each in configurations for key in file.keys_matching(each.name)} - set(matching)
-    later = matching[matching.index(own) + 1 :] if matching else []
+    in_namespaces = {key for name in full_names for key in file.keys_matching(name)} - set(matching)
+    later = matching[matching.index(own) + 1 :] if usable else []
+    if not is_alone:  # the blocks that it shares with other nodes keep their values, so its own goes last
+        blocks[own], later = blocks.pop(own), []
     for key in (*later, *in_namespaces):
         blocks[key] = {each: values.get(each, old) for each, old in blocks[key].items()}
-    write_parameter_file(path, blocks, comment, overwrite=True)
+    return ParameterFile(file.path, blocks)

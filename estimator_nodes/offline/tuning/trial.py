@@ -63,13 +63,16 @@ class Trial:
         times, costs = np.minimum(samples.times[chosen], until), samples.costs[chosen]
         stretches = np.histogram(times, STRETCHES, (since, until), weights=costs / len(costs))[0]
         figures = {name: float(np.nanmean(each[chosen])) for name, each in samples.figures.items()}
-        return Score(stretches, figures, fitted, session.warnings())
+        return Score(
+            stretches, figures, fitted, [text for each in session.results for text in session.warnings(each)]
+        )
 
     def _against_truth(self, session: Session) -> _Samples:
         """The likelihood of the truth is highest for small errors inside a covariance of their own size."""
-        rows: dict[str, list[Entry]] = {node.name: [] for node in session.nodes}
+        rows: dict[str, list[Entry]] = {node.name: [] for node in session.results}
         for node, _, cycle in session:
-            rows[node.name] += map(Trail.entry, cycle.estimates)
+            if node.name in rows:
+                rows[node.name] += map(Trail.entry, cycle.estimates)
         trails = map(Trail.from_entries, rows.values())
         errors = [compare_with_truth(trail, truth) for trail, truth in zip(trails, self.truths, strict=True)]
         nees = np.concatenate([each.nees for each in errors])
@@ -88,7 +91,7 @@ def _innovations(session: Session) -> _Samples:
             (seconds(stamp), innovation.distance, innovation.log_likelihood, len(innovation.residual))
         )
 
-    for node in session.nodes:
+    for node in session.estimators:
         node.engine.monitor.on_innovation = record
     for _ in session:
         pass

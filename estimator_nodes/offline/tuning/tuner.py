@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from estimator_nodes.core.settings.inputs import GAUSSIAN
+from estimator_nodes.core.settings.estimator import NONPARAMETRIC
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.replay.job import explain_failure
 from estimator_nodes.offline.trail import Floats
@@ -45,7 +45,7 @@ class Tuner:
 
     def improvements(self, rounds: int) -> Iterator[Values]:
         """After each round, the best values so far of the parameters that have changed."""
-        sampled = self._trials[0].setup.configure()[0].kind not in GAUSSIAN
+        sampled = any(each.kind in NONPARAMETRIC for each in self._trials[0].setup.configure())
         probe = 0.4 if sampled else 0.04  # it must stand out from the luck of the draw
         stages = self._stages(rounds)
         self._knobs = self._effective(stages[0][0])

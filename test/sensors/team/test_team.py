@@ -33,9 +33,8 @@ def member(folder, simulation, name, **changes):
     x, y, yaw = simulation.truth(START, name).planar
     values = {"team_topic": "/team", "team_members": NAMES, "team_ids": [101, 102, 103], "tf_prefix": name}
     values |= {"initial_pose.x": x, "initial_pose.y": y, "initial_pose.yaw": yaw, "publish_tf": False}
-    return Node(
-        landmark_engine(folder, simulation.world, "eif", f"/{name}/eif", **values | changes), f"/{name}/eif"
-    )
+    engine = landmark_engine(folder, simulation.world, "eif", f"/{name}/eif", **values | changes)
+    return Node(engine, f"/{name}/eif", robot=name)
 
 
 def run(nodes, simulation, duration, quality=None, packets=None):
