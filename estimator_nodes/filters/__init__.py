@@ -67,6 +67,7 @@ _MODULES = (
     "particle_count",
     "proposals",
     "resampling",
+    "smoother",
     "unscented",
     "unscented_information",
 )

@@ -22,6 +22,9 @@ class Status(str, enum.Enum):
     __str__ = str.__str__  # the value, as in Python 3.11's StrEnum
 
 
+FOUND = (Status.TRACKING, Status.DEGRADED)
+
+
 @dataclass(slots=True)
 class Estimate:
     """The state at one instant. Covariances are in ROS's order: x, y, z, then turns about those axes."""

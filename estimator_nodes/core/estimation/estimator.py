@@ -1,6 +1,7 @@
 """Readings in, estimates out."""
 
 import heapq
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ class Estimator:
         self.watchdog = Watchdog(self.monitor, self._coast_limit)
         self.rewinds = history > 0
         self.is_paused = False
+        self.settled: deque[State] = deque(maxlen=0)
+        """The states that no reading can change any more. Whoever wants them puts a longer queue here."""
         self.reset()
 
     @property
@@ -54,8 +57,14 @@ class Estimator:
     def _go_on_from(self, state: State) -> None:
         state = state.copy()
         state.stamp, state.motion, state.monitor = NOT_STARTED, state.dynamics.idle, self.monitor
-        self._timeline = Timeline(state, self._history, self._coast_limit)
+        self._timeline = Timeline(state, self._history, self._coast_limit, self._settle)
         self.watchdog.restart()
+
+    def _settle(self, state: State) -> None:
+        self.settled.append(state)
+
+    def unsettled(self, until: int) -> list[State]:
+        return self._timeline.unsettled(until)
 
     def add(self, sensor: Sensor[Any], reading: Stamped) -> None:
         if self.is_paused and sensor.order is not Order.PLACEMENT:
@@ -92,6 +101,7 @@ class Estimator:
         self.monitor.error(
             "overflow", "The filter's numbers broke down, so it starts afresh from its last pose."
         )
+        self.settled.extend(self.unsettled(NOT_STARTED))
         state = self.start.copy()
         if self._last_pose:
             state.place(self._last_pose, np.eye(6))
@@ -104,7 +114,7 @@ class Estimator:
         self._next_stamp = stamp + _SHORTEST_STEP
         state = self.state if self.is_paused else self._timeline.state_at(stamp)
         moments, dynamics = state.moments, state.dynamics
-        if not _is_sound(moments.mean, moments.covariance):
+        if not is_sound(moments.mean, moments.covariance):
             self._recover()
             return None
         pose = dynamics.pose(moments.mean)
@@ -136,7 +146,7 @@ class Estimator:
 
 
 @kernel
-def _is_sound(mean: Array, covariance: Array) -> bool:
+def is_sound(mean: Array, covariance: Array) -> bool:
     """NaN fails every comparison."""
     return _magnitude(mean) < _LARGEST and _magnitude(covariance) < _LARGEST**4
 

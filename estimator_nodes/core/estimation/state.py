@@ -5,7 +5,7 @@ from typing import Any
 
 from estimator_nodes.clock import seconds
 from estimator_nodes.core.estimation.dynamics import Dynamics, Motion
-from estimator_nodes.core.estimation.estimate import Status
+from estimator_nodes.core.estimation.estimate import FOUND, Status
 from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.filtering.interface import Filter
 from estimator_nodes.filters.compiled import Array
@@ -13,7 +13,9 @@ from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.transform import Transform
 
 NOT_STARTED = -1
-_FOUND = (Status.TRACKING, Status.DEGRADED)
+
+Prediction = tuple[int, int, Motion, Any, Status]
+"""Its start and its duration; then the motion, and the belief and the status from which it set out."""
 
 
 @dataclass(slots=True)
@@ -27,6 +29,7 @@ class State:
     reason: str = ""  # for the status, unless that is TRACKING
     stamp: int = NOT_STARTED
     memory: dict[object, Any] = field(default_factory=dict)  # values are replaced, never changed in place
+    predictions: tuple[Prediction, ...] = ()  # since it was copied, for a smoother
 
     def copy(self) -> "State":
         return State(
@@ -51,7 +54,7 @@ class State:
 
     @property
     def is_found(self) -> bool:
-        return self.status in _FOUND
+        return self.status in FOUND
 
     def judge(self, status: Status, reason: str = "") -> None:
         self.status, self.reason = status, reason
@@ -72,10 +75,12 @@ class State:
             driven_until = self.stamp
         if driven_until > self.stamp:
             self.predict(self.motion, driven_until - self.stamp)
+            self.stamp = driven_until
         if stamp > driven_until:
             self.motion = self.dynamics.idle
             self.predict(self.motion, min(stamp - driven_until, coast_limit))
         self.stamp = stamp
 
     def predict(self, motion: Motion, duration: int) -> None:
+        self.predictions += ((self.stamp, duration, motion, self.belief, self.status),)
         self.belief = self.filter.predict(self.belief, motion.model, motion.control, seconds(duration))

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from estimator_nodes.clock import seconds
@@ -28,10 +29,11 @@ class Timeline:
     """Applies readings to a state. For a late one it rewinds, and applies the later ones again.
 
     With no history to rewind through, a late reading corrects the present instead.
+    `settle` is given each state in turn, once no late reading can undo it.
     """
 
-    def __init__(self, state: State, history: int, coast_limit: int) -> None:
-        self.state = state
+    def __init__(self, state: State, history: int, coast_limit: int, settle: Callable[[State], None]) -> None:
+        self.state, self._settle = state, settle
         self._monitor, self._muted = state.monitor, Monitor()
         self._history, self._coast_limit = history, coast_limit
         self._queue: list[_Event] = []
@@ -72,6 +74,12 @@ class Timeline:
         ahead.advance(stamp, self._coast_limit)
         return ahead
 
+    def unsettled(self, until: int) -> list[State]:
+        """The states that `settle` has not had, and a prediction from the last."""
+        ahead = self.state.copy()
+        ahead.advance(until, self._coast_limit)
+        return [*(state for _, state in self._past), self.state, ahead]
+
     def _undo_last(self) -> None:
         event, self.state = self._past.pop()
         heapq.heappush(self._queue, event._replace(monitor=self._muted))  # it has been counted once
@@ -85,11 +93,15 @@ class Timeline:
         state.belief = state.filter.settle(state.belief)
         if self._history:
             self._past.append((event, before))
+        else:
+            self._settle(before)
 
     def _forget_old(self) -> None:
         oldest = self.state.stamp - self._history
         while self._past and (self._past[0][0].stamp < oldest or len(self._past) > MAX_REMEMBERED):
-            self._forgotten_until = self._past.popleft()[0].stamp
+            event, before = self._past.popleft()
+            self._forgotten_until = event.stamp
+            self._settle(before)
 
     def _drop_late(self, topic: str, stamp: int) -> None:
         self._monitor.dropped(

@@ -10,6 +10,7 @@ LinkDelay = Annotated[float, o.option("Team", "SECONDS", "How long a message bet
 LinkLoss = Annotated[float, o.option("Team", "SHARE", "The chance that it is lost, from 0 to 1.")]
 LinkDuplication = Annotated[float, o.option("Team", "SHARE", "The chance that it arrives twice.")]
 RecordBag = Annotated[bool, o.option("Output", None, "Also write the output topics as a bag.", "--bag")]
+Smooth = Annotated[bool, o.option("Output", None, "Also write the best path in hindsight.", "--smooth")]
 
 
 @with_shared_options
@@ -27,6 +28,7 @@ def replay(
     link_duplication: LinkDuplication = 0.0,
     no_report: o.NoReport = False,
     record: RecordBag = False,
+    smooth: Smooth = False,
     overwrite: o.Overwrite = False,
     processes: o.Jobs = None,
     scheduler: o.Scheduler = None,
@@ -42,7 +44,7 @@ def replay(
     link = LinkQuality(link_delay, link_loss, link_duplication)
     setup = replace(shared.setup(params, kind, namespaces), link=link)
     jobs = [
-        Job(bag, setup, shared.window, own, detailed=not no_report, record=record)
+        Job(bag, setup, shared.window, own, detailed=not no_report, record=record, smooth=smooth)
         for bag, own in truths_by_bag(truths, bags, namespaces)
     ]
     inputs = [*bags, *(truths or ()), params, *shared.files]

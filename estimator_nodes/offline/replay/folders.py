@@ -9,9 +9,10 @@ from pathlib import Path
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.atomic import atomic_directory
+from estimator_nodes.offline.replay.outputs import CAUSAL, SMOOTHED
 from estimator_nodes.offline.summary import Summary, write_json
 
-_RESULTS = ("summary.json", "report.html", "estimates.csv", "trajectory.tum", "bag.mcap", "metadata.yaml")
+_RESULTS = ("summary.json", "report.html", *CAUSAL, *SMOOTHED, "bag.mcap", "metadata.yaml")
 _LEFT_BY_FILE_MANAGERS = (".DS_Store", ".directory", "Thumbs.db")
 
 

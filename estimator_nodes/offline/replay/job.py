@@ -12,12 +12,13 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import Trajectory, read_trajectory
 from estimator_nodes.offline.bags import Bag, BagWriter
 from estimator_nodes.offline.replay.node import Node
-from estimator_nodes.offline.replay.outputs import EstimateFiles
+from estimator_nodes.offline.replay.outputs import CAUSAL, SMOOTHED
 from estimator_nodes.offline.replay.recorder import Recorder
 from estimator_nodes.offline.replay.results import add_report_details, add_truth, summarize
 from estimator_nodes.offline.replay.selection import Window
 from estimator_nodes.offline.replay.session import Estimator, Session
 from estimator_nodes.offline.replay.setup import Setup
+from estimator_nodes.offline.replay.sink import Sink
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.trail import Trail
 
@@ -33,6 +34,7 @@ class Job:
     truths: Sequence[Path] = ()  # none, or one for each namespace
     detailed: bool = False  # keep what a report needs
     record: bool = False  # write the output topics as a bag
+    smooth: bool = False
 
     def portable(self) -> "Job":
         """For a worker whose working directory is another."""
@@ -53,8 +55,7 @@ class Job:
             runs = []
             for node, recorder in recorders.items():
                 own = folder / labels[node]
-                trail = Trail.read(own / "estimates.csv") if truths or self.detailed else Trail.of([])
-                run = Run(labels[node] or node.engine.kind, trail)
+                run = self._run_in(own, labels[node] or node.engine.kind)
                 run.summary = summarize(session, node, recorder, timing)
                 if self.detailed:
                     add_report_details(run, session, node, recorder)
@@ -63,6 +64,12 @@ class Job:
                 run.summary.write(own / "summary.json")
                 runs.append(run)
         return runs
+
+    def _run_in(self, folder: Path, label: str) -> Run:
+        if not (self.truths or self.detailed):
+            return Run(label, Trail.of([]))
+        others = {"smoothed": Trail.read(folder / SMOOTHED.csv)} if self.smooth else {}
+        return Run(label, Trail.read(folder / CAUSAL.csv), others=others)
 
     def _play(
         self,
@@ -74,23 +81,23 @@ class Job:
         wall, cpu = time.perf_counter(), time.process_time()
         length = session.stop - session.start
         with ExitStack() as cleanup:
-            sinks: dict[Node[Engine], tuple[EstimateFiles, Recorder]] = {
-                node: (EstimateFiles(folders[node], cleanup), recorder)
-                for node, recorder in recorders.items()
+            sinks: dict[Node[Engine], Sink] = {
+                node: Sink(recorder, folders[node], cleanup) for node, recorder in recorders.items()
             }
+            for estimator in recorders if self.smooth else ():
+                sinks[estimator].smooth(estimator.engine.estimator)
             writers = {node: _writer(node, folders[node], cleanup) for node in folders if self.record}
             first, next_progress = None, -FOREVER
             for node, now, cycle in session:
-                for estimate in cycle.estimates:
-                    files, recorder = sinks[node]
-                    if recorder.last is None or estimate.stamp > recorder.last.stamp:
-                        files.write(estimate)
-                        recorder.add(estimate)
+                if sink := sinks.get(node):
+                    sink.take(cycle)
                 if writer := writers.get(node):
                     writer.write_all(node.published(cycle, now))
                 if now >= next_progress:
                     first, next_progress = now if first is None else first, now + length // 200
                     progress(min((now - first) / length, 1))
+            for sink in sinks.values():
+                sink.finish()
         return {
             "bag_seconds": seconds(length),
             "wall_seconds": time.perf_counter() - wall,

@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 from estimator_nodes.core.estimation.estimate import Estimate, Status
 from estimator_nodes.files.trajectories import stamp_text
@@ -14,19 +15,29 @@ _TUM_ROW = "%s" + " %.12g" * 7 + "\n"
 _BATCH = 256  # rows; formatted together, they find their code in the processor's cache
 
 
-class EstimateFiles:
-    """estimates.csv and trajectory.tum."""
+class FileNames(NamedTuple):
+    csv: str
+    tum: str
 
-    def __init__(self, folder: Path, cleanup: ExitStack) -> None:
+
+CAUSAL = FileNames("estimates.csv", "trajectory.tum")
+SMOOTHED = FileNames("smoothed.csv", "smoothed.tum")
+
+
+class EstimateFiles:
+    def __init__(self, folder: Path, cleanup: ExitStack, names: FileNames = CAUSAL) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self._csv = cleanup.enter_context((folder / "estimates.csv").open("w", encoding="utf-8", newline=""))
-        self._tum = cleanup.enter_context((folder / "trajectory.tum").open("w", encoding="utf-8", newline=""))
+        self._csv = cleanup.enter_context((folder / names.csv).open("w", encoding="utf-8", newline=""))
+        self._tum = cleanup.enter_context((folder / names.tum).open("w", encoding="utf-8", newline=""))
         self._csv.write(_HEADER)
         self._waiting: list[tuple[int, Status, tuple[float, ...], Quaternion]] = []
         cleanup.callback(self._flush)
 
     def write(self, estimate: Estimate) -> None:
-        self._waiting.append((estimate.stamp, estimate.status, estimate.row, estimate.pose.rotation))
+        self.write_row(estimate.stamp, estimate.status, estimate.row, estimate.pose.rotation)
+
+    def write_row(self, stamp: int, status: Status, row: tuple[float, ...], rotation: Quaternion) -> None:
+        self._waiting.append((stamp, status, row, rotation))
         if len(self._waiting) == _BATCH:
             self._flush()
 
