@@ -1,6 +1,7 @@
 """Keeping a message's bad numbers out of the filter, field by field."""
 
 import math
+from array import array
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,7 +34,7 @@ class Screen:
     def usable(self, axes: tuple[int, ...], values: Sequence[float], covariance: Numbers) -> Screened | None:
         if not math.hypot(*values) < self._limit:
             axes = tuple(axis for axis in axes if self._is_sane(axis, values[axis]))
-        key = axes, covariance
+        key = axes, array("d", covariance).tobytes()  # as numbers, NaN would not equal itself
         if key != self._last[0]:  # most drivers send one covariance for ever
             self._last = key, self._screened(axes, np.array(covariance, np.float64))
         return self._last[1]
