@@ -7,6 +7,9 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
+# What a message from Humble lacks at its end, as the bytes that say "unknown".
+ADDED_SINCE_HUMBLE = {"sensor_msgs/msg/Range": bytes(4)}  # its variance
+
 
 def localhost_only() -> dict[str, str]:
     """The environment variables that keep DDS on this machine."""

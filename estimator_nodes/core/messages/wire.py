@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from estimator_nodes.clock import SECOND
+from estimator_nodes.distributions import ADDED_SINCE_HUMBLE
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.models.transform import Quaternion, Transform
 
@@ -63,6 +65,9 @@ def decode(data: bytes, message_type: str) -> Any:
     try:
         return typestore().deserialize_cdr(data, message_type)
     except Exception as error:  # arbitrary bytes can fail in arbitrary ways
+        if ending := ADDED_SINCE_HUMBLE.get(message_type):
+            with suppress(Exception):
+                return typestore().deserialize_cdr(bytes(data) + ending, message_type)
         raise malformed(message_type) from error
 
 

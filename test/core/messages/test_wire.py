@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from rosbags.typesys import Stores, get_typestore
 
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.errors import UnusableMessage
@@ -199,3 +200,13 @@ def test_impossible_poses_are_refused(position, quaternion, reason):
     with pytest.raises(UnusableMessage) as refusal:
         wire.transform_of(pose_message(position, quaternion))
     assert refusal.value.reason == reason
+
+
+def test_a_range_from_humble_is_read_although_it_has_no_variance():
+    humble, name = get_typestore(Stores.ROS2_HUMBLE), "sensor_msgs/msg/Range"
+    header = wire.decode(examples()[wire.SCAN][0], wire.SCAN).header
+    data = bytes(humble.serialize_cdr(humble.types[name](header, 0, 0.5, 0.1, 4.0, 2.5), name))
+    message = wire.decode(data, name)
+    assert (message.range, message.variance) == (2.5, 0.0)
+    with pytest.raises(UnusableMessage):
+        wire.decode(data[:-1], name)
