@@ -18,12 +18,13 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- `python3 -m estimator_nodes.install` adds numba and rosbags, whose keys do not work on every supported
-       Ubuntu, and any of these that is too old: see docs/install.md. -->
+  <!-- `python3 -m estimator_nodes.install` adds any of these that is too old, and two whose keys will not
+       do: Ubuntu's numba is too old or absent, and the key for rosbags runs pip as root. -->
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>

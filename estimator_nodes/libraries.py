@@ -7,6 +7,7 @@ import os
 import re
 import shlex
 import sys
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -39,6 +40,8 @@ def private_folder() -> Path:
 def use_private_folder() -> None:
     if os.path.isdir(folder := private_folder()):  # noqa: PTH112 - never raises
         sys.path.insert(0, str(folder))
+        # A newer Matplotlib finds the system's 3-D toolkit and complains, although we draw nothing in 3-D.
+        warnings.filterwarnings("ignore", "Unable to import Axes3D")
 
 
 def version_of(name: str) -> str | None:

@@ -1,6 +1,7 @@
 """What happens on a system that lacks a library, or has it too old."""
 
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -82,3 +83,19 @@ def test_a_failed_install_leaves_nothing_behind(system):
     assert outcome.returncode == 1
     assert outcome.stderr.endswith("nothing was changed.\n")
     assert not any((system.parent / "data" / "estimator_nodes").iterdir())
+
+
+def test_the_launch_files_do_without_numpy():
+    """`ros2 launch` loads the system's before it comes to us, and on Humble numba refuses that one."""
+    needing_launch = ("launching", "substitutions")
+    paths = [
+        *ROOT.glob("launch/*.py"),
+        *(ROOT / f"estimator_nodes/nodes/{name}.py" for name in needing_launch),
+    ]
+    imports = re.findall(
+        r"^from estimator_nodes.*", "".join(path.read_text() for path in paths), re.MULTILINE
+    )
+    code = [line for line in imports if not any(name in line for name in needing_launch)]
+    assert code
+    check = "\n".join([*code, "import sys", "sys.exit('numpy' in sys.modules)"])
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
