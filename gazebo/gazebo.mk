@@ -1,28 +1,28 @@
-# `make gazebo-classic` runs the live nodes against Gazebo Classic 11: see docs/gazebo.md.
-# Debian 11 is the last release that has it, so it goes into a chroot, which takes root and 2.7 GB.
+# `make gazebo` runs the live nodes against Gazebo Harmonic, from conda-forge: see docs/gazebo.md.
 
-CHROOT ?= $(HOME)/.cache/estimator_nodes/gazebo-classic
-DEBIAN_MIRROR ?= $(shell apt-get indextargets --format '$$(REPO_URI)' 'Label: Debian' | head -n 1)
-AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
-PLUGIN_FLAGS := -std=c++17 -shared -fPIC -DBOOST_BIND_GLOBAL_PLACEHOLDERS -DTBB_SUPPRESS_DEPRECATED_MESSAGES
+GAZEBO ?= .gazebo
+CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda)
+GZ := $(abspath $(GAZEBO))
 
-.PHONY: gazebo-classic
+.PHONY: gazebo gazebo-install gazebo-classic
 
-gazebo-classic: $(DONE)/package ros-for-demo $(CHROOT)/opt/libpipe_plugin.so
-	$(BIN)/python gazebo/run_classic.py $(CHROOT) $(GAZEBO_OPTIONS)
+gazebo: $(DONE)/package ros-for-demo gazebo-install
+	$(BIN)/python gazebo/run.py $(GZ) $(GAZEBO_OPTIONS)
 
-$(CHROOT)/opt/bootstrapped:
-	@$(AS_ROOT) sh -c 'command -v debootstrap' || { echo "Install debootstrap first."; exit 1; }
-	@test -n "$(DEBIAN_MIRROR)" || { echo "apt knows no Debian mirror; give DEBIAN_MIRROR=URL."; exit 1; }
-	mkdir -p $(CHROOT)
-	$(AS_ROOT) debootstrap --variant=minbase bullseye $(CHROOT) $(DEBIAN_MIRROR)
-	$(AS_ROOT) touch $@
+gazebo-install: $(GZ)/bin/gz-relay
 
-$(CHROOT)/opt/installed: $(CHROOT)/opt/bootstrapped
-	$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive chroot $(CHROOT) apt-get install --yes \
-		--no-install-recommends gazebo gazebo-plugin-base libgazebo-dev g++ pkg-config iproute2
-	$(AS_ROOT) touch $@
+gazebo-classic:
+	@echo 'Gazebo Classic is retired. `make gazebo` runs the same tour in Gazebo Harmonic: see docs/gazebo.md.'
 
-$(CHROOT)/opt/libpipe_plugin.so: gazebo/pipe_plugin.cc $(CHROOT)/opt/installed
-	$(AS_ROOT) chroot $(CHROOT) sh -c \
-		'g++ $(PLUGIN_FLAGS) -x c++ - -o /opt/$(@F) $$(pkg-config --cflags --libs gazebo)' < $<
+$(GZ)/installed:
+	@test -n "$(CONDA)" || { echo "Gazebo comes from conda-forge; install micromamba, mamba or conda first."; exit 1; }
+	@ls /usr/share/glvnd/egl_vendor.d/*.json >/dev/null 2>&1 || \
+		{ echo "Gazebo's lidar needs OpenGL; install it, as in: sudo apt install libegl1 libgl1-mesa-dri"; exit 1; }
+	@test "$$(df -Pk . | awk 'NR == 2 {print $$4}')" -gt 8000000 || \
+		{ echo "Installing Gazebo takes 8 GB of free disk; make some room."; exit 1; }
+	$(CONDA) create --yes --quiet --prefix $(GZ) --override-channels --channel conda-forge gz-sim8 gz-tools2
+	@touch $@
+
+$(GZ)/bin/gz-relay: gazebo/relay.cc $(GZ)/installed
+	$(CXX) -std=c++17 $< -o $@ $(addprefix -isystem $(GZ)/include/,. gz/transport13 gz/msgs10 gz/math7 gz/utils2) \
+		-L$(GZ)/lib -Wl,-rpath,$(GZ)/lib -Wl,--copy-dt-needed-entries -lgz-transport13 -lgz-msgs10 -lprotobuf

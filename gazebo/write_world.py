@@ -2,11 +2,13 @@
 
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from estimator_nodes.files.atomic import atomic_write
 from estimator_nodes.simulation import World, hall
 from estimator_nodes.simulation.engine import save_world
+from estimator_nodes.simulation.world import box
 
 WALL_HEIGHT, WALL_THICKNESS = 1.0, 0.02
 POST_HEIGHT = 0.15  # below the lidar's plane
@@ -17,7 +19,7 @@ WORLD = """\
 <sdf version="1.7">
   <world name="hall">
     <physics name="default" type="ode">
-      <max_step_size>0.002</max_step_size>
+      <max_step_size>0.005</max_step_size>
       <real_time_factor>1</real_time_factor>
     </physics>
     <plugin filename="gz-sim-physics-system" name="gz::sim::systems::Physics"/>
@@ -42,8 +44,19 @@ WORLD = """\
 """
 
 
+def rearranged_hall() -> World:
+    """All four pieces of furniture stand about a metre from their mapped places; three crates are new."""
+    shifts = [(-0.6, -0.8), (1.0, -0.5), (1.2, -0.3), (0.0, 1.2)]
+    moved = [
+        [(x + dx, y + dy) for x, y in corners]
+        for corners, (dx, dy) in zip(hall().obstacles, shifts, strict=True)
+    ]
+    crates = [box(-0.5, -1.9, 1.5, -1.1), box(12.1, 2, 12.9, 4), box(0, 7.1, 2, 7.9)]
+    return replace(hall(), obstacles=[*moved, *crates])
+
+
 def solid(name: str, pose: tuple[float, float, float, float], shape: str, colour: str) -> str:
-    """Wheels and Gazebo Classic's lidar meet the collision, and Harmonic's lidar sees the visual."""
+    """Wheels meet the collision, and the lidar sees the visual."""
     x, y, z, yaw = pose
     body = f"<pose>{x:g} {y:g} {z:g} 0 0 {yaw:g}</pose><geometry>{shape}</geometry>"
     material = f"<material><ambient>{colour} 1</ambient><diffuse>{colour} 1</diffuse></material>"

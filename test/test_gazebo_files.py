@@ -1,18 +1,21 @@
 """The Gazebo files agree with each other and with the nodes. No simulator runs here."""
 
+import math
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 import yaml
 from simulated import engine_from
 
 from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.simulation import Lidar
+from estimator_nodes.simulation import Lidar, hall
 from estimator_nodes.simulation.parameters import TourSettings
 from estimator_nodes.simulation.tour import TourEngine
 
@@ -39,6 +42,18 @@ def test_the_bridge_carries_exactly_the_robots_topics():
     topics = {element.text for tag in ("topic", "odom_topic") for element in ROBOT.iter(tag)}
     assert set(BRIDGED) == topics | {"clock"}
     assert [name for name, entry in BRIDGED.items() if entry["direction"] == "ROS_TO_GZ"] == ["cmd_vel"]
+
+
+def test_the_rearranged_hall_leaves_the_route_free_and_differs_from_the_map():
+    rearranged = runpy.run_path(str(ROOT / "gazebo" / "write_world.py"))["rearranged_hall"]()
+    angles = np.linspace(0, math.tau, 360)
+    places = [hall().route.at(distance)[:2] for distance in np.arange(0, hall().route.length, 0.25)]
+    mapped, seen = (
+        np.array([world.cast(place, np.cos(angles), np.sin(angles)) for place in places])
+        for world in (hall(), rearranged)
+    )
+    assert seen.min() > 0.4
+    assert round(np.mean(abs(seen - mapped) > 0.2), 2) == 0.49  # as docs/gazebo.md says
 
 
 def test_the_lidar_sits_where_the_tour_says():

@@ -8,6 +8,7 @@
   ros__parameters:
     frequency: 20.0
     two_d_mode: true
+    smooth_lagged_data: true  # or the result depends on which of two messages arrives first
     odom0: odom
     odom0_fuse: [vx, vy]
     odom0_velocity_noise: 0.05  # m/s; Gazebo's odometry states none
