@@ -12,17 +12,20 @@ from estimator_nodes.filters.compiled import Array
 
 
 def log_odds(probability: ArrayLike) -> Array:
+    """The belief for a probability: log(p / (1 - p))."""
     with np.errstate(divide="ignore"):  # certainty is infinite
         return np.subtract(np.log(probability), np.log1p(np.negative(probability)), dtype=np.float64)
 
 
 def probability(belief: ArrayLike) -> Array:
+    """The probability that a belief stands for."""
     return np.exp(-np.logaddexp(0.0, np.negative(belief)), dtype=np.float64)
 
 
 def update(belief: ArrayLike, inverse: ArrayLike, prior: ArrayLike = 0.5, limit: float = math.inf) -> Array:
-    """`inverse` is the inverse sensor model p(x | z), and `prior` the p(x) that it already includes.
+    """Add one measurement's evidence.
 
+    `inverse` is the inverse sensor model p(x | z), and `prior` the p(x) that it already includes.
     A `limit` on the log odds lets the belief change its mind soon, should the state change after all.
     """
     return np.asarray(np.clip(np.add(belief, log_odds(inverse) - log_odds(prior)), -limit, limit), np.float64)

@@ -16,11 +16,13 @@ from estimator_nodes.filters.space import FLAT, Space
 
 
 class Density(Protocol):
+    """Whatever can be evaluated and drawn from. Any class with these two methods will do."""
+
     def log_density(self, states: ArrayLike) -> Array:
-        """At each row."""
+        """The logarithm of the density, for each row of `states`."""
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        """One draw a row."""
+        """Draw `count` states, one a row."""
 
 
 class GaussianDensity:
@@ -32,6 +34,7 @@ class GaussianDensity:
 
     @classmethod
     def of(cls, particles: Particles, space: Space = FLAT) -> "GaussianDensity":
+        """The Gaussian with the particles' mean and covariance."""
         return cls(particles.moments(space), space)
 
     def log_density(self, states: ArrayLike) -> Array:

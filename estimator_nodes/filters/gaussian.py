@@ -27,6 +27,7 @@ class Gaussian:
         return f"Gaussian(mean={self.mean.tolist()}, covariance={self.covariance.tolist()})"
 
     def sample(self, count: int, rng: np.random.Generator, space: Space = FLAT) -> Array:
+        """Draw `count` states, one a row."""
         steps = rng.standard_normal((count, len(self.mean))) @ linalg.cholesky(self.covariance).T
         return space.plus(self.mean, steps)
 

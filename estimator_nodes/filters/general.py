@@ -1,7 +1,7 @@
 """The generalized Gaussian filter: take the joint moments of state and measurement, and condition on z.
 
 With K = Σxy Σyy⁻¹, the mean becomes μ + K (z - μy) and the covariance Σ - K Σyx. Filters differ only
-in the `method` that gets those moments: see `fitting`.
+in the `method` that gets those moments: `Linearization`, `UnscentedTransform` or `MonteCarlo`.
 """
 
 import math
@@ -48,6 +48,7 @@ def predict(
     *,
     method: Method = LINEARIZATION,
 ) -> Gaussian:
+    """The belief `dt` seconds later, with the motion model fitted by `method`."""
     return kalman.moved(belief, *method.fit_motion(belief, model, control, dt))
 
 
@@ -59,6 +60,7 @@ def update(
     *,
     method: Method = LINEARIZATION,
 ) -> tuple[Gaussian, Innovation]:
+    """As `kalman.update`, with the sensor model fitted by `method`."""
     return kalman.update(belief, FittedSensor(model, belief, method), z, gate)
 
 

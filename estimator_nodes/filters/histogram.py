@@ -32,6 +32,7 @@ class Histogram:
 
     @classmethod
     def uniform(cls, lattice: Lattice, lower: ArrayLike, upper: ArrayLike) -> "Histogram":
+        """The same probability for every cell between two corners."""
         return cls(lattice, lattice.cells_within(lower, upper))
 
     @classmethod
@@ -46,6 +47,7 @@ class Histogram:
 
     @classmethod
     def of(cls, particles: Particles, lattice: Lattice) -> "Histogram":
+        """Each cell gets the weight of the particles in it."""
         cells = as_vector(lattice.cells_at(particles.states))
         found, masses, _ = scatter(cells, particles.weights, np.zeros_like(cells), lattice.periods)
         return _with_masses(lattice, found, masses, 0.0)
@@ -59,6 +61,7 @@ class Histogram:
         return np.diag(self.lattice.cell_size**2 / 12)
 
     def moments(self) -> Gaussian:
+        """The mean and the covariance."""
         centres = self.points.moments(self.lattice.space)
         return Gaussian(centres.mean, centres.covariance + self.cell_covariance)
 
@@ -82,6 +85,7 @@ class Histogram:
 
 
 def predict(belief: Histogram, model: MotionModel, control: Any = None, dt: float = 1.0) -> Histogram:
+    """The belief `dt` seconds later. The lattice slides along, so that small steps do not blur it."""
     centres = belief.points.states
     return transport(belief, model.move_each(centres, control, dt), model.noise_roots(centres, control, dt))
 
@@ -107,7 +111,7 @@ def transport(belief: Histogram, moved: Array, roots: Array, threshold: float = 
 def update(
     belief: Histogram, model: SensorModel, z: ArrayLike, gate: float = math.inf
 ) -> tuple[Histogram, Innovation]:
-    """Each cell is judged at its centre, so the cells must be finer than the sensor."""
+    """Fuse z. Each cell is judged at its centre, so the cells must be finer than the sensor."""
     seen = particle.innovation(belief.points, model, z, gate)
     return reweigh(belief, model.log_likelihood(belief.points.states, z)) if seen.accepted else belief, seen
 

@@ -48,6 +48,7 @@ class Information:
 
     @classmethod
     def from_moments(cls, belief: Gaussian, space: Space = FLAT) -> "Information":
+        """The same belief as a Gaussian's, in canonical form."""
         root = linalg.cholesky(belief.covariance)
         if not linalg.has_full_rank(root):
             raise np.linalg.LinAlgError(
@@ -56,6 +57,7 @@ class Information:
         return _centred_on(belief.mean, linalg.inverse(root), space)
 
     def moments(self) -> Gaussian:
+        """The mean and the covariance. Raises LinAlgError while some variable is still unknown."""
         if not self.is_determined:
             raise np.linalg.LinAlgError(
                 "Ω is singular: the measurements do not yet determine every variable."
@@ -71,6 +73,7 @@ class Information:
 
 
 def predict(belief: Information, model: MotionModel, control: Any = None, dt: float = 1.0) -> Information:
+    """The belief `dt` seconds later. What was unknown stays unknown."""
     mean, F, Q = model.linearize(belief.mean, control, dt)
     if belief.is_determined:
         return _centred_on(mean, _propagate(belief._root, F, Q), model.space)

@@ -17,6 +17,7 @@ from estimator_nodes.filters.products import applied, assign, minus, plus, sandw
 
 
 def predict(belief: Gaussian, model: MotionModel, control: Any = None, dt: float = 1.0) -> Gaussian:
+    """The belief `dt` seconds later, given the control that the model takes."""
     return moved(belief, *model.linearize(belief.mean, control, dt))
 
 

@@ -67,12 +67,14 @@ def predict(
     *,
     each: Predict = kalman.predict,
 ) -> Mixture:
+    """Predict every hypothesis with the filter `each`. The weights stay as they are."""
     return Mixture((each(component, model, control, dt) for component in belief.components), belief.weights)
 
 
 def update(
     belief: Mixture, model: SensorModel, z: ArrayLike, gate: float = math.inf, *, each: Update = kalman.update
 ) -> tuple[Mixture, Innovation]:
+    """Update every hypothesis with the filter `each`, and weigh it by how well it explains z."""
     return update_with_any(belief, [model], z, gate, each=each)
 
 

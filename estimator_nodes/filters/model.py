@@ -38,12 +38,15 @@ class MotionModel(ABC):
     space: Space = FLAT
 
     @abstractmethod
-    def move(self, state: Array, control: Any, dt: float) -> ArrayLike: ...
+    def move(self, state: Array, control: Any, dt: float) -> ArrayLike:
+        """The state `dt` seconds later, without noise."""
 
     @abstractmethod
-    def noise_covariance(self, state: Array, control: Any, dt: float) -> ArrayLike: ...
+    def noise_covariance(self, state: Array, control: Any, dt: float) -> ArrayLike:
+        """Q: the covariance of the noise that this step adds."""
 
     def jacobian(self, state: Array, control: Any, dt: float) -> ArrayLike:
+        """F: the derivative of `move` by the state. Unless you define it, it is found numerically."""
         return differentiate(lambda point: self.move(point, control, dt), state, self.space, self.space)
 
     def linearize(self, state: Array, control: Any, dt: float) -> Linearized:
@@ -54,6 +57,7 @@ class MotionModel(ABC):
         )
 
     def move_each(self, states: Array, control: Any, dt: float) -> Array:
+        """`move` for each row. Define it with NumPy to speed up particles and histograms."""
         return np.array([as_vector(self.move(state, control, dt)) for state in states])
 
     def noise_roots(self, states: Array, control: Any, dt: float) -> Array:
@@ -75,12 +79,15 @@ class SensorModel(ABC):
     measurement_space: Space = FLAT
 
     @abstractmethod
-    def measure(self, state: Array) -> ArrayLike: ...
+    def measure(self, state: Array) -> ArrayLike:
+        """What the sensor would read in this state, without noise."""
 
     @abstractmethod
-    def noise_covariance(self, state: Array) -> ArrayLike: ...
+    def noise_covariance(self, state: Array) -> ArrayLike:
+        """R: the covariance of a measurement's noise."""
 
     def jacobian(self, state: Array) -> ArrayLike:
+        """H: the derivative of `measure` by the state. Unless you define it, it is found numerically."""
         return differentiate(self.measure, state, self.space, self.measurement_space)
 
     def linearize(self, state: Array) -> Linearized:
@@ -89,6 +96,7 @@ class SensorModel(ABC):
         return expected, as_matrix(self.jacobian(state)), noise
 
     def measure_each(self, states: Array) -> Array:
+        """`measure` for each row. Define it with NumPy to speed up particles and histograms."""
         return np.array([as_vector(self.measure(state)) for state in states])
 
     def log_likelihood(self, states: Array, z: ArrayLike) -> Array:

@@ -15,10 +15,12 @@ class NonAdditiveMotion(MotionModel):
     """x' = move_with_noise(x, u, dt, w), where w has the covariance `source_covariance`."""
 
     @abstractmethod
-    def move_with_noise(self, state: Array, control: Any, dt: float, noise: Array) -> ArrayLike: ...
+    def move_with_noise(self, state: Array, control: Any, dt: float, noise: Array) -> ArrayLike:
+        """The state `dt` seconds later, if the noise takes this value."""
 
     @abstractmethod
-    def source_covariance(self, control: Any, dt: float) -> ArrayLike: ...
+    def source_covariance(self, control: Any, dt: float) -> ArrayLike:
+        """W: the covariance of that noise."""
 
     def move(self, state: Array, control: Any, dt: float) -> ArrayLike:
         return self.move_with_noise(state, control, dt, self.source(control, dt).mean)
@@ -43,10 +45,12 @@ class NonAdditiveSensor(SensorModel):
     """z = measure_with_noise(x, v), where v has the covariance `source_covariance`."""
 
     @abstractmethod
-    def measure_with_noise(self, state: Array, noise: Array) -> ArrayLike: ...
+    def measure_with_noise(self, state: Array, noise: Array) -> ArrayLike:
+        """What the sensor would read in this state, if the noise takes this value."""
 
     @abstractmethod
-    def source_covariance(self) -> ArrayLike: ...
+    def source_covariance(self) -> ArrayLike:
+        """V: the covariance of that noise."""
 
     def measure(self, state: Array) -> ArrayLike:
         return self.measure_with_noise(state, self.source().mean)

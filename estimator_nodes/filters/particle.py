@@ -51,12 +51,14 @@ class Particles:
         return moved
 
     def moments(self, space: Space = FLAT) -> Gaussian:
+        """The weighted mean and covariance. Give the `space` if the state holds an angle."""
         return weighted_moments(self.states, self.weights, space)
 
 
 def predict(
     belief: Particles, model: MotionModel, control: Any = None, dt: float = 1.0, *, rng: np.random.Generator
 ) -> Particles:
+    """Move each particle on by `dt` seconds, with noise of its own."""
     return belief.moved_to(model.sample(belief.states, control, dt, rng))
 
 

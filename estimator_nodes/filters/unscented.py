@@ -51,6 +51,7 @@ def predict(
     *,
     method: UnscentedTransform = STANDARD,
 ) -> Gaussian:
+    """The belief `dt` seconds later, from sigma points passed through the model."""
     return general.predict(belief, model, control, dt, method=method)
 
 
@@ -62,6 +63,7 @@ def update(
     *,
     method: UnscentedTransform = STANDARD,
 ) -> tuple[Gaussian, Innovation]:
+    """As `kalman.update`, from sigma points passed through the model."""
     return general.update(belief, model, z, gate, method=method)
 
 

@@ -25,6 +25,7 @@ def predict(
     *,
     method: Method = STANDARD,
 ) -> Information:
+    """As `information.predict`, with the motion model fitted by `method`."""
     if not belief.is_determined:
         return information.predict(belief, model, control, dt)
     moved = general.predict(belief.moments(), model, control, dt, method=method)
@@ -39,5 +40,6 @@ def update(
     *,
     method: Method = STANDARD,
 ) -> tuple[Information, Innovation]:
+    """As `information.update`, with the sensor model fitted by `method`."""
     fitted = FittedSensor(model, belief.moments(), method) if belief.is_determined else model
     return information.update(belief, fitted, z, gate)

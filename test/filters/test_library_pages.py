@@ -47,3 +47,8 @@ def test_the_stereo_table_and_plot_come_from_the_pages_code():
         found = belief if isinstance(belief, filters.Gaussian) else belief.moments()
         assert f"| {name} | {found.mean[0]:.2f} | {found.covariance[0, 0]:.2f} |" in page("choosing-a-filter")
         assert f"{name}: {found.mean[0]:.2f} m" in titles
+
+
+def test_the_api_reference_is_up_to_date():
+    written = runpy.run_path(str(ROOT / "tools" / "write_api.py"))["page"]()
+    assert page("api") == written, "run python tools/write_api.py"
