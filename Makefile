@@ -11,11 +11,10 @@ DONE := $(VENV)/done
 INSTALL := $(BIN)/python -m pip install -qq --no-compile
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --timeout 300
 
-export ROS_AUTOMATIC_DISCOVERY_RANGE ?= LOCALHOST
 # pip compiles no bytecode, since most is never used, so Python must keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: test lint demo coverage bench soak check-install setup ros-for-demo ros-for-tests
+.PHONY: test lint demo docs coverage bench soak check-install setup ros-for-demo ros-for-tests
 
 test: setup lint
 	$(PYTEST)
@@ -28,6 +27,10 @@ lint: $(DONE)/tools
 
 demo: $(DONE)/package ros-for-demo
 	$(BIN)/estimator demo --out out/demo --overwrite
+
+docs: | $(BIN)/python
+	$(INSTALL) 'mkdocs>=1.6,<2'
+	$(BIN)/mkdocs build --strict
 
 # Coverage cannot see into compiled kernels, and most tests are too slow without them. So the tests
 # of the kernels run a second time, as plain Python.

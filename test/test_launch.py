@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from live import wait_until
+from pages import commands, run_shell
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages import encode, wire
@@ -180,3 +181,19 @@ def test_a_substitution_that_fails_stops_the_launch(launch, tmp_path):
     launched = launch("localization", params_file="nav2.yaml")
     assert launched.wait() == 1
     assert "nav2.yaml has a $(...) that cannot be expanded: package 'absent' not found" in launched.log
+
+
+@pytest.mark.parametrize(("tutorial", "node"), [("replace-amcl", "amcl"), ("gps-rover", "ekf_node")])
+def test_a_tutorials_live_step_follows_the_simulator(ros, launch, tmp_path, monkeypatch, tutorial, node):
+    name = f"tutorials/{tutorial}"
+    monkeypatch.chdir(tmp_path)
+    run_shell(name, monkeypatch.chdir)
+    [(file, *arguments)] = commands(name, "ros2 launch estimator_nodes")
+    [simulated] = commands(name, "ros2 run estimator_nodes simulator_node --ros-args")
+    values = dict(argument.split(":=") for argument in arguments)
+    values |= {key: Path(value).resolve() for key, value in values.items() if Path(value).exists()}
+    poses = ros.listen(f"/{node}/pose", wire.POSE)
+
+    launch(file.removesuffix(".launch.py"), use_sim_time=True, **values).wait_for_log("Started.")
+    ros.start("simulator", arguments=simulated)
+    assert_follows_the_truth(poses)

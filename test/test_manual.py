@@ -6,7 +6,7 @@ import re
 import pytest
 from pages import ROOT, page
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def prose(path):
@@ -29,11 +29,16 @@ def links(path):
 def test_every_relative_link_and_anchor_resolves(path):
     for target, anchor in links(path):
         assert target.exists()
+        assert target.is_relative_to(ROOT / "docs") or path.parent == ROOT, "the web site has only docs/"
         assert not anchor or anchor in anchors(target)
 
 
-def test_the_readme_leads_to_every_page():
-    assert set(PAGES[1:]) <= {target for target, _ in links(PAGES[0])}
+def test_the_index_and_the_sites_menu_lead_to_every_page():
+    index = ROOT / "docs" / "index.md"
+    menu = re.findall(r"[\w/-]+\.md", (ROOT / "mkdocs.yml").read_text("utf-8"))
+    assert {index.parent / name for name in menu} == set(PAGES[2:])
+    assert set(PAGES[2:]) <= {index, *(target for target, _ in links(index))}
+    assert {index, PAGES[1]} <= {target for target, _ in links(PAGES[0])}
 
 
 def test_every_message_under_troubleshooting_is_in_the_source():

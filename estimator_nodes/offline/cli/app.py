@@ -12,11 +12,13 @@ from estimator_nodes.offline.cli.compile import compile_kernels
 from estimator_nodes.offline.cli.demo import demo
 from estimator_nodes.offline.cli.map import make_map
 from estimator_nodes.offline.cli.replay import replay
+from estimator_nodes.offline.cli.sample import sample
 from estimator_nodes.offline.cli.shared import join_mounts
 from estimator_nodes.offline.cli.tune import tune
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo)
+app.command()(sample)
 app.command()(check)
 app.command()(replay)
 app.command()(compare)
