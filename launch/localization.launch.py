@@ -7,21 +7,12 @@ from pathlib import Path
 
 from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.nodes import launching
+from estimator_nodes.nodes.launching import Member, parameters_for, values_of
 
 DEFAULTS = launching.config("localization.yaml")
 EKF_NAMES = ("ekf_node", "ekf_filter_node")
 MANAGER = "lifecycle_manager_localization"
-UNUSED = ("", "Accepted for Nav2's sake; Python nodes cannot be composed.")
-
-
-def values_of(name, file, namespace):
-    """Nav2's files leave the namespace out of their keys."""
-    return file.values_for(f"/{name}") | file.values_for(f"{namespace}/{name}")
-
-
-def parameters_for(name, file, namespace):
-    """The file itself if the node finds its block there, so that a mistake is reported with its place."""
-    return str(file.path) if file.keys_matching(f"{namespace}/{name}") else values_of(name, file, namespace)
+UNUSED = ("", "Accepted for Nav2's sake; a C++ container cannot hold Python nodes.")
 
 
 def addresses(file, name):
@@ -35,7 +26,7 @@ def ekf_of(file, namespace):
             return name, [parameters_for(name, file, namespace)]
     amcl = values_of("amcl", file, namespace)
     frames = {key: amcl[key] for key in ("odom_frame_id", "base_frame_id") if key in amcl}
-    return EKF_NAMES[0], [DEFAULTS, frames]
+    return EKF_NAMES[0], [values_of(EKF_NAMES[0], ParameterFile.read(DEFAULTS), "") | frames]
 
 
 def map_of(file, values):
@@ -81,14 +72,11 @@ def actions(values):
         "respawn": launching.is_true(values["use_respawn"]),
         "respawn_delay": 2.0,
     }
-    nodes = [
-        launching.node("pf", values | {"map": ""}, amcl_of(file, values, has_nav2), name="amcl", **options)
-    ]
+    landmarks = {"landmarks_file": str(Path(values["landmarks"]).expanduser())} if values["landmarks"] else {}
+    members = [Member("pf", "amcl", [*amcl_of(file, values, has_nav2), landmarks])]
     if launching.is_true(values["use_ekf"]):
-        name, parameters = ekf_of(file, launching.namespace_of(values))
-        nodes.append(
-            launching.node("ekf", values | {"map": "", "landmarks": ""}, parameters, name=name, **options)
-        )
+        members.append(Member("ekf", *ekf_of(file, launching.namespace_of(values))))
+    nodes = launching.together(members, values, **options)
     return [*nodes, *(nav2s_nodes(file, values, options) if has_nav2 else [])]
 
 
@@ -99,7 +87,7 @@ def generate_launch_description():
         use_ekf=("true", "Start the EKF. Say false if the robot's driver sends odom -> base_link."),
         autostart=("true", "Activate the particle filter at once. With false, it waits to be told."),
         use_respawn=("false", "Restart a node that dies."),
-        use_composition=UNUSED,
+        use_composition=("false", "Run our nodes in one process, which takes half the memory."),
         use_intra_process_comms=UNUSED,
         container_name=UNUSED,
     )

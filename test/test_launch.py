@@ -5,6 +5,7 @@ import os
 import sys
 from pathlib import Path
 
+import lockstep
 import pytest
 from live import wait_until
 from pages import commands, run_shell
@@ -13,7 +14,7 @@ from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import BagWriter
-from estimator_nodes.simulation import START, Lidar, Odometry, Robot, Simulation, hall
+from estimator_nodes.simulation import START, Gps, Imu, Lidar, Odometry, Robot, Simulation, hall
 from estimator_nodes.simulation.engine import save_world
 
 pytest.importorskip("launch_ros")
@@ -120,13 +121,39 @@ def test_the_team_launch_file_localizes_a_robot_that_sees_no_landmark(ros, launc
     wait_until(lambda: any(each.message == "tracking" for each in statuses), "robot2 to be found")
 
 
-def test_the_stack_takes_nav2s_arguments_and_file(ros, launch, tmp_path):
+def test_the_gps_launch_file_joins_its_three_nodes_in_one_process(ros, launch):
+    poses = ros.listen("/odometry/global", wire.ODOMETRY)
+    positions = ros.listen("/odometry/gps", wire.ODOMETRY)
+    launched = launch("gps", fix="fix", use_sim_time=True)
+    wait_until(lambda: launched.log.count("Started.") == 3, "the three nodes")
+    simulation = Simulation(Robot([Odometry(tf=False), Imu(orientation_noise=0.005), Gps(noise=0.02)]))
+    messages = list(simulation.messages(6))
+    lockstep.connect(ros, "/navsat_transform", messages)
+    lockstep.tick_until(ros, START - lockstep.PERIOD, lambda: launched.log.count("Status:") == 2)
+
+    def is_done(tick):
+        return poses and wire.stamp_of(poses[-1].header) >= tick
+
+    lockstep.play(ros, "/navsat_transform", messages, is_done)
+
+    assert_follows_the_truth(poses)
+    assert positions
+    assert launched.log.count("process started") == 1
+
+
+@pytest.mark.parametrize("is_composed", [True, False])
+def test_the_stack_takes_nav2s_arguments_and_file(ros, launch, tmp_path, is_composed):
     (tmp_path / "nav2.yaml").write_text(
         "amcl: {ros__parameters: {base_frame_id: base_link, set_initial_pose: true}}\n"
         "map_server: {ros__parameters: {yaml_filename: map.yaml}}\n"
     )
     poses, transforms = ros.listen("/robot1/amcl/pose", wire.POSE), ros.listen("/robot1/tf", wire.TF)
-    nav2 = {"autostart": "True", "use_composition": "True", "container_name": "nav2", "use_respawn": "False"}
+    nav2 = {
+        "autostart": "True",
+        "use_composition": is_composed,
+        "container_name": "nav2",
+        "use_respawn": "False",
+    }
     stack = launch("localization", namespace="robot1", params_file="nav2.yaml", use_sim_time=True, **nav2)
     wait_until(lambda: stack.log.count("Started.") == 2, "both nodes")
     remappings = ["-r", "__ns:=/robot1", "-r", "/tf_static:=tf_static", "-r", "map:=true_map"]
@@ -136,6 +163,7 @@ def test_the_stack_takes_nav2s_arguments_and_file(ros, launch, tmp_path):
     edges = {(edge.header.frame_id, edge.child_frame_id) for each in transforms for edge in each.transforms}
     assert edges == {("map", "odom"), ("odom", "base_link")}
     assert "[ERROR]" not in stack.log
+    assert ("stack_node" in stack.log) == is_composed
 
 
 def test_a_bag_plays_into_a_live_node_without_its_recorded_correction(ros, launch, tmp_path):

@@ -45,9 +45,9 @@ def is_on_map(kind: str, settings: object) -> bool:
     return frames.world != frames.odom
 
 
-def turn_of(kind: str, settings: object, name: str) -> tuple[bool, bool, str]:
+def turn_of(kind: str, settings: object) -> tuple[bool, bool]:
     """Within a cycle: odometry, then what is derived from it, then the estimators that use both."""
-    return is_on_map(kind, settings), kind == NAVSAT, name
+    return is_on_map(kind, settings), not isinstance(settings, CoreSettings)
 
 
 def our_nodes(file: ParameterFile) -> list[str]:

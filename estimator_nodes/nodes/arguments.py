@@ -5,7 +5,8 @@ and a mistake is reported with the file that it is in.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ _COMMAND_LINE = Path("command line")
 class Arguments:
     for_ros: list[str] = field(default_factory=list)
     sources: list[ParameterFile] = field(default_factory=list)  # of two that set a key, the later wins
+    is_shared: bool = False  # by the nodes of a stack, so that some of it is for the others
 
     @classmethod
     def parse(cls, words: Sequence[str]) -> "Arguments":
@@ -33,6 +35,28 @@ class Arguments:
                 read = ParameterFile.read if word == "--params-file" else _assignment
                 arguments.sources.append(read(_operand(word, remaining)))
         return arguments
+
+    @property
+    def own_words(self) -> list[str]:
+        """Those between the executable and ROS's."""
+        return list(takewhile("--ros-args".__ne__, self.for_ros[1:]))
+
+    def remaps(self, special: str) -> bool:
+        """Whether every node's `__ns` or `__node` is replaced."""
+        return any(word.startswith(f"{special}:=") for word in self.for_ros)
+
+    def merged(self) -> ParameterFile:
+        """All the sources as one, under the first file's name."""
+        blocks: dict[str, dict[str, Any]] = {}
+        for source in self.sources:
+            for key, values in source.blocks.items():
+                blocks[key] = blocks.get(key, {}) | values
+        paths = (source.path for source in self.sources if source.path != _COMMAND_LINE)
+        return ParameterFile(next(paths, _COMMAND_LINE), blocks)
+
+    def meant_for(self, node: str) -> "Arguments":
+        own = [source for source in self.sources if source.keys_matching(node)]
+        return replace(self, sources=own) if self.is_shared and own else self
 
     def choose_name(self, names: Sequence[str]) -> str:
         """The first of these names that a parameter file addresses, or else simply the first."""

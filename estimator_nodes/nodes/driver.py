@@ -1,119 +1,133 @@
 """Connects one engine to ROS: messages, requests and clock ticks in, messages and log lines out."""
 
 import time
-from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from rclpy.clock import Clock, ClockType
+from rclpy.clock import JumpThreshold
+from rclpy.duration import Duration
 from rclpy.node import Node
 
 from estimator_nodes.clock import seconds
-from estimator_nodes.core.messages.engine import Engine, Service, Topic
+from estimator_nodes.core.messages.engine import Engine, Service
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes import interfaces
-from estimator_nodes.nodes.inputs import Input
+from estimator_nodes.nodes.inbox import Inbox
 from estimator_nodes.nodes.log import Log
 from estimator_nodes.nodes.outputs import Outputs
 from estimator_nodes.nodes.pace import Pace
-from estimator_nodes.nodes.workers import Worker
+from estimator_nodes.nodes.schedule import Schedule
+from estimator_nodes.nodes.worker import Worker
 
 _SURVEY_PERIOD = 0.5  # s
 _PATIENCE_WITH_CLOCK = 4  # surveys
-_QUEUED_REQUESTS = 100
 
 
 class Driver:
-    """Only the worker touches the engine, so the engine needs no lock."""
+    """Its worker wakes once a cycle, and does all that is due. The executor only brings it requests."""
 
-    def __init__(self, node: Node, engine: Engine, worker: Worker) -> None:
-        self._node, self._engine, self._worker = node, engine, worker
+    def __init__(self, node: Node, engine: Engine, earlier: Callable[[], Sequence[Schedule]]) -> None:
+        """`earlier` gives the schedules of the nodes in this process whose cycles come first."""
+        self._node, self.engine, self._earlier = node, engine, earlier
         self._clock = node.get_clock()
-        self._log = Log(node.get_logger(), engine.monitor, worker)
-        self._pace = Pace()
+        self._log = Log(node.get_logger(), engine.monitor)
+        self.schedule, self._pace = Schedule(engine.period), Pace(engine.period)
+        self._has_frequency = node.has_parameter("frequency")  # other nodes' rates are no promise to the user
         self._is_active = False
+        self._next_survey = 0.0
         self._surveys_without_clock = 0
-        self._held: dict[Topic, deque[tuple[str, bytes]]] = {}
 
         self._outputs = Outputs(node, engine, self._log)
-        self._inputs = [
-            Input(node, each, self._on_message, self._log) for each in engine.subscriptions.values()
-        ]
+        self._inbox = Inbox(node, engine, self._log)
         self._servers = [server for service in engine.services if (server := self._serve(service))]
-        self._ticker = node.create_timer(seconds(engine.period), self._on_tick)
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._surveyor = node.create_timer(_SURVEY_PERIOD, self._survey, clock=steady)
+        self._worker = Worker(self._turn)
+        any_jump = JumpThreshold(min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1))
+        self._clock_watch = self._clock.create_jump_callback(any_jump, post_callback=self._on_simulated_time)
+        self._worker.start()
 
     def activate(self) -> None:
         self._is_active = True
-        self._post("pace", 1, self._pace.restart)
+        self._worker.post(self._pace.restart)
 
     def deactivate(self) -> None:
         self._is_active = False
 
     def reconfigure(self, changes: Mapping[str, Any]) -> None:
-        self._worker.ask(partial(self._engine.reconfigure, changes))
+        self._worker.ask(partial(self.engine.reconfigure, changes))
 
     def close(self) -> None:
         self.deactivate()
+        self._clock_watch.unregister()
         self._worker.stop()
-        self._guarded(self._engine.close)
+        self.schedule.rest()
+        self._guarded(self.engine.close)
         self._log.flush()
-        for timer in (self._ticker, self._surveyor):
-            self._node.destroy_timer(timer)
         for server in self._servers:
             self._node.destroy_service(server)
-        for each in self._inputs:
-            each.close()
+        self._inbox.close()
         self._outputs.close()
 
     def _running_time(self) -> int:
         """The node's time, or 0 while it is inactive or its simulated clock has not started."""
-        now: int = self._clock.now().nanoseconds if self._is_active else 0
-        if now and self._held:
-            held, self._held = self._held, {}
-            for topic, messages in held.items():
-                for message_type, data in messages:
-                    self._deliver(topic, message_type, data, now)
+        return self._clock.now().nanoseconds if self._is_active else 0
+
+    def _on_simulated_time(self, jump: Any) -> None:
+        self._pace.clock_steps += 1
+        if (now := self._running_time()) and self.schedule.has_step_due(now):
+            self._worker.wake()
+
+    def _turn(self) -> float:
+        """Do what is due, and say how many seconds remain until more is."""
+        if (now := self._running_time()) and self.schedule.has_step_due(now):
+            self._step(now)
+        if time.monotonic() >= self._next_survey:
+            self._guarded(self._survey)
+        if now and not self._clock.ros_time_is_active:  # the next survey can share a step's wake-up
+            return min(max(seconds(self.schedule.next_step - time.time_ns()), 0.0), _SURVEY_PERIOD)
+        return max(self._next_survey - time.monotonic(), 0.0)
+
+    def _step(self, now: int) -> None:
+        if not self.schedule.begin_step(now):
+            self._guarded(self._deliver)
+            return
+        for schedule in self._earlier():
+            schedule.wait_until_past(now)
+        self._guarded(self._cycle)
+        self.schedule.end_cycle()
+
+    def _cycle(self) -> None:
+        now = self._deliver()
+        self._outputs.send(self.engine.tick(now).messages)
+        if self._has_frequency and (shortfall := self._pace.shortfall(now)):
+            self._log.warn("rate", shortfall)
+
+    def _deliver(self) -> int:
+        """Hand the engine all that waits, and give the time."""
+        waiting, now = self._inbox.take()
+        for arrival, topic, message_type, data in waiting:
+            if not self._outputs.is_echo(topic, data):
+                try:
+                    self.engine.receive(topic, message_type, data, arrival)
+                except Exception as error:  # the other messages are still good
+                    self._log.survived(error)
         return now
 
-    def _on_message(self, topic: Topic, message_type: str, data: bytes) -> None:
-        if self._outputs.is_echo(topic.name, data):
-            return
-        if now := self._running_time():
-            self._deliver(topic, message_type, data, now)
-        elif topic.reliable:  # a map or a pose is sent once, while a sensor will soon say more
-            self._held.setdefault(topic, deque(maxlen=topic.depth)).append((message_type, data))
-
-    def _deliver(self, topic: Topic, message_type: str, data: bytes, now: int) -> None:
-        self._post(topic, topic.depth, self._engine.receive, topic.name, message_type, data, now)
-
-    def _on_tick(self) -> None:
-        if now := self._running_time():
-            self._post("tick", 1, self._tick, now)
-
-    def _tick(self, now: int) -> None:
-        self._outputs.send(self._engine.tick(now).messages)
-        if self._node.has_parameter("frequency"):  # the others' rates are no promise to the user
-            self._check_pace(now)
-
-    def _check_pace(self, now: int) -> None:
-        simulated = self._clock.ros_time_is_active
-        if shortfall := self._pace.shortfall(self._engine.period, now, time.monotonic(), simulated):
-            self._engine.monitor.warn("rate", shortfall)
-
     def _survey(self) -> None:
-        for each in self._inputs:
-            each.survey()
-        if self._is_active and not self._running_time():
-            self._miss_clock()
-        self._post("log", 1, self._log.flush)
+        self._next_survey = time.monotonic() + _SURVEY_PERIOD
+        self._inbox.survey()
+        if not self._running_time():
+            self._idle()
+        elif self._clock.ros_time_is_active:  # it may stand still
+            self._deliver()
+        self._log.flush()
 
-    def _miss_clock(self) -> None:
-        self._surveys_without_clock += 1
-        if self._surveys_without_clock == _PATIENCE_WITH_CLOCK:
+    def _idle(self) -> None:
+        self.schedule.rest()
+        self._inbox.ignore_sensors()
+        self._surveys_without_clock += self._is_active
+        if self._is_active and self._surveys_without_clock == _PATIENCE_WITH_CLOCK:
             fix = "play the bag with --clock, start the simulator, or set use_sim_time to false"
             self._log.warn("no clock", f"Waiting for /clock, because use_sim_time is true; {fix}.")
 
@@ -124,9 +138,8 @@ class Driver:
         return service_class and self._node.create_service(service_class, service.name, answer)
 
     def _on_request(self, service: Service, request: Any, response: Any) -> Any:
-        now = self._running_time() or self._clock.now().nanoseconds
-
         def answer() -> None:
+            now = self._deliver() if self._running_time() else self._clock.now().nanoseconds
             interfaces.filled(response, service.answer(request, now))
 
         if response.get_fields_and_field_types():
@@ -134,21 +147,14 @@ class Driver:
             with suppress(InputError):  # too busy; a service can only fail by answering so
                 self._worker.ask(partial(self._guarded, answer))
         else:  # there is nothing to wait for, so even a busy engine replies at once
-            self._post(service.name, _QUEUED_REQUESTS, answer)
+            self._worker.post(partial(self._guarded, answer))
         return response
 
-    def _post(self, kind: object, depth: int, job: Callable[..., None], *arguments: Any) -> None:
-        self._worker.post(kind, depth, partial(self._guarded, job, *arguments))
-
-    def _guarded(self, job: Callable[..., None], *arguments: Any) -> None:
+    def _guarded(self, job: Callable[[], object]) -> None:
         """The last resort: whatever goes wrong in one job, the robot keeps its estimator."""
         began = time.perf_counter()
         try:
-            job(*arguments)
-        except InputError as error:
-            self._engine.monitor.warn("refused", str(error))
+            job()
         except Exception as error:
             self._log.survived(error)
-        duration = time.perf_counter() - began
-        self._pace.worked(duration)
-        self._engine.monitor.took(duration)
+        self.engine.monitor.took(time.perf_counter() - began)

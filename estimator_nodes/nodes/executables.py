@@ -30,6 +30,11 @@ def histogram() -> Program:
 
 
 @executable
+def stack() -> None:
+    """Its programs are those that its parameter file names."""
+
+
+@executable
 def mapping() -> Program:
     from estimator_nodes.assembly.warm_up import warm_up_mapping
     from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine

@@ -3,8 +3,7 @@
 DDS delivers nothing, and says nothing, when the two sides differ in type or quality of service.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rclpy.node import Node
@@ -16,27 +15,61 @@ from estimator_nodes.core.messages.engine import Topic
 from estimator_nodes.nodes import interfaces
 from estimator_nodes.nodes.log import Log
 
-Receiver = Callable[[Topic, str, bytes], None]
+Waiting = tuple[int, str, str, bytes]
+"""The time of arrival, the topic, the type and the bytes."""
 
 _FROM_ONE_DEVICE = (wire.ODOMETRY, wire.IMU, wire.FIX)  # scans and sightings may share a topic
 _UNNAMED = "_NODE_NAME_UNKNOWN_"
 _PATIENCE_WITH_NAMES = 8  # surveys; DDS repeats a missed announcement after 3 s
+_CLOSE_LOOK_EVERY = 10  # surveys, while the number of publishers stays the same
+_BULKY = {wire.SCAN, wire.POINT_CLOUD, wire.GRID}
+_LEAST_DEPTH = 400  # of the other queues: several cycles at 1 kHz
+
+
+def _polled(data: bytes) -> None:
+    """The callback that marks a subscription as none of the executor's business."""
+
+
+class PollingNode(Node):  # type: ignore[misc]
+    @property
+    def subscriptions(self) -> Iterator[Any]:
+        """Those that an executor is to wait on."""
+        return (each for each in super().subscriptions if each.callback is not _polled)
 
 
 class Input:
-    def __init__(self, node: Node, topic: Topic, receive: Receiver, log: Log) -> None:
-        self._node, self._topic, self._receive, self._log = node, topic, receive, log
+    def __init__(self, node: Node, topic: Topic, log: Log) -> None:
+        if not topic.latched and _BULKY.isdisjoint(topic.types):
+            topic = topic._replace(depth=max(topic.depth, _LEAST_DEPTH))
+        self._node, self.topic, self._log = node, topic, log
         self._name = node.resolve_topic_name(topic.name)
         self._type = topic.types[0] if len(topic.types) == 1 else None
-        self._reliable = topic.reliable
+        self._reliable, self._depth = topic.reliable, topic.depth
         self._durabilities = [topic.latched]
         self._subscriptions: list[Any] = []
-        self._surveys_without_names = 0
+        self._surveys = self._surveys_without_names = self._publisher_count = 0
         self._subscribe()
 
+    def take_into(self, waiting: list[Waiting]) -> None:
+        name, message_type = self.topic.name, self._type or ""
+        for subscription in self._subscriptions:
+            take, message_class = subscription.handle.take_message, subscription.msg_type
+            room = self._depth  # a flood must not keep the cycle from ever running
+            while room and (taken := take(message_class, True)):
+                waiting.append((taken[1]["received_timestamp"], name, message_type, taken[0]))
+                room -= 1
+
     def survey(self) -> None:
-        """Look at the publishers, and subscribe anew if one of them cannot be heard."""
-        publishers = self._node.get_publishers_info_by_topic(self._topic.name)
+        """Counting the publishers costs a fraction of asking what they are."""
+        before, self._publisher_count = self._publisher_count, self._node.count_publishers(self._name)
+        self._surveys += 1
+        is_time = self._surveys_without_names or self._surveys % _CLOSE_LOOK_EVERY == 0
+        if self._publisher_count and (self._publisher_count != before or is_time):
+            self._suit_publishers()
+
+    def _suit_publishers(self) -> None:
+        """Subscribe anew if one of them cannot be heard."""
+        publishers = self._node.get_publishers_info_by_topic(self.topic.name)
         self._follow_type({publisher.topic_type for publisher in publishers})
         suitable = [each for each in publishers if each.topic_type == self._type]
         if len(suitable) > 1 and self._type in _FROM_ONE_DEVICE:
@@ -62,12 +95,12 @@ class Input:
         self._warn("rivals", f"{problem}; unless one was killed a moment ago, give each a topic of its own.")
 
     def _follow_type(self, published: set[str]) -> None:
-        accepted = [name for name in self._topic.types if name in published]
+        accepted = [name for name in self.topic.types if name in published]
         if accepted and self._type not in accepted:
             self._type = accepted[0]
             self._subscribe()
         if others := sorted(published - {self._type}):
-            wanted = self._type if accepted else " or ".join(self._topic.types)
+            wanted = self._type if accepted else " or ".join(self.topic.types)
             problem = f"is published as {others[0]}, but must be {wanted}"
             self._warn("type", f"{problem}; name another topic, or change that publisher.")
 
@@ -103,9 +136,9 @@ class Input:
         try:
             subscription = self._node.create_subscription(
                 message_class,
-                self._topic.name,
-                partial(self._receive, self._topic, self._type),
-                interfaces.qos_of(self._topic._replace(reliable=self._reliable, latched=latched)),
+                self.topic.name,
+                _polled,
+                interfaces.qos_of(self.topic._replace(reliable=self._reliable, latched=latched)),
                 event_callbacks=distributions.no_subscription_events(),
                 qos_overriding_options=interfaces.overrides(self._node, self._name, "subscription"),
                 raw=True,
@@ -114,6 +147,7 @@ class Input:
             self._warn("clash", f"is wanted both as {self._type} and as another type; name two topics.")
         else:
             self._subscriptions.append(subscription)
+            self._depth = max(self._depth, subscription.qos_profile.depth)
 
     def _warn(self, policy: str, problem: str) -> None:
         self._log.warn(f"{self._name} {policy}", f"{self._name} {problem}")

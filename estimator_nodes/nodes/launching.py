@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch import LaunchContext, LaunchDescription
@@ -10,6 +10,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from estimator_nodes.core.settings.parameter_files import ParameterFile, value_text
 from estimator_nodes.nodes.substitutions import expanded
 
 PACKAGE = "estimator_nodes"
@@ -25,6 +26,14 @@ _ARGUMENTS = {
     "log_level": ("info", "debug, info, warn, error or fatal."),
 }
 _FILE_PARAMETERS = {"map": "map_file", "landmarks": "landmarks_file"}
+
+
+class Member(NamedTuple):
+    """One node of a stack."""
+
+    program: str
+    name: str
+    parameters: Sequence[Any]  # dicts, and at most one file; the later wins
 
 
 def config(name: str) -> str:
@@ -71,8 +80,49 @@ def node(program: str, values: Values, parameters: Sequence[Any] | None = None, 
     return any_node(PACKAGE, f"{program}_node", values, [*parameters, files], **options)
 
 
+def together(members: Sequence[Member], values: Values, **options: Any) -> list[Node]:
+    """In one process if `use_composition` says so, and otherwise each in its own."""
+    if not is_true(values["use_composition"]):
+        return [
+            any_node(PACKAGE, f"{each.program}_node", values, each.parameters, name=each.name, **options)
+            for each in members
+        ]
+    before: list[str] = []
+    after: list[str] = []
+    for _, name, parameters in members:
+        place = next((index for index, each in enumerate(parameters) if isinstance(each, str)), 0)
+        before += _assignments(name, parameters[:place])
+        after += _assignments(name, parameters[place:])
+    files = {file for each in members for file in each.parameters if isinstance(file, str)}
+    words = [*before, *(word for file in files for word in ("--params-file", file)), *after]
+    names = [each.name for each in members]
+    return [any_node(PACKAGE, "stack_node", values, [], words, arguments=names, **options)]
+
+
+def values_of(name: str, file: ParameterFile, namespace: str) -> dict[str, Any]:
+    """Nav2's files leave the namespace out of their keys."""
+    return file.values_for(f"/{name}") | file.values_for(f"{namespace}/{name}")
+
+
+def parameters_for(name: str, file: ParameterFile, namespace: str) -> str | dict[str, Any]:
+    """The file itself if the node finds its block there, so that a mistake is reported with its place."""
+    return str(file.path) if file.keys_matching(f"{namespace}/{name}") else values_of(name, file, namespace)
+
+
+def _assignments(name: str, parameters: Sequence[Any]) -> list[str]:
+    values = {key: value for each in parameters if isinstance(each, Mapping) for key, value in each.items()}
+    return [
+        word for key, value in values.items() for word in ("-p", f"/**/{name}:{key}:={value_text(value)}")
+    ]
+
+
 def any_node(
-    package: str, executable: str, values: Values, parameters: Sequence[Any], **options: Any
+    package: str,
+    executable: str,
+    values: Values,
+    parameters: Sequence[Any],
+    words: Sequence[str] = (),
+    **options: Any,
 ) -> Node:
     """A node of any package, with the launch's namespace, clock and log level."""
     return Node(
@@ -80,7 +130,7 @@ def any_node(
         executable=executable,
         namespace=namespace_of(values) or None,
         parameters=[*filter(None, parameters), _clock(values)],
-        ros_arguments=["--log-level", values["log_level"]],
+        ros_arguments=["--log-level", values["log_level"], *words],
         output="screen",
         **options,
     )

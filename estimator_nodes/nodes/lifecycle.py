@@ -15,12 +15,9 @@ from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.bond import Bond
 from estimator_nodes.nodes.driver import Driver
 from estimator_nodes.nodes.node import EngineNode
-from estimator_nodes.nodes.workers import BackgroundWorker, Worker
 
 
 class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]
-    """Its engine works in the background, so the heartbeat and the services never wait for it."""
-
     def __init__(self, program: Program, arguments: Arguments) -> None:
         EngineNode.__init__(self, program, arguments)
         # The services appear only now: a manager waits for them for ever, but not for their answers.
@@ -33,13 +30,13 @@ class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]
 
     def start(self) -> None:
         if not self._managed:
-            self.connect(BackgroundWorker())
+            self.connect()
             self.trigger_configure()
             self.trigger_activate()
 
-    def connect(self, worker: Worker) -> Driver:
+    def connect(self) -> Driver:
         standing = set(self.services)
-        driver = super().connect(worker)
+        driver = super().connect()
         if self._options.introspection_mode != "disabled":
             distributions.introspect(self, set(self.services) - standing, self._options.introspection_mode)
         return driver
@@ -52,7 +49,7 @@ class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         try:
             if not self.driver:
-                self.connect(BackgroundWorker())
+                self.connect()
         except InputError as error:
             self.get_logger().error(str(error))
             return TransitionCallbackReturn.FAILURE
@@ -106,3 +103,7 @@ class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]
                 f"There is no heartbeat, because the package bond is not installed; {fix}."
             )
             return None
+
+
+def node_for(program: Program, arguments: Arguments) -> EngineNode:
+    return (ManagedNode if program.has_lifecycle else EngineNode)(program, arguments)

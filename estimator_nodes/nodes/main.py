@@ -18,7 +18,7 @@ _QUIET_THREADS = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "OMP_WAIT
 _FEW_COLLECTIONS = 50_000
 
 
-def executable(program: Callable[[], Program]) -> Callable[[], None]:
+def executable(program: Callable[[], Program | None]) -> Callable[[], None]:
     """Make a `main`. The function imports its engine itself, since NumPy reads the environment on import."""
 
     @wraps(program)

@@ -1,7 +1,7 @@
 """A ROS node around any engine."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -15,15 +15,25 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.nodes import parameters
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.driver import Driver
-from estimator_nodes.nodes.workers import Worker
+from estimator_nodes.nodes.inputs import PollingNode
+from estimator_nodes.nodes.schedule import Schedule
 
 
-class EngineNode(Node):  # type: ignore[misc]
+class EngineNode(PollingNode):
     def __init__(self, program: Program, arguments: Arguments) -> None:
-        Node.__init__(self, arguments.choose_name(program.names))
+        namespace, _, name = arguments.choose_name(program.names).rpartition("/")
+        Node.__init__(self, name, namespace=namespace or None)
         self.driver: Driver | None = None
-        self._program = program
-        name = self.get_fully_qualified_name()
+        self.program = program
+        self.follows: Sequence[EngineNode] = ()  # those in this process whose cycles come before its own
+        try:
+            self._set_up(arguments.meant_for(self.get_fully_qualified_name()))
+        except Exception:
+            self.destroy_node()
+            raise
+
+    def _set_up(self, arguments: Arguments) -> None:
+        program, name = self.program, self.get_fully_qualified_name()
         values, origin = arguments.values_for(name), partial(arguments.origin, name)
         misaddressed = arguments.misaddressed(name)
 
@@ -43,23 +53,29 @@ class EngineNode(Node):  # type: ignore[misc]
             program.warm_up(self.settings)
 
     def start(self) -> None:
-        self.connect(Worker()).activate()
+        self.connect().activate()
 
     def stop(self) -> None:
         if self.driver:
             self.driver.close()
         self.driver = None
 
-    def connect(self, worker: Worker) -> Driver:
+    def connect(self) -> Driver:
         """Put a fresh engine on its topics. The first was built early, so that mistakes show at once."""
-        engine = self._first_engine or self._build_engine()
-        self._first_engine = None
-        self.driver = Driver(self, engine, worker)
+        engine, self._first_engine = self.engine, None
+        self.driver = Driver(self, engine, self._earlier_schedules)
         return self.driver
+
+    @property
+    def engine(self) -> Engine:
+        return self.driver.engine if self.driver else self._first_engine or self._build_engine()
+
+    def _earlier_schedules(self) -> list[Schedule]:
+        return [driver.schedule for node in self.follows if (driver := node.driver)]
 
     def _build_engine(self) -> Engine:
         began = time.perf_counter()
-        engine = self._program.build(self.settings, self.get_fully_qualified_name())
+        engine = self.program.build(self.settings, self.get_fully_qualified_name())
         engine.monitor.took(time.perf_counter() - began)
         return engine
 
@@ -77,7 +93,7 @@ class EngineNode(Node):  # type: ignore[misc]
                 ) from None
 
     def _change(self, changes: dict[str, Any]) -> None:
-        settings = changed(self.settings, changes, self._program.variant)
+        settings = changed(self.settings, changes, self.program.variant)
         if self.driver:
             self.driver.reconfigure(changes)
         self.settings, self._first_engine = settings, None

@@ -8,32 +8,30 @@ _FEWEST_PERIODS = 40  # so that one tick more or less does not decide
 
 
 class Pace:
-    def __init__(self) -> None:
-        self._start: tuple[int, float] | None = None
+    def __init__(self, period: int) -> None:
+        self._period = period
+        self._start: int | None = None
         self._ticks = 0
-        self._busy = 0.0
+        self.clock_steps = 0  # of a simulated clock
 
-    def worked(self, duration: float) -> None:
-        self._busy += duration
+    def restart(self, now: int | None = None) -> None:
+        self._start, self._ticks, self.clock_steps = now, 0, 0
 
-    def restart(self) -> None:
-        self._start = None
-
-    def shortfall(self, period: int, now: int, wall_time: float, simulated: bool) -> str | None:
+    def shortfall(self, now: int) -> str | None:
         """Count one tick. At the end of a window with too few of them, give the warning."""
-        if self._start is None or now < self._start[0]:
-            self._start, self._ticks, self._busy = (now, wall_time), 0, 0.0
+        if self._start is None or now < self._start:
+            self.restart(now)
             return None
         self._ticks += 1
-        elapsed = now - self._start[0]
-        if elapsed < max(_SHORTEST_WINDOW, _FEWEST_PERIODS * period):
+        elapsed = now - self._start
+        if elapsed < _SHORTEST_WINDOW or elapsed < _FEWEST_PERIODS * self._period:
             return None
-        wanted, achieved = SECOND / period, self._ticks / seconds(elapsed)
-        mostly_busy = self._busy > 0.5 * (wall_time - self._start[1])
-        self._start, self._ticks, self._busy = (now, wall_time), 0, 0.0
-        if achieved >= _ENOUGH * wanted:
+        ticks, clock_steps, enough = self._ticks, self.clock_steps, _ENOUGH * elapsed / self._period
+        self.restart(now)
+        if ticks >= enough:
             return None
         cause = "computing time; lower `frequency` or the load on this computer"
-        if simulated and not mostly_busy:
+        if 0 < clock_steps < min(enough, 2 * ticks):
             cause = "too few clock ticks; publish /clock more often, or lower `frequency`"
-        return f"The node runs at {achieved:.3g} Hz instead of {wanted:.3g} Hz. The cause is {cause}."
+        rates = f"{ticks / seconds(elapsed):.3g} Hz instead of {SECOND / self._period:.3g} Hz"
+        return f"The node runs at {rates}. The cause is {cause}."

@@ -3,8 +3,8 @@
 import gc
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import rclpy
@@ -14,23 +14,30 @@ from estimator_nodes import distributions
 from estimator_nodes.assembly.programs import Program
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
-from estimator_nodes.nodes.lifecycle import ManagedNode
+from estimator_nodes.nodes.lifecycle import node_for
 from estimator_nodes.nodes.node import EngineNode
 from estimator_nodes.signals import StopSignals
 
 _SIGNAL_DELAY = 0.25  # s
 
 
-def run(program: Program, signals: StopSignals) -> None:
+def run(program: Program | None, signals: StopSignals) -> None:
+    """With no program, the parameters say which nodes there are."""
     arguments = Arguments.parse(sys.argv)
-    with _ros(arguments.for_ros):
-        node = (ManagedNode if program.has_lifecycle else EngineNode)(program, arguments)
-        try:
+    with _ros(arguments.for_ros), ExitStack() as cleanup:
+        nodes = [node_for(program, arguments)] if program else _stack(arguments)
+        for node in nodes:
+            cleanup.callback(node.destroy_node)
+            cleanup.callback(node.stop)
+        for node in nodes:
             node.start()
-            _spin_until_signalled(node, signals)
-        finally:
-            node.stop()
-            node.destroy_node()
+        _spin_until_signalled(nodes, signals)
+
+
+def _stack(arguments: Arguments) -> list[EngineNode]:
+    from estimator_nodes.nodes.stack import stack_of  # it loads every sensor, which a lone node may not need
+
+    return stack_of(arguments)
 
 
 @contextmanager
@@ -58,13 +65,15 @@ def _can_write_logs() -> bool:
     return os.access(folder, os.W_OK)
 
 
-def _spin_until_signalled(node: EngineNode, signals: StopSignals) -> None:
+def _spin_until_signalled(nodes: Sequence[EngineNode], signals: StopSignals) -> None:
     signals.may_interrupt = False
     executor = distributions.cheapest_executor()
-    executor.add_node(node)
     gc.freeze()  # or each full collection, and the exit, would go through all that numba has loaded
-    node.get_logger().info("Started.")
+    for node in nodes:
+        executor.add_node(node)
+        node.get_logger().info("Started.")
     while not signals.have_come:
         # A plain `spin` would not notice the flag, and in some builds of EventsExecutor it hangs.
         executor.spin_until_future_complete(rclpy.Future(), timeout_sec=_SIGNAL_DELAY)
-    executor.remove_node(node)
+    for node in nodes:
+        executor.remove_node(node)

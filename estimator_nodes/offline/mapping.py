@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from estimator_nodes.assembly.node import meant_for
 from estimator_nodes.clock import SECOND
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.replay import Node, play
-from estimator_nodes.offline.replay.node import meant_for
 from estimator_nodes.offline.replay.selection import Mount, Window, idle_remappings, select
 from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings

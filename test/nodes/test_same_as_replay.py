@@ -7,13 +7,13 @@ from live import wait_until
 from simulated import latest
 
 from estimator_nodes.assembly.engine import build_engine
+from estimator_nodes.assembly.node import Node
 from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.settings.loading import load
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.replay.driver import play
-from estimator_nodes.offline.replay.node import Node
 
 
 def replayed(kind, parameters, messages):

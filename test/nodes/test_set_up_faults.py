@@ -1,6 +1,6 @@
 """Set-ups in which nothing would arrive, and how soon a node says so.
 
-The shell runs in the test's own process, and its wall-clock timers are fired by hand. So seconds are
+The shell runs in the test's own process, and its turns and surveys are called by hand. So seconds are
 counted as the node counts them, however loaded the machine is.
 """
 
@@ -21,28 +21,27 @@ class Shell:
         from rclpy.executors import SingleThreadedExecutor
 
         from estimator_nodes.nodes.driver import Driver
-        from estimator_nodes.nodes.workers import Worker
+        from estimator_nodes.nodes.inputs import PollingNode
 
         simulated = [rclpy.Parameter("use_sim_time", value=True)]
-        self.node = rclpy.create_node(
+        self.node = PollingNode(
             "filter", context=ros.node.context, parameter_overrides=simulated, enable_rosout=False
         )
         ros.callback(self.node.destroy_node)
-        Driver(self.node, engine, Worker()).activate()
-        self._wall_timers = [timer for timer in self.node.timers if timer.clock is not self.node.get_clock()]
-        for timer in self._wall_timers:
-            timer.cancel()
+        self._driver = Driver(self.node, engine, earlier=list)
+        self._driver._worker.stop()
+        self._driver.activate()
         self._executor = SingleThreadedExecutor(context=ros.node.context)
         self._executor.add_node(self.node)
         ros.callback(self._executor.shutdown)
 
     def let_pass(self, seconds):
-        for timer in self._wall_timers:
-            for _ in range(seconds * SECOND // timer.timer_period_ns):
-                timer.callback()
+        for _ in range(2 * seconds):
+            self._driver._survey()
 
     def spin(self):
         self._executor.spin_once(timeout_sec=0.01)
+        self._driver._turn()
 
     def start_clock(self, ros):
         lockstep.tick_until(ros, START, lambda: self.spin() or self.node.get_clock().now().nanoseconds)

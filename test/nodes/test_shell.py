@@ -9,6 +9,7 @@ from live import ros_class, wait_until
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.simulation import START, Imu, Robot, Simulation
 
 TWIST = encode.twist([0] * 6)
 
@@ -119,3 +120,26 @@ def test_what_ros_would_refuse_with_a_traceback_takes_one_line(start_probe, argu
     assert probe.wait() == 1
     (line,) = probe.log.splitlines()
     assert complaint in line
+
+
+def test_a_cycles_worth_of_a_fast_imu_waits_whole_however_short_the_queue_that_the_file_asks_for(ros):
+    imu = {"imu0": "imu", "imu0_fuse": ["vyaw"], "imu0_queue_size": 2, "two_d_mode": True}
+    diagnostics = ros.listen("/diagnostics", wire.DIAGNOSTIC_ARRAY)
+    ros.start("ekf", imu | lockstep.PARAMETERS)
+    messages = list(Simulation(Robot([Imu(rate=1000, frame="base_link")])).messages(0.5))
+    lockstep.connect(ros, "/ekf_node", messages)
+    poses = ros.listen("/ekf_node/pose", wire.POSE)
+    lockstep.tick_until(ros, START - lockstep.PERIOD, lambda: diagnostics)
+
+    lockstep.play(ros, "/ekf_node", messages, lambda tick: poses and wire.stamp_of(poses[-1].header) >= tick)
+
+    lockstep.tick_until(
+        ros, START + 2 * SECOND, lambda: wire.stamp_of(diagnostics[-1].header) > START + SECOND
+    )
+    counts = {
+        each.key: each.value
+        for status in diagnostics[-1].status
+        if "imu" in status.name
+        for each in status.values
+    }
+    assert counts["received"] == counts["used"] == "501"

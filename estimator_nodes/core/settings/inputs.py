@@ -34,7 +34,9 @@ def switch(help: str) -> Any:
 class WatchedInput(Input):
     offers: ClassVar[tuple[str, ...]] = ()  # the variables that its messages hold, if they can be named
 
-    queue_size: int = parameter(100, "The subscription's depth.", at_least=1, at_most=10_000)
+    queue_size: int = parameter(
+        100, "The subscription's depth. Except for clouds, it is at least 400.", at_least=1, at_most=10_000
+    )
     timeout: float | None = parameter(
         None,
         "With nothing usable for this long, the status is `degraded`. By default, five missed messages.",

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from estimator_nodes.assembly.stack import our_nodes
+from estimator_nodes.assembly.wiring import check_wiring
 from estimator_nodes.clock import seconds
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.core.settings.parameter_files import ParameterFile
@@ -15,7 +16,6 @@ from estimator_nodes.offline.replay import Link, Node
 from estimator_nodes.offline.replay.selection import Window, idle_remappings, missing_inputs
 from estimator_nodes.offline.replay.session import Session
 from estimator_nodes.offline.replay.setup import Setup
-from estimator_nodes.offline.replay.wiring import check_wiring
 from estimator_nodes.offline.summary import remarks_of
 
 _LENGTH = 60.0  # seconds of the bag

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from estimator_nodes.assembly.engine import build_engine
+from estimator_nodes.assembly.node import Node
 from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.clock import seconds
 from estimator_nodes.core.messages import wire
@@ -16,7 +17,6 @@ from estimator_nodes.core.settings.loading import load
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.offline.bags.recorded import Recorded
 from estimator_nodes.offline.replay.driver import play
-from estimator_nodes.offline.replay.node import Node
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.trail import Trail
 from estimator_nodes.simulation.engine import save_world, simulation_of

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from estimator_nodes.assembly.node import Node
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.messages.engine import Cycle, Engine, Topic
 from estimator_nodes.offline.bags.recorded import Recorded, absolute
 from estimator_nodes.offline.replay.link import Link
-from estimator_nodes.offline.replay.node import Node
 
 LONGEST_SILENCE = 120 * SECOND  # the clock skips the rest of a longer gap, which may last decades
 

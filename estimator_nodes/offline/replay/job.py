@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from estimator_nodes.assembly.node import Node
 from estimator_nodes.clock import FOREVER, seconds
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import Trajectory, read_trajectory
 from estimator_nodes.offline.bags import Bag, BagWriter
-from estimator_nodes.offline.replay.node import Node
 from estimator_nodes.offline.replay.outputs import CAUSAL, SMOOTHED
 from estimator_nodes.offline.replay.recorder import Recorder
 from estimator_nodes.offline.replay.results import add_report_details, add_truth, summarize

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from estimator_nodes.assembly.node import Node
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.messages.engine import Engine, Outgoing
 from estimator_nodes.errors import InputError
-from estimator_nodes.offline.replay.node import Node
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from estimator_nodes.assembly.node import Node, meant_for
 from estimator_nodes.clock import nanoseconds, seconds
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.messages.engine import Engine, Topic
 from estimator_nodes.errors import InputError
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import Bag, Recorded
-from estimator_nodes.offline.replay.node import Node, meant_for
 from estimator_nodes.offline.replay.playback import playback
 
 

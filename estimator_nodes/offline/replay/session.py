@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import cast
 
+from estimator_nodes.assembly.node import Node
+from estimator_nodes.assembly.wiring import check_wiring
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.replay.driver import Tick, play
 from estimator_nodes.offline.replay.link import Link
-from estimator_nodes.offline.replay.node import Node
 from estimator_nodes.offline.replay.selection import Window, idle_remappings, select
 from estimator_nodes.offline.replay.setup import Setup
 from estimator_nodes.offline.replay.superseded import SupersededEdges, superseded_topics
-from estimator_nodes.offline.replay.wiring import check_wiring
 
 Estimator = Node[EstimatorEngine]
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from estimator_nodes.assembly import stack
+from estimator_nodes.assembly.node import Node, meant_for
 from estimator_nodes.assembly.programs import NAVSAT, program_of
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.core.settings.estimator import KINDS
@@ -15,7 +16,6 @@ from estimator_nodes.core.settings.loading import Loaded, load
 from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.replay.link import PERFECT, LinkQuality
-from estimator_nodes.offline.replay.node import Node, meant_for
 from estimator_nodes.offline.replay.selection import Mount
 
 _NAMESPACE = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
@@ -128,7 +128,7 @@ class Setup:
     def _stack(self, file: ParameterFile, namespace: str, names: Sequence[str]) -> list[Configuration]:
         """An override goes to the nodes that have a use for it. If none has, they all say so."""
         tried = [self._configuration(file, namespace, name, self.overrides) for name in names]
-        tried.sort(key=lambda each: stack.turn_of(each.kind, each.settings, each.node))
+        tried.sort(key=lambda each: (stack.turn_of(each.kind, each.settings), each.node))
         if not self.is_stack:
             return tried
         if self.kind and self.kind not in (each.kind for each in tried):

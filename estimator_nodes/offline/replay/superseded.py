@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
+from estimator_nodes.assembly.node import Node
+from estimator_nodes.assembly.wiring import POSES
 from estimator_nodes.clock import seconds
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages import decode, encode, wire
@@ -11,9 +13,7 @@ from estimator_nodes.core.messages.tf import TransformTree
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import Bag, Recorded
-from estimator_nodes.offline.replay.node import Node
 from estimator_nodes.offline.replay.playback import playback
-from estimator_nodes.offline.replay.wiring import POSES
 from estimator_nodes.offline.trail import Entry, Trail
 
 _PLANAR_COVARIANCE = (0, 1, 5, 7, 11, 35)

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from estimator_nodes.assembly.node import meant_for
 from estimator_nodes.core.settings.parameter_files import ParameterFile, write_parameter_file
-from estimator_nodes.offline.replay.node import meant_for
 from estimator_nodes.offline.replay.setup import Configuration
 
 

@@ -1,4 +1,4 @@
-"""An engine under a ROS name, which decides what its topics are called in a bag."""
+"""An engine under a ROS name, which decides what its topics are called."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -6,7 +6,6 @@ from itertools import product
 from typing import Generic, TypeVar
 
 from estimator_nodes.core.messages.engine import Cycle, Engine, Topic
-from estimator_nodes.offline.bags import Recorded
 
 EngineT_co = TypeVar("EngineT_co", bound=Engine, covariant=True)
 Value = TypeVar("Value")
@@ -43,7 +42,8 @@ class Node(Generic[EngineT_co]):
         targets = (target for source, target in self.remappings.items() if self._expand(source) == full)
         return self._expand(next(targets, full))
 
-    def published(self, cycle: Cycle, now: int) -> Iterator[Recorded]:
+    def published(self, cycle: Cycle, now: int) -> Iterator[tuple[int, str, str, bytes]]:
+        """As a bag would record them."""
         for topic, encode in cycle.messages:
             yield now, self.resolve(topic), self.engine.publications[topic].types[0], encode()
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations, pairwise
 
+from estimator_nodes.assembly.node import Node
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.errors import InputError
-from estimator_nodes.offline.replay.node import Node
 
 POSES = (wire.ODOMETRY, wire.POSE)
 

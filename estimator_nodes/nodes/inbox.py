@@ -1,0 +1,55 @@
+"""An engine's messages, which wait in DDS's own queues until it asks for them.
+
+Waking for each message would cost more than all that the engine does with it.
+"""
+
+import time
+from collections.abc import Iterator
+from operator import itemgetter
+
+from rclpy.node import Node
+
+from estimator_nodes.core.messages.engine import Engine
+from estimator_nodes.nodes.inputs import Input, Waiting
+from estimator_nodes.nodes.log import Log
+
+
+class Inbox:
+    def __init__(self, node: Node, engine: Engine, log: Log) -> None:
+        self._clock = node.get_clock()
+        self._inputs = [Input(node, topic, log) for topic in engine.subscriptions.values()]
+        self._last_look = 0
+
+    def take(self) -> tuple[list[Waiting], int]:
+        """All that waits, in the order of arrival, and the time. Times are on the node's clock."""
+        waiting: list[Waiting] = []
+        for each in self._inputs:
+            each.take_into(waiting)
+        now = self._clock.now().nanoseconds
+        since, self._last_look = self._last_look, now
+        if not waiting:
+            return waiting, now
+        waiting.sort(key=itemgetter(0))
+        return list(_on_node_clock(waiting, since if 0 < since < now else now, now)), now
+
+    def ignore_sensors(self) -> None:
+        """While the node is not running. A map or a pose is sent once, but a sensor will soon say more."""
+        self._last_look = 0
+        for each in self._inputs:
+            if not each.topic.reliable:
+                each.take_into([])
+
+    def survey(self) -> None:
+        for each in self._inputs:
+            each.survey()
+
+    def close(self) -> None:
+        for each in self._inputs:
+            each.close()
+
+
+def _on_node_clock(waiting: list[Waiting], earliest: int, now: int) -> Iterator[Waiting]:
+    """DDS stamps an arrival by the system's clock, or in some middleware not at all."""
+    ahead = now - time.time_ns()
+    for received, topic, message_type, data in waiting:
+        yield min(max(received + ahead, earliest), now) if received else now, topic, message_type, data

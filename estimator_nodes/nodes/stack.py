@@ -1,0 +1,73 @@
+"""Several nodes in one process, which then share one Python and one set of kernels."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from rclpy.logging import get_logger
+
+from estimator_nodes.assembly import stack
+from estimator_nodes.assembly.node import Node
+from estimator_nodes.assembly.programs import Program, program_of
+from estimator_nodes.assembly.wiring import check_wiring
+from estimator_nodes.core.messages.engine import Engine
+from estimator_nodes.errors import InputError
+from estimator_nodes.nodes.arguments import Arguments
+from estimator_nodes.nodes.lifecycle import node_for
+from estimator_nodes.nodes.node import EngineNode
+
+_USAGE = "stack_node [NAME ...] --ros-args --params-file FILE"
+
+
+def stack_of(arguments: Arguments) -> list[EngineNode]:
+    """The nodes that are named, or else all of ours in the file. One that cannot start is left out."""
+    nodes = list(_those_that_start(_programs(arguments), replace(arguments, is_shared=True)))
+    if not nodes:
+        raise InputError("None of the nodes can start.")
+    for node in nodes:
+        node.follows = [other for other in nodes if _comes_before(other, node)]
+    try:
+        check_wiring([_wired(node) for node in nodes])
+    except InputError as error:
+        get_logger("stack_node").error(str(error))
+    return nodes
+
+
+def _programs(arguments: Arguments) -> list[Program]:
+    if not arguments.sources or any(word.startswith("-") for word in arguments.own_words):
+        raise InputError(f"The nodes come from a parameter file; write {_USAGE}.")
+    if arguments.remaps("__node") or arguments.remaps("__name"):
+        raise InputError("__node would give all the nodes one name; leave it out, or write OLD:__node:=NEW.")
+    file, namespaced = arguments.merged(), arguments.remaps("__ns")
+    wanted = arguments.own_words or stack.our_nodes(file)
+    if not wanted:
+        raise InputError(f"{file.path} has no node that is plainly ours; name them, as in {_USAGE}.")
+    programs = {}
+    for name in wanted:
+        full_name = stack.find_node(file, name, namespaced=False)
+        kind = stack.implied_kind(full_name, file.values_for(full_name))
+        own_name = full_name.rpartition("/")[2] if namespaced else full_name
+        programs[own_name] = replace(program_of(kind), names=(own_name,))
+    return list(programs.values())
+
+
+def _those_that_start(programs: Sequence[Program], arguments: Arguments) -> Iterator[EngineNode]:
+    for program in programs:
+        try:
+            yield node_for(program, arguments)
+        except Exception as error:
+            reason = str(error) if isinstance(error, InputError) else f"{error!r}. This is a bug of ours."
+            get_logger("stack_node").error(f"{program.names[0]} is left out. {reason}")
+
+
+def _comes_before(one: EngineNode, other: EngineNode) -> bool:
+    """Nodes on different clocks have no cycles in common."""
+    turns = [stack.turn_of(node.program.variant, node.settings) for node in (one, other)]
+    return turns[0] < turns[1] and one.get_clock().ros_time_is_active == other.get_clock().ros_time_is_active
+
+
+def _wired(node: EngineNode) -> Node[Engine]:
+    engine = node.engine
+    resolved = {
+        topic: node.resolve_topic_name(topic) for topic in (*engine.subscriptions, *engine.publications)
+    }
+    return Node(engine, node.get_fully_qualified_name(), resolved)
