@@ -34,7 +34,7 @@ STEP = Gaussian([0.25, 0.0, 0.0], np.diag([0.03, 0.03, 0.03]) ** 2)
 def ours(count, beams=60, threads=1, grid=GRID, model="likelihood_field"):
     """The count is all but pinned and every update resamples, so KLD costs its time and saves none."""
     settings = ParticleSettings(count - 1, count, resample_threshold=1.0, threads=threads)
-    algorithm, field = ParticleFilter(settings, seed=0, expects_lies=True), SearchableMap(grid).field
+    algorithm, field = ParticleFilter(settings, seed=0), SearchableMap(grid).field
     belief, weights = Deferred(algorithm.start(PRIOR).density, PRIOR, STEP), ScanModelSettings(model, beams)
     return lambda: (
         algorithm.settle(algorithm.weigh(belief, likelihood_of(SCAN, field, PRIOR, weights))).summary.mean

@@ -98,6 +98,12 @@ def level_at(levels: Levels, column: float, row: float) -> int:
 
 
 @kernel
+def clearance(field: DistanceField, level: int) -> float:
+    """How many cells a ray can go from anywhere in a cell of this level, and meet no wall."""
+    return level * min(REACH / field.resolution, _WIDEST) / FAR - 1.0
+
+
+@kernel
 def free_share(field: DistanceField, start: tuple[float, float], end: tuple[float, float]) -> float:
     """How much of the way from one cell to another lies before the first wall.
 
@@ -105,7 +111,6 @@ def free_share(field: DistanceField, start: tuple[float, float], end: tuple[floa
     """
     dx, dy = end[0] - start[0], end[1] - start[1]
     length = math.hypot(dx, dy)
-    cells_a_level = min(REACH / field.resolution, _WIDEST) / FAR
     # Nothing lies beyond the map's far corner, however long the ray.
     limit = min(length, math.hypot(start[0], start[1]) + field.levels.shape[0] + field.levels.shape[1], 1e5)
     travelled = 0.0
@@ -114,5 +119,5 @@ def free_share(field: DistanceField, start: tuple[float, float], end: tuple[floa
         level = level_at(field.levels, start[0] + share * dx, start[1] + share * dy)
         if level == 0:
             return share
-        travelled += max(level * cells_a_level - 1.0, 0.5)
+        travelled += max(clearance(field, level), 0.5)
     return 1.0

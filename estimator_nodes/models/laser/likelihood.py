@@ -1,6 +1,5 @@
-"""p(scan | pose): the likelihood-field and beam models of Thrun, Burgard and Fox, with AMCL's parameters."""
+"""p(scan | pose): the likelihood-field model of Thrun, Burgard and Fox, with AMCL's parameters."""
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from estimator_nodes.filters.compiled import Array, kernel
-from estimator_nodes.models.laser.field import DISTANCES, FAR, DistanceField, cell_of, frame_on, free_share
+from estimator_nodes.models.laser.field import DISTANCES, FAR, DistanceField, frame_on
 from estimator_nodes.models.laser.scan import Scan
 
 Table = NDArray[np.float32]
 """A score for each level of a distance field."""
 
-_LEAST_LIKELIHOOD = 1e-9  # so that one beam cannot veto a pose, whatever the weights
+LEAST_LIKELIHOOD = 1e-9  # so that one beam cannot veto a pose, whatever the weights
 _BLOCK = 512  # poses whose work fits the fastest cache
 
 
@@ -36,7 +35,7 @@ def field_log_likelihood(poses: Array, field: DistanceField, scan: Scan, noise: 
 @lru_cache(maxsize=16)
 def _log_table(noise: BeamNoise, max_range: float) -> Table:
     near = np.exp(-0.5 * (np.minimum(DISTANCES, noise.max_distance) / noise.sigma_hit) ** 2)
-    likelihood = noise.z_hit * near + noise.z_rand / max_range + _LEAST_LIKELIHOOD
+    likelihood = noise.z_hit * near + noise.z_rand / max_range + LEAST_LIKELIHOOD
     return np.log(likelihood, dtype=np.float32)
 
 
@@ -74,32 +73,3 @@ def _locate(
             column, row = column if column > zero else zero, row if row > zero else zero  # as for NaN
             column, row = column if column < last_column else last_column, row if row < last_row else last_row
             cells[point, i] = np.int32(row) * np.int32(shape[1]) + np.int32(column)
-
-
-@kernel
-def beam_log_likelihood(poses: Array, field: DistanceField, scan: Scan, noise: BeamNoise) -> Array:
-    """Each range is compared with that of a ray cast through the map."""
-    totals = np.zeros(len(poses))
-    ends = np.concatenate((scan.hits, scan.misses))
-    x, y = scan.origin
-    for i in range(len(poses)):
-        frame = frame_on(field, poses[i])
-        start = cell_of(frame, x, y)
-        for beam in range(len(ends)):
-            dx, dy = ends[beam, 0] - x, ends[beam, 1] - y
-            measured = math.hypot(dx, dy)
-            stretch = scan.max_range / max(measured, 1e-9)
-            far_end = cell_of(frame, x + stretch * dx, y + stretch * dy)
-            expected = scan.max_range * free_share(field, start, far_end)
-            stray = noise.z_rand / scan.max_range if beam < len(scan.hits) else noise.z_max
-            totals[i] += math.log(_explained(measured, expected, noise) + stray + _LEAST_LIKELIHOOD)
-    return totals
-
-
-@kernel
-def _explained(measured: float, expected: float, noise: BeamNoise) -> float:
-    """The likelihood of a return from the wall, or from something before it."""
-    wall = noise.z_hit * math.exp(-0.5 * ((measured - expected) / noise.sigma_hit) ** 2)
-    if measured >= expected:
-        return wall
-    return wall + noise.z_short * noise.lambda_short * math.exp(-noise.lambda_short * measured)

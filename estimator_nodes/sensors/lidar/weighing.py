@@ -7,9 +7,10 @@ import numpy as np
 from estimator_nodes.core.filtering.deferred import LogLikelihood
 from estimator_nodes.filters import linalg
 from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.models.laser.beams import beam_log_likelihood
 from estimator_nodes.models.laser.field import REACH, DistanceField
 from estimator_nodes.models.laser.fit import support
-from estimator_nodes.models.laser.likelihood import BeamNoise, beam_log_likelihood, field_log_likelihood
+from estimator_nodes.models.laser.likelihood import BeamNoise, field_log_likelihood
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.sensors.lidar.parameters import ScanModelSettings
 

@@ -11,9 +11,10 @@ from scipy import ndimage
 
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.grid import OccupancyGrid
-from estimator_nodes.models.laser.field import DISTANCES, REACH, DistanceField
+from estimator_nodes.models.laser.beams import beam_log_likelihood
+from estimator_nodes.models.laser.field import DISTANCES, REACH, DistanceField, cell_of, frame_on, free_share
 from estimator_nodes.models.laser.fit import fit_at
-from estimator_nodes.models.laser.likelihood import BeamNoise, beam_log_likelihood, field_log_likelihood
+from estimator_nodes.models.laser.likelihood import BeamNoise, field_log_likelihood
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.odometry_outliers import take_steps
 from estimator_nodes.models.transform import IDENTITY, Transform
@@ -55,6 +56,25 @@ def test_the_likelihood_field_is_a_product_of_amcls_beam_terms(origin):
     np.testing.assert_allclose(
         field_log_likelihood(poses, DistanceField.of(grid), scan, noise), expected, atol=0.5
     )
+
+
+@pytest.mark.parametrize("spread", [0.0, 0.05, 3.0])
+def test_the_beam_model_is_that_of_each_ray_cast_alone(spread):
+    random, noise = np.random.default_rng(1), BeamNoise(sigma_hit=0.2)
+    mount = Transform.from_planar(0.3, -0.1, 0.0)
+    scan = Scan.from_ranges(RANGES, ANGLES[0], ANGLES[1] - ANGLES[0], (0.1, 20.0), mount)
+    poses = np.array([-0.3, 0.1, 0.0]) + spread * random.standard_normal((600, 3))
+
+    def alone(pose):
+        frame, ways = frame_on(FIELD, pose), 20 * np.c_[np.cos(ANGLES), np.sin(ANGLES)] + scan.origin
+        start = cell_of(frame, *scan.origin)
+        beyond = np.array([20 * free_share(FIELD, start, cell_of(frame, *way)) for way in ways]) - RANGES
+        short = 0.005 * np.exp(-0.1 * RANGES) * (beyond > 0)
+        return np.log(0.5 * np.exp(-0.5 * (beyond / 0.2) ** 2) + short + 0.5 / 20).sum()
+
+    differences = beam_log_likelihood(poses, FIELD, scan, noise)[::12] - [alone(pose) for pose in poses[::12]]
+    assert np.median(np.abs(differences)) < 0.5
+    assert np.abs(differences).max() < 4  # one ray may just clip a corner
 
 
 def test_the_beam_model_tells_an_obstacle_from_a_beam_through_a_wall():
