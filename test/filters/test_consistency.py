@@ -7,7 +7,7 @@ import pytest
 from every_filter import gaussian_filters, histogram_filter, particle_filter, run
 
 from estimator_nodes import filters as f
-from estimator_nodes.core.settings.motion import PLANAR
+from estimator_nodes.models import PLANAR
 from estimator_nodes.models.planar_motion import MotionNoise, VelocityMotion
 from estimator_nodes.models.sightings import RangeBearing
 

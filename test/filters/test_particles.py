@@ -8,8 +8,8 @@ from pytest import approx
 from scipy.stats import chi2
 
 from estimator_nodes import filters as f
-from estimator_nodes.core.settings.motion import PLANAR
 from estimator_nodes.filters import modes, particle_count, resampling
+from estimator_nodes.models import PLANAR
 from estimator_nodes.models.sightings import RangeBearing
 
 SCHEMES = [resampling.multinomial, resampling.stratified, resampling.residual, resampling.low_variance]

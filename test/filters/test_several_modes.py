@@ -8,7 +8,7 @@ from every_filter import assert_same
 from pytest import approx
 
 from estimator_nodes import filters as f
-from estimator_nodes.core.settings.motion import PLANAR
+from estimator_nodes.models import PLANAR
 from estimator_nodes.models.planar_motion import MotionNoise, VelocityMotion
 from estimator_nodes.models.sightings import Range
 

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from model_checks import assert_motion_jacobian
 
-from estimator_nodes.core.settings.motion import PLANAR
 from estimator_nodes.filters import kalman
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.particle import Particles
+from estimator_nodes.models import PLANAR
 from estimator_nodes.models.displacement import NO_STEP, Displacement
 from estimator_nodes.models.planar_motion import MotionNoise, VelocityMotion
 
