@@ -24,7 +24,7 @@ FOR_NODES = {
 FOR_EVERYTHING = FOR_NODES | {
     "jinja2": "3.0",
     "joblib": "1.4",
-    "matplotlib": "3.6",
+    "matplotlib": "3.8",
     "rich": "13",
     "typer": "0.15",
 }
