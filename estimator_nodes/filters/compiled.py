@@ -1,8 +1,8 @@
 """How kernels are compiled, and the arrays that they take."""
 
 import zlib
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -36,10 +36,30 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
     That would add a quarter to the time that a node takes to start, and to its memory.
     """
 
+    may_miss = True
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
         with suppress(OSError):  # what cannot be read is compiled again
-            return self._load_overload(signature, context)
+            if loaded := self._load_overload(signature, context):
+                return loaded
+        if self.may_miss:
+            return None
+        raise NotCompiled
+
+
+class NotCompiled(BaseException):
+    """No error in the work at hand, so that nothing on its way takes it for one."""
+
+
+@contextmanager
+def only_from_cache() -> Iterator[None]:
+    """Within this, a kernel that would have to be compiled raises NotCompiled."""
+    _QuickCache.may_miss = False
+    try:
+        yield
+    finally:
+        _QuickCache.may_miss = True
 
 
 @cache

@@ -15,6 +15,7 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.nodes import parameters
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.driver import Driver
+from estimator_nodes.nodes.footprint import compiled_elsewhere
 from estimator_nodes.nodes.inputs import PollingNode
 from estimator_nodes.nodes.schedule import Schedule
 
@@ -41,7 +42,7 @@ class EngineNode(PollingNode):
         for notice in notices:
             self.get_logger().warning(notice)
         try:
-            self._first_engine: Engine | None = self._build_engine()
+            self._first_engine: Engine | None = compiled_elsewhere(self._build_engine)
         except InputError as error:
             raise InputError(" ".join([str(error), *misaddressed])) from None
         self._check_topic_names(self._first_engine, values, origin)
@@ -50,7 +51,7 @@ class EngineNode(PollingNode):
         parameters.set_ros_own(self, values, origin)
         parameters.declare(self, declarations(self.settings, program.variant), self._change)
         with suppress(OSError):  # with no temporary folder, kernels compile on the first messages instead
-            program.warm_up(self.settings)
+            compiled_elsewhere(partial(program.warm_up, self.settings))
 
     def start(self) -> None:
         self.connect().activate()

@@ -14,6 +14,7 @@ from estimator_nodes import distributions
 from estimator_nodes.assembly.programs import Program
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
+from estimator_nodes.nodes.footprint import release_compiler
 from estimator_nodes.nodes.lifecycle import node_for
 from estimator_nodes.nodes.node import EngineNode
 from estimator_nodes.signals import StopSignals
@@ -69,6 +70,7 @@ def _spin_until_signalled(nodes: Sequence[EngineNode], signals: StopSignals) -> 
     signals.may_interrupt = False
     executor = distributions.cheapest_executor()
     gc.freeze()  # or each full collection, and the exit, would go through all that numba has loaded
+    release_compiler()
     for node in nodes:
         executor.add_node(node)
         node.get_logger().info("Started.")
