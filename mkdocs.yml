@@ -17,6 +17,7 @@ nav:
       - robot_localization.md
       - gps-and-imu.md
       - amcl.md
+      - lidar.md
       - mapping.md
       - landmarks.md
       - team.md

@@ -18,8 +18,9 @@ from estimator_nodes.models.grid import OCCUPIED, OccupancyGrid
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.search import SearchableMap
 from estimator_nodes.models.transform import IDENTITY
-from estimator_nodes.sensors.lidar.parameters import ScanModelSettings
-from estimator_nodes.sensors.lidar.weighing import likelihood_of
+from estimator_nodes.sensors.lidar.parameters import LaserSettings, ScanModelSettings
+from estimator_nodes.sensors.lidar.view import View
+from estimator_nodes.sensors.lidar.weighing import tracking_likelihood
 from estimator_nodes.simulation import hall
 
 WORLD = hall()
@@ -34,10 +35,12 @@ STEP = Gaussian([0.25, 0.0, 0.0], np.diag([0.03, 0.03, 0.03]) ** 2)
 def ours(count, beams=60, threads=1, grid=GRID, model="likelihood_field"):
     """The count is all but pinned and every update resamples, so KLD costs its time and saves none."""
     settings = ParticleSettings(count - 1, count, resample_threshold=1.0, threads=threads)
-    algorithm, field = ParticleFilter(settings, seed=0), SearchableMap(grid).field
-    belief, weights = Deferred(algorithm.start(PRIOR).density, PRIOR, STEP), ScanModelSettings(model, beams)
+    algorithm = ParticleFilter(settings, seed=0)
+    weights = LaserSettings(model=ScanModelSettings(model, beams))
+    belief = Deferred(algorithm.start(PRIOR).density, PRIOR, STEP)
+    view = View(0, "laser", SCAN, SearchableMap(grid), weights, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 1.0)
     return lambda: (
-        algorithm.settle(algorithm.weigh(belief, likelihood_of(SCAN, field, PRIOR, weights))).summary.mean
+        algorithm.settle(algorithm.weigh(belief, tracking_likelihood(view, PRIOR, 1.0))).summary.mean
     )
 
 

@@ -72,3 +72,62 @@ class Run:
     def notices(self, *words):
         texts = [notice.text for notice in self.engine.monitor.notices.values()]
         return [text for text in texts if all(word in text for word in words)]
+
+
+def swept(messages, simulation, lidar, phases, claims=True):
+    """Each scan taken again, beam by beam. `phases` gives each beam's time, from 0 to 1 of the period."""
+    angles = lidar.field_of_view * (np.arange(lidar.beams) / lidar.beams - 0.5)
+    random, period = np.random.default_rng(0), round(SECOND / lidar.rate)
+    for message in messages:
+        if message.type == wire.SCAN:
+            ranges = random.normal(0.0, lidar.range_noise, lidar.beams)
+            for beams in np.split(np.arange(lidar.beams), 30):
+                x, y, yaw = (
+                    simulation.truth(message.now + int(phases[beams].mean() * period)) @ lidar.mount
+                ).planar
+                ranges[beams] += simulation.world.cast(
+                    (x, y), np.cos(yaw + angles[beams]), np.sin(yaw + angles[beams])
+                )
+            increment = claims / lidar.rate / lidar.beams
+            scan = replace(
+                wire.decode(message.data, wire.SCAN), ranges=np.float32(ranges), time_increment=increment
+            )
+            message = message._replace(now=message.now + period, data=wire.encode(scan))
+        yield message
+
+
+def as_clouds(messages, height=0.2, ceiling=2.5, columns=None):
+    """Each scan as seven rings, which also meet floor and ceiling. `columns` may recast the fields."""
+    slopes = np.linspace(-0.3, 0.3, 7)[:, None] + 0.01
+    for message in messages:
+        if message.type == wire.SCAN:
+            scan = wire.decode(message.data, wire.SCAN)
+            angles = scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
+            level = np.minimum(scan.ranges, np.where(slopes > 0, ceiling - height, -height) / slopes)
+            level[:, ::17] = np.nan
+            points = level * np.cos(angles), level * np.sin(angles), level * slopes
+            fields = {name: np.float32(values).ravel() for name, values in zip("xyz", points, strict=True)}
+            stamp = wire.stamp_of(scan.header)
+            data = encode.point_cloud(
+                stamp, scan.header.frame_id, columns(fields, stamp) if columns else fields
+            )
+            message = message._replace(type=wire.POINT_CLOUD, data=data)
+        yield message
+
+
+def in_a_crowd(messages, people, seed):
+    """People walk about the robot, and half of them keep pace with it."""
+    random = np.random.default_rng(seed)
+    places, paces = random.uniform(-2, 2, (people, 2)), random.normal(0, 0.08, (people, 2))
+    paces[::2, 0] -= 0.2
+
+    def hide(ranges):
+        angles = np.linspace(-math.pi, math.pi, len(ranges), endpoint=False)
+        places[:] = (places + paces + 2) % 4 - 2
+        for x, y in places[np.hypot(*places.T) > 0.6]:
+            along = x * np.cos(angles) + y * np.sin(angles)
+            depth = 0.25**2 - (x * x + y * y - along**2)
+            hit = (depth > 0) & (along > 0)
+            ranges[hit] = np.minimum(ranges[hit], along[hit] - np.sqrt(depth[hit]))
+
+    return with_scans(messages, hide)

@@ -22,6 +22,7 @@ from estimator_nodes.models.transform import IDENTITY
 from estimator_nodes.sensors import SENSORS
 from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
+from estimator_nodes.sensors.lidar.warm_up import rare_cases
 
 WARM_UPS = [each for sensor in SENSORS for each in sensor.warm_ups]
 _SAMPLES = {name: sample for sensor in SENSORS for name, sample in sensor.samples.items()}
@@ -38,6 +39,7 @@ def warm_up(kind: str, settings: CoreSettings) -> None:
 
 
 def warm_up_mapping() -> Engine:
+    rare_cases()
     return _fed(MappingEngine(MappingSettings(), "/warm_up", lambda stamp: IDENTITY))
 
 
@@ -49,6 +51,8 @@ def every_warm_up() -> Iterator[Callable[[], Engine]]:
 
 
 def run(warm_up: WarmUp, kind: str, options: Mapping[str, Any]) -> Engine:
+    if warm_up.rare_cases:
+        warm_up.rare_cases()
     with tempfile.TemporaryDirectory() as folder:
         files = {name: str(Path(folder, f"{name}.csv")) for name in warm_up.files}
         for name, text in warm_up.files.items():

@@ -18,6 +18,7 @@ from estimator_nodes.core.settings.motion import PLANAR
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.models.sighted import Sighting
+from estimator_nodes.models.transform import Transform
 
 Output = Callable[[Estimate, int], Iterable[Outgoing]]
 """Called with each new estimate, and the time."""
@@ -37,6 +38,8 @@ class EstimatorEngine(Engine):
         self.placed_at = -1  # the stamp of the last `set_pose`
         self.landmarks: LandmarkMap | None = None  # the maps in use
         self.grid: OccupancyGrid | None = None
+        self.grid_changes: Callable[[], OccupancyGrid | None] = lambda: None  # where it no longer fits
+        self.own_odometry: Transform | None = None  # odom → base_link, while a sensor here publishes it
         self.searches: list[Callable[[State], None]] = []  # with no initial pose, the first makes the start
         self.witnesses: list[Witness] = []
         self.frames = frames_of(settings)

@@ -24,6 +24,7 @@ class WarmUp(NamedTuple):
     # Parameters that call for other kernels. A node lends its warm-up its own values of these.
     options: Sequence[Mapping[str, Any]] = ()
     files: Mapping[str, str] = {}  # the text of the file that a parameter names
+    rare_cases: Callable[[], None] | None = None  # calls the kernels that those few cycles do not reach
 
 
 def _nothing(*_: Any) -> tuple[()]:

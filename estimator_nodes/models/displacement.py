@@ -1,18 +1,21 @@
 """A stretch of planar motion summed into one uncertain step, to be applied all at once."""
 
 import math
+from functools import cache
 
 import numpy as np
 
 from estimator_nodes.filters import linalg
 from estimator_nodes.filters.compiled import Array, kernel
 from estimator_nodes.filters.fast_model import FastMotion
-from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.gaussian import Gaussian, unchecked
 from estimator_nodes.filters.model import Linearized
-from estimator_nodes.filters.products import sandwich, times
+from estimator_nodes.filters.products import plus, sandwich, times
+from estimator_nodes.filters.rotation import wrap
 from estimator_nodes.models import poses
 
 NO_STEP = Gaussian(np.zeros(3), np.zeros((3, 3)))
+_STOCK = 2**15
 
 
 class Displacement(FastMotion):
@@ -29,6 +32,45 @@ class Displacement(FastMotion):
     def sample(self, states: Array, control: Gaussian, dt: float, rng: np.random.Generator) -> Array:
         noises = rng.standard_normal(states.shape) @ linalg.cholesky(control.covariance).T
         return displace(states, control.mean + noises)
+
+
+def chained(start: Gaussian, step: Gaussian) -> Gaussian:
+    """Where a step leads, from a pose or from the end of an earlier step."""
+    if step is NO_STEP or start is NO_STEP:
+        return start if step is NO_STEP else step
+    return unchecked(*_chain(start.mean, start.covariance, step.mean, step.covariance))
+
+
+@kernel
+def _chain(start: Array, P: Array, step: Array, covariance: Array) -> tuple[Array, Array]:
+    end, F, Q = _linearize(start, step, covariance)
+    return end, plus(sandwich(F, P), Q)
+
+
+def take_steps(states: Array, step: Gaussian, chance: float) -> None:
+    """In place: move each pose by a draw of the step. `chance` is a random number from 0 up to 1."""
+    _take_steps(states, step.mean, step.covariance, _noises(), int(chance * _STOCK))
+
+
+@cache
+def _noises() -> Array:
+    """Drawing afresh would take a third of an update. A run from a random place in this stock is as good."""
+    return np.random.default_rng(0).standard_normal((_STOCK, 3))
+
+
+@kernel
+def _take_steps(states: Array, mean: Array, covariance: Array, noises: Array, start: int) -> None:
+    root = linalg.cholesky(covariance)
+    for i in range(len(states)):
+        # Each draw serves two poses, once negated, so that the mean does not drift by chance.
+        draw, sign = (start + (i >> 1)) % _STOCK, 1 - 2 * (i & 1)
+        a, b, c = sign * noises[draw, 0], sign * noises[draw, 1], sign * noises[draw, 2]
+        forward, left = mean[0] + root[0, 0] * a, mean[1] + root[1, 0] * a + root[1, 1] * b
+        heading = np.float32(states[i, 2])  # precise enough to aim a noisy step, and faster
+        cos, sin = math.cos(heading), math.sin(heading)
+        states[i, 0] += cos * forward - sin * left
+        states[i, 1] += sin * forward + cos * left
+        states[i, 2] = wrap(states[i, 2] + mean[2] + root[2, 0] * a + root[2, 1] * b + root[2, 2] * c)
 
 
 def step_between(earlier: Gaussian, later: Gaussian) -> Gaussian:

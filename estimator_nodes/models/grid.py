@@ -41,6 +41,18 @@ class OccupancyGrid:
         along_grid = (np.asarray(points, dtype=np.float64) - self.origin[:2]) @ self._rotation()
         return np.floor(along_grid / self.resolution).astype(np.int64)
 
+    def value_at(self, point: ArrayLike) -> int:
+        """What lies off the grid is unknown."""
+        column, row = self.cells_at(point)
+        return (
+            int(self.cells[row, column]) if 0 <= column < self.width and 0 <= row < self.height else UNKNOWN
+        )
+
+    def moved_to(self, corner: tuple[int, int], cells: NDArray[np.int8]) -> "OccupancyGrid":
+        """Other cells on the same lattice, which start at this column and row."""
+        x, y = self.centres_of(np.subtract(corner, 0.5)).round(9).tolist()
+        return OccupancyGrid(cells, self.resolution, (x, y, self.origin[2]))
+
     def _rotation(self) -> NDArray[np.float64]:
         cos, sin = math.cos(self.origin[2]), math.sin(self.origin[2])
         return np.array([[cos, -sin], [sin, cos]])

@@ -17,6 +17,16 @@ def pose_slots(space: Space) -> Indices:
     return space.find(*POSE_NAMES)
 
 
+def triple(pose: Array) -> Triple:
+    x, y, yaw = pose.tolist()
+    return x, y, yaw
+
+
+def separation(one: Triple, other: Triple) -> tuple[float, float]:
+    """The distance and the angle between two planar poses."""
+    return math.hypot(one[0] - other[0], one[1] - other[1]), abs(math.remainder(one[2] - other[2], math.tau))
+
+
 @kernel
 def pose_in(state: Array, slots: Indices) -> tuple[Triple, Quaternion]:
     if slots[ROLL] == ABSENT:

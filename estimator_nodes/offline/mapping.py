@@ -1,10 +1,18 @@
 """Building a map from a bag."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from functools import partial
+from typing import Any
 
+import numpy as np
+
+from estimator_nodes.assembly.engine import build_engine
 from estimator_nodes.assembly.node import meant_for
+from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.clock import SECOND
+from estimator_nodes.core.estimation.estimate import Status
+from estimator_nodes.core.settings.loading import load
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.models.transform import Transform
@@ -15,6 +23,7 @@ from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
 
 NAME = "/mapping_node"
+_FOUND = (Status.TRACKING, Status.DEGRADED)
 _SAME_INSTANT = SECOND // 2000  # a file may round its stamps to the millisecond
 _LONGEST_GAP = SECOND // 2  # between poses, beyond which the robot's path is anyone's guess
 
@@ -38,6 +47,38 @@ def build_map(
         raise InputError(f"No scan in {bag.path} could be placed. {_cause(engine, poses is not None)}")
     engine.save()
     return engine
+
+
+def localize(
+    bag: Bag,
+    settings: MappingSettings,
+    start: Mapping[str, Any],
+    window: Window,
+    mounts: Sequence[Mount],
+    remappings: Mapping[str, str],
+) -> Trajectory:
+    """The robot's poses on the map that is to be refreshed. `start` has the initial pose's parameters."""
+    values = {
+        "map_file": settings.old_map_file,
+        "scan_topic": settings.topics[0],
+        "extra_scan_topics": list(settings.topics[1:]),
+        "map_frame": settings.map_frame,
+        "base_link_frame": settings.base_link_frame,
+        "publish_tf": False,
+    }
+    loaded = load(EstimatorSettings, values | asdict(settings.limits) | dict(start), variant="pf")
+    nodes = [Node(build_engine("pf", loaded.settings, NAME), NAME, remappings)]
+    cycles = (cycle for _, _, cycle in play(nodes, select(bag, nodes, window, mounts, ())))
+    found = [
+        (each.stamp, *each.pose) for cycle in cycles for each in cycle.estimates if each.status in _FOUND
+    ]
+    if not found:
+        raise InputError(
+            f"The robot in {bag.path} was never found on {settings.old_map_file}; "
+            "give --initial-pose or --poses."
+        )
+    stamps, positions, quaternions = map(np.array, zip(*found, strict=True))
+    return Trajectory(stamps, positions, quaternions)
 
 
 def pose_at(poses: Trajectory, stamp: int) -> Transform | None:

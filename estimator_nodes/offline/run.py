@@ -22,6 +22,7 @@ class Run:
     truth: Trajectory | None = None
     landmarks: LandmarkMap | None = None
     grid: OccupancyGrid | None = None
+    changes: OccupancyGrid | None = None  # to that grid
     summary: Summary = field(default_factory=Summary)
     innovations: Mapping[str, Floats] = field(default_factory=dict)
     calibrations: Mapping[str, Floats] = field(default_factory=dict)

@@ -7,10 +7,8 @@ from estimator_nodes.core.estimation.estimate import Estimate, Status
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages import encode
 from estimator_nodes.core.messages.engine import Outgoing
-from estimator_nodes.core.messages.listener import TF
+from estimator_nodes.core.messages.listener import DISCOVERY, TF
 from estimator_nodes.models.transform import Transform
-
-_DISCOVERY = 2 * SECOND  # another node's transforms can take this long to reach us
 
 
 def connect(engine: EstimatorEngine) -> None:
@@ -36,13 +34,16 @@ class _Edge:
     def output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
         if estimate.status is Status.SEARCHING or not self._engine.settings.frames.publish_tf:
             return
-        if child := self._reachable_child(now):
+        if odometry := self._engine.own_odometry:
+            yield Outgoing(TF.name, lambda: self._encode(estimate, self._child, odometry))
+        elif child := self._reachable_child(now):
             self._tell_our_own_tree(estimate, child)
             yield Outgoing(TF.name, lambda: self._encode(estimate, child))
 
-    def _encode(self, estimate: Estimate, child: str) -> bytes:
+    def _encode(self, estimate: Estimate, child: str, odometry: Transform | None = None) -> bytes:
         stamp = estimate.stamp + nanoseconds(self._engine.settings.tf_lead)
-        return encode.transforms([(stamp, self._frames.world, child, self._pose_of(child, estimate))])
+        pose = estimate.pose @ odometry.inverse() if odometry else self._pose_of(child, estimate)
+        return encode.transforms([(stamp, self._frames.world, child, pose)])
 
     def _reachable_child(self, now: int) -> str | None:
         frames = self._frames
@@ -66,7 +67,7 @@ class _Edge:
     def _without_odometry(self, now: int) -> str | None:
         frames, engine = self._frames, self._engine
         self._first_attempt = now if self._first_attempt is None else self._first_attempt
-        if abs(now - self._first_attempt) < _DISCOVERY:
+        if abs(now - self._first_attempt) < DISCOVERY:
             return None
         may_lack_one = engine.settings.planar.command_topic or engine.settings.is_on_earth
         if may_lack_one and engine.transforms.parent_of(frames.base) is None:

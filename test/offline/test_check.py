@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from lidar_runs import as_clouds
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages import encode, wire
@@ -21,6 +22,7 @@ from estimator_nodes.simulation import (
     Robot,
     Sightings,
     Simulation,
+    hall,
     team,
 )
 
@@ -181,6 +183,7 @@ def test_a_file_is_checked_against_the_bag_but_not_for_sensors_it_leaves_out(che
             'scan_topic: "/scan"',
             0.1,
         ),
+        (["scan"], ["--map", "map.yaml", "--initial-pose", 0, 0, 0], "publish_tf: true", 0.1),
         (["odom", "imu"], [], 'imu0: "/imu"', 0.3),
         (["odom", "imu", "fix"], ["-p", "datum:=[48.0, 11.0, 0.0]"], 'gps0: "/fix"', 0.3),
     ],
@@ -198,6 +201,13 @@ def test_the_written_configuration_runs(estimator, record, tmp_path, monkeypatch
         "replay", "bag", "--params", "new.yaml", "--out", "out", "--truth", recording.truth, "--no-report"
     )
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["errors"]["median"] < most
+
+
+def test_a_point_cloud_is_proposed_as_the_lidar(check, tmp_path):
+    write_map(tmp_path / "map.yaml", hall().grid())
+    outcome = check(as_clouds(healthy()), "--map", tmp_path / "map.yaml", "--write", tmp_path / "new.yaml")
+    assert "the last was tracking" in outcome.out
+    assert all(line in (tmp_path / "new.yaml").read_text() for line in ('scan_topic: "/scan"', "min_height"))
 
 
 def test_a_configuration_takes_the_sensors_of_one_robot_of_a_team(estimator, record, tmp_path):

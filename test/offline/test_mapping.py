@@ -2,17 +2,18 @@
 
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from lidar_runs import Run, localizer, simulation_with
+from lidar_runs import Run, as_clouds, localizer, merged, simulation_with, swept
 from scipy import ndimage
 from simulated import at, cycles
 
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.errors import InputError
-from estimator_nodes.files.maps import read_map
+from estimator_nodes.files.maps import read_map, write_map
 from estimator_nodes.models.grid import FREE, OCCUPIED, UNKNOWN
 from estimator_nodes.models.laser.mapping import GrowingMap, InverseModel, MapTooLarge
 from estimator_nodes.models.laser.scan import Scan
@@ -21,12 +22,13 @@ from estimator_nodes.offline.bags import BagWriter
 from estimator_nodes.offline.cli import main
 from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
-from estimator_nodes.simulation import Lidar, Odometry
+from estimator_nodes.simulation import Lidar, Odometry, box
 
 EXACT = Odometry(
     topic="", rate=10.0, delay=0.3, forward_noise=0, sideways_noise=0, drift_noise=0, turn_noise=0
 )
 SURVEY = simulation_with(Lidar(rate=2.0), wheels=EXACT, speed=2.0)
+OUTDATED = replace(SURVEY.world, obstacles=[box(1.6, 1.3, 3.6, 3.3), *SURVEY.world.obstacles[1:]])
 
 
 def beam(length):
@@ -69,13 +71,40 @@ def test_the_engine_waits_for_tf_and_publishes_and_saves_the_true_walls(tmp_path
     engine.close()
     built, true = read_map(settings.map_file, print), SURVEY.world.grid()
     np.testing.assert_array_equal(wire.decode(sent[-1].encode(), wire.GRID).data, built.cells.ravel())
-    columns, rows = true.cells_at(built.centres_of(np.argwhere(built.cells == OCCUPIED)[:, ::-1]) + 1e-3).T
-    assert ndimage.distance_transform_edt(true.cells != OCCUPIED)[rows, columns].max() < 1.5
+    assert cells_off_the_walls(built).max() < 1.5
     assert np.count_nonzero(built.cells == FREE) == pytest.approx(
         np.count_nonzero(true.cells == FREE), rel=0.06
     )
     with pytest.raises(InputError, match="already exists"):
         MappingEngine(settings, "/mapping_node")
+
+
+def cells_off_the_walls(built):
+    """How far each occupied cell is from a true wall."""
+    true = SURVEY.world.grid()
+    cells = true.cells_at(built.centres_of(np.argwhere(built.cells == OCCUPIED)[:, ::-1]) + 1e-3)
+    columns, rows = cells.clip(0, (true.width - 1, true.height - 1)).T
+    return ndimage.distance_transform_edt(true.cells != OCCUPIED)[rows, columns]
+
+
+def mapped(messages):
+    engine = MappingEngine(MappingSettings(map_frame="odom"), "/mapping_node")
+    assert any(cycle.messages for cycle in list(cycles(engine, messages)))
+    return engine.grid()
+
+
+@pytest.mark.parametrize("way", [1, -1], ids=["as listed", "reversed"])
+def test_each_beam_is_mapped_at_its_own_time(way, monkeypatch):
+    lidar = Lidar(max_range=30.0)
+    simulation = simulation_with(lidar, wheels=replace(EXACT, rate=50.0), speed=1.5)
+    messages = merged(swept(simulation.messages(12), simulation, lidar, (np.arange(360) / 360)[::way]))
+    strays = np.sum(cells_off_the_walls(mapped(messages)) > 1.5)
+    monkeypatch.setattr(Scan, "straightened", lambda scan, travel: scan)
+    assert strays < np.sum(cells_off_the_walls(mapped(messages)) > 1.5) / 4
+
+
+def test_point_clouds_are_mapped_without_their_floor_and_ceiling():
+    assert cells_off_the_walls(mapped(as_clouds(SURVEY.messages(8)))).max() < 1.5
 
 
 def test_scans_with_no_pose_are_named():
@@ -99,7 +128,8 @@ def survey(tmp_path, monkeypatch):
 def test_the_commands_on_the_docs_page_make_maps_that_localize(survey):
     page = (Path(__file__).resolve().parents[2] / "docs" / "mapping.md").read_text("utf-8")
     commands = re.findall(r"^estimator (map .*)$", page, re.MULTILINE)
-    assert len(commands) == 2
+    assert len(commands) == 3
+    write_map("old.yaml", OUTDATED.grid())
     for words in map(shlex.split, commands):
         with pytest.raises(SystemExit) as end:
             main([*words, "--overwrite"])
@@ -110,6 +140,24 @@ def test_the_commands_on_the_docs_page_make_maps_that_localize(survey):
         assert (run.statuses[-1], run.errors[-1] < 0.1) == ("tracking", True)
 
 
+@pytest.mark.parametrize("options", ["--initial-pose 0 0 0", "--poses poses.tum"])
+def test_a_refreshed_map_has_the_changes_and_the_missing_wing_and_keeps_its_frame(survey, estimator, options):
+    old = OUTDATED.grid()
+    write_map("old.yaml", replace(old, cells=old.cells[:, :-60]))
+    before = Path("old.pgm").read_bytes()
+    assert (
+        "had changed"
+        in estimator("map", "my_bag", "--map", "old.yaml", "--out", "new.yaml", *options.split()).out
+    )
+    new = read_map("new.yaml", print)
+    assert new.origin == pytest.approx(old.origin)
+    assert np.mean(cells_off_the_walls(new) < 2.5) > 0.9  # old walls that are now inside the box stay
+    assert [new.value_at(point) for point in ((3.6, 2.0), (12.0, 2.0))] == [FREE, FREE]
+    assert new.value_at((2.0, 4.0)) == new.value_at((13.0, 2.0)) == OCCUPIED
+    assert estimator("map", "my_bag", "--map", "old.yaml", "--out", "old.yaml", "--overwrite").status
+    assert Path("old.pgm").read_bytes() == before
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -118,6 +166,8 @@ def test_the_commands_on_the_docs_page_make_maps_that_localize(survey):
         ("--out a.yaml -p scan_topic:=lidar", "did you mean /scan"),
         ("--out a.yaml --poses elsewhere.tum", "same clock"),
         ("--out a.yaml --resolution 0", "resolution"),
+        ("--out a.yaml --map old.yaml --resolution 0.1", "keeps its cells"),
+        ("--out a.yaml --initial-pose 0 0 0", "--map"),
         ("--out a.pgm", "end it in .yaml"),
     ],
 )

@@ -25,6 +25,7 @@ class Watchdog:
     def __init__(self, monitor: Monitor, coast_limit: int) -> None:
         self._monitor, self._coast_limit = monitor, coast_limit
         self._timeouts: dict[str, int | None] = {}
+        self._optional: set[str] = set()
         self._needs_motion_data = False
         self._since: int | None = None
         self._verdict, self._checked_at = HEALTHY, 0
@@ -34,6 +35,10 @@ class Watchdog:
         """With no timeout, the topic's own rate sets one."""
         self._timeouts[topic] = timeout
         self._needs_motion_data |= measures_motion
+
+    def excuse(self, topic: str) -> None:
+        """The robot may lack this input, which is missed only once it has been heard."""
+        self._optional.add(topic)
 
     def restart(self) -> None:
         self._since = None
@@ -51,6 +56,8 @@ class Watchdog:
         complaints, shortest_wait = [], now - self._since
         for topic, timeout in self._timeouts.items():
             record = self._monitor.inputs[topic]
+            if record.last_received is None and topic in self._optional:
+                continue
             wait = now - (self._since if record.last_used is None else record.last_used)
             shortest_wait = min(shortest_wait, wait)
             if wait > (timeout or _timeout_for(record)):

@@ -29,6 +29,7 @@ class State:
     reason: str = ""  # for the status, unless that is TRACKING
     stamp: int = NOT_STARTED
     memory: dict[object, Any] = field(default_factory=dict)  # values are replaced, never changed in place
+    odometer: Any = None  # the memory of a sensor that measures the motion, which outlasts a new pose
     predictions: tuple[Prediction, ...] = ()  # since it was copied, for a smoother
 
     def copy(self) -> "State":
@@ -42,6 +43,7 @@ class State:
             self.reason,
             self.stamp,
             self.memory.copy(),
+            self.odometer,
         )
 
     @property

@@ -17,8 +17,7 @@ from estimator_nodes.filters.model import SensorModel
 from estimator_nodes.filters.moments import spread_about
 from estimator_nodes.filters.particle import Particles
 from estimator_nodes.filters.products import times
-from estimator_nodes.models.displacement import NO_STEP, turned
-from estimator_nodes.models.odometry_outliers import take_steps
+from estimator_nodes.models.displacement import NO_STEP, take_steps, turned
 from estimator_nodes.models.poses import PLANAR
 
 _CELL = (0.5, 0.5, math.radians(10))
@@ -41,7 +40,6 @@ class ParticleFilter(DeferringFilter[Cloud]):
     def __init__(self, settings: ParticleSettings, seed: int) -> None:
         super().__init__(PLANAR)
         self.settings, self.seed = settings, seed
-        self.expects_slips = False  # set by a sensor that is sharp enough to tell them
 
     def start(self, prior: Gaussian) -> Deferred[Cloud]:
         states = prior.sample(self.settings.most, generator_for(self.seed, 0), PLANAR)
@@ -49,20 +47,20 @@ class ParticleFilter(DeferringFilter[Cloud]):
 
     def weigh(self, belief: Deferred[Cloud], log_likelihood: LogLikelihood) -> Deferred[Cloud]:
         """Moves and weighs in one pass, while each chunk of particles is in the cache."""
-        if belief.step is NO_STEP:
+        if (pending := belief.pending) is NO_STEP:
             return super().weigh(belief, log_likelihood)
-        cloud = self.displace(belief.density, belief.step, log_likelihood)
-        return Deferred(cloud, self.moments(belief), settled=False)
+        cloud = self.displace(belief.density, pending, log_likelihood)
+        return belief.moved_to(cloud, self.moments(belief), settled=False)
 
     def displace(self, density: Cloud, step: Gaussian, log_likelihood: LogLikelihood | None = None) -> Cloud:
-        before, lies = density.particles, self.settings.odometry_lie_probability * self.expects_slips
+        before = density.particles
         step = unchecked(step.mean, step.covariance + density.jitter)
         states, log_weights = np.empty_like(before.states), np.empty(len(before))
 
         def move(rows: slice) -> None:
             states[rows], log_weights[rows] = before.states[rows], before.log_weights[rows]
             chance = uniform_for(self.seed, density.draws, rows.start)
-            take_steps(states[rows], log_weights[rows], step, lies, chance)
+            take_steps(states[rows], step, chance)
             if log_likelihood:
                 log_weights[rows] += log_likelihood(states[rows])
 

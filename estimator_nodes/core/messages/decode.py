@@ -8,6 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages import wire
 from estimator_nodes.models.transform import Quaternion, Vector
@@ -26,6 +29,7 @@ def _in_either_order(codes: str) -> tuple[struct.Struct, struct.Struct]:
 _COUNT, _TIME, _IMU, _POSE = map(_in_either_order, ("I", "iI", "37d", "7d"))
 _WHERE, _HOW_FAST = map(_in_either_order, ("43d", "42d"))  # a pose and a twist, each with its covariance
 _SIZES, _FIELD, _STEPS = map(_in_either_order, ("III", "I B 7x", "? 3x III"))  # of a cloud
+_FAN = _in_either_order("7f I")  # of a scan
 
 
 @dataclass(slots=True)
@@ -70,6 +74,22 @@ class Cloud:
     fields: tuple[tuple[str, int, int], ...]  # each one's name, offset and type code
     is_big_endian: bool
     data: memoryview
+
+
+@dataclass(slots=True)
+class Ranges:
+    """A LaserScan."""
+
+    stamp: int
+    frame: str
+    angle_min: float
+    angle_max: float
+    angle_increment: float
+    time_increment: float
+    scan_time: float
+    range_min: float
+    range_max: float
+    ranges: NDArray[np.float32]
 
 
 def directly(data: bytes, message_type: str) -> Any:
@@ -136,6 +156,14 @@ def _cloud(data: bytes) -> tuple[Cloud, int]:
     return Cloud(stamp, frame, shape, strides, tuple(fields), is_big_endian, points), end
 
 
+def _ranges(data: bytes) -> tuple[Ranges, int]:
+    stamp, frame, at = _header(data, _START)
+    n, at = _words(data, at, _FAN)
+    (intensities,), end = _words(data, at + 4 * n[7], _COUNT)
+    ranges = np.frombuffer(data, "<f4" if data[1] else ">f4", n[7], at)
+    return Ranges(stamp, frame, n[0], n[1], n[2], n[3], n[4], n[5], n[6], ranges), end + 4 * intensities
+
+
 READERS: dict[str, Callable[[bytes], tuple[Any, int]]] = {
     wire.IMU: _imu,
     wire.ODOMETRY: _odometry,
@@ -143,6 +171,7 @@ READERS: dict[str, Callable[[bytes], tuple[Any, int]]] = {
     wire.TWIST_WITH_COVARIANCE: _twist,
     wire.TF: _transforms,
     wire.POINT_CLOUD: _cloud,
+    wire.SCAN: _ranges,
 }
 """Each also gives where its message ends."""
 

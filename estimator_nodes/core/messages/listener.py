@@ -15,6 +15,7 @@ from estimator_nodes.models.transform import IDENTITY, Transform
 
 TF = Topic("/tf", (wire.TF,), depth=100)
 TF_STATIC = Topic("/tf_static", (wire.TF,), latched=True, depth=100)
+DISCOVERY = 2 * SECOND  # another node's transforms can take this long to reach us
 
 
 class Listener:

@@ -2,8 +2,10 @@
 
 import struct
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from estimator_nodes.core.messages.decode import Cloud
 from estimator_nodes.core.messages.wire import POINT_FIELD_TYPES
@@ -26,6 +28,25 @@ def read_columns(cloud: Cloud, wanted: tuple[str, ...]) -> dict[str, tuple[float
     if layout.size > point_step:
         raise _mismatch()
     return dict(zip(names, zip(*points, strict=True), strict=True))
+
+
+def column_of(cloud: Cloud, name: str) -> NDArray[Any] | None:
+    """One field of however many points, by row and column. It is a view of the message, and no copy."""
+    offset, code = next(((offset, code) for field, offset, code in cloud.fields if field == name), (0, None))
+    if code is None:
+        return None
+    (height, width), (row_step, point_step) = cloud.shape, cloud.strides
+    try:
+        kind = np.dtype(POINT_FIELD_TYPES[code]).newbyteorder(">" if cloud.is_big_endian else "<")
+        if not height * width:
+            return np.empty((0, 0), kind)
+        if offset + kind.itemsize > point_step or height * width * point_step > len(cloud.data):
+            raise _mismatch()
+        return np.ndarray(
+            cloud.shape, kind, cloud.data, offset, (max(row_step, width * point_step), point_step)
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise _mismatch() from error
 
 
 @lru_cache(maxsize=16)

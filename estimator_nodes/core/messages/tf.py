@@ -108,6 +108,9 @@ class TransformTree:
         edge = self._edges.get(frame.lstrip("/"))
         return edge.parent if edge else None
 
+    def root_of(self, frame: str) -> str:
+        return self._lineage(frame.lstrip("/"))[-1]
+
     def forget_dynamic(self) -> None:
         """Keep only the static edges, as after a jump in time."""
         self._edges = {child: edge for child, edge in self._edges.items() if edge.static}

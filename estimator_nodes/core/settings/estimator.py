@@ -60,6 +60,11 @@ class CoreSettings:
         return False
 
     @property
+    def tracks_motion(self) -> bool:
+        """Whether a sensor measures the motion well enough for a robot that has no wheels."""
+        return False
+
+    @property
     def is_on_earth(self) -> bool:
         """Whether a sensor gives positions on the Earth, with no heading."""
         return False

@@ -33,14 +33,6 @@ class ParticleSettings:
         dynamic=True,
     )
     resample_interval: int = parameter(1, "The fewest updates between two resamplings.", dynamic=True)
-    odometry_lie_probability: float = parameter(
-        0.005,
-        "With a lidar, the chance that a step slipped or was really backwards. Ten times as many steps are "
-        "taken to be unusually noisy. 0 leaves Gaussian noise.",
-        at_least=0.0,
-        at_most=0.08,
-        dynamic=True,
-    )
     threads: int = parameter(
         1, "Threads that move and weigh over 8,192 particles. The result is the same.", at_least=1, at_most=64
     )

@@ -68,6 +68,11 @@ class Survey:
         return [cloud for cloud in clouds if _SIGHTING_FIELDS & set(cloud.fields) and len(cloud.fields) <= 5]
 
     @property
+    def dense_clouds(self) -> list[Stream]:
+        clouds, sparse = self.of_type(wire.POINT_CLOUD), {cloud.name for cloud in self.sightings}
+        return [cloud for cloud in clouds if cloud.name not in sparse and set("xyz") <= set(cloud.fields)]
+
+    @property
     def odometries(self) -> list[Stream]:
         """The wheels' first: another filter's output or a simulator's truth is no sensor."""
         derived = ("filtered", "truth", "gps")
@@ -81,7 +86,7 @@ class Survey:
         kinds = [
             kind for kind in self._readers if kind not in (*_LASTING, wire.POINT_CLOUD, wire.MARKER_ARRAY)
         ]
-        return [*self.of_type(*kinds), *self.sightings]
+        return [*self.of_type(*kinds), *self.sightings, *self.dense_clouds]
 
     @property
     def odom_frame(self) -> str:

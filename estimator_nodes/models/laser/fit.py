@@ -30,12 +30,20 @@ class Fit(NamedTuple):
 
     @property
     def score(self) -> float:
-        """From 0 to 1. A crowd blocks beams, but only a wrong pose sends them through walls."""
+        """From 0 to 1. A crowd blocks beams, but only a wrong pose or map sends them through walls."""
         return self.matched / (self.matched + _BLAME_FOR_BLOCKED * self.blocked + self.impossible)
+
+    def surplus(self, par: float) -> float:
+        """The share of the beams that match, beyond what a score of `par` takes. Blocked ones are neutral."""
+        return (self.matched - par * (self.matched + self.impossible)) / sum(self)
+
+    @property
+    def matching(self) -> float:
+        return self.matched / sum(self)
 
     @property
     def unmatched(self) -> float:
-        return 1 - self.matched / sum(self)
+        return 1 - self.matching
 
 
 def fit_at(pose: Array, field: DistanceField, scan: Scan) -> Fit:

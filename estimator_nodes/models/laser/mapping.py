@@ -51,6 +51,16 @@ class GrowingMap:
         cells[hit] = binary.update(cells[hit], self.model.hit, limit=_LIMIT)
         cells[passed] = binary.update(cells[passed], self.model.passed, limit=_LIMIT)
 
+    @property
+    def is_empty(self) -> bool:
+        return self._seen is None
+
+    def evidence(self) -> tuple[tuple[int, int], NDArray[np.float32]]:
+        """The column and row at which the part that was seen starts, and its log odds."""
+        assert self._seen is not None
+        column, row = self._seen[0].tolist()
+        return (column, row), np.ascontiguousarray(self._log_odds[_window(*self._seen, self._corner)])
+
     def grid(self) -> OccupancyGrid | None:
         """Each cell as occupied, free or unknown; None before the first scan."""
         if self._seen is None:

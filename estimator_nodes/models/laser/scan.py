@@ -7,15 +7,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator_nodes.filters.compiled import Array, as_vector, kernel
+from estimator_nodes.filters.compiled import Array, Indices, kernel
+from estimator_nodes.models import poses
 from estimator_nodes.models.transform import Transform
+
+_FEWEST_HITS, _ARMS_LENGTH = 10, 0.7  # m
 
 
 class Scan(NamedTuple):
     origin: tuple[float, float]  # the lidar
-    hits: Array  # x and y of each return
+    hits: Array  # x and y of each return, in order of angle
     misses: Array  # x and y of the far end of each beam that met nothing
     max_range: float
+    phases: Array = np.empty(0)  # when each hit was taken, from -0.5 to 0.5 of the sweep, if that is known
 
     @classmethod
     def from_ranges(
@@ -23,8 +27,28 @@ class Scan(NamedTuple):
     ) -> "Scan":
         """Beam i points along first + i · step in the lidar's frame. NaN and short ranges are left out."""
         origin = float(mount.translation[0]), float(mount.translation[1])
-        beams = _project(np.array(ranges, np.float64), first, step, limits, _turn_of(mount), origin)
-        return cls(origin, *beams, limits[1])
+        hits, misses, phases = _project(
+            np.array(ranges, np.float64), first, step, limits, _turn_of(mount), origin
+        )
+        return cls(origin, hits, misses, limits[1], phases)
+
+    @property
+    def is_covered(self) -> bool:
+        """A handful of hits fit almost anywhere, as do those from a cloth over the lidar."""
+        return _count_beyond(self.hits, self.origin, _ARMS_LENGTH) < _FEWEST_HITS
+
+    @property
+    def ranges(self) -> Array:
+        return np.hypot(self.hits[:, 0] - self.origin[0], self.hits[:, 1] - self.origin[1])
+
+    def picked(self, hits: Indices) -> "Scan":
+        return self._replace(hits=self.hits[hits], phases=self.phases[hits])
+
+    def straightened(self, travel: Array) -> "Scan":
+        """As seen from the middle of a sweep, during which the robot went so far forward, left and round."""
+        if not len(self.phases):
+            return self
+        return Scan(self.origin, _straighten(self.hits, self.phases, travel), *self[2:])
 
     def thinned(self, count: int) -> "Scan":
         """At most this many hits, evenly spaced, and misses in proportion."""
@@ -35,9 +59,7 @@ class Scan(NamedTuple):
 
     def outline(self, count: int, longest_gap: float = 0.3) -> Array:
         """Hits spaced evenly along the walls. Spaced by angle, most would fall on whatever is nearest."""
-        gaps = np.hypot(*np.diff(self.hits, axis=0, prepend=self.hits[:1]).T)
-        along = np.minimum(gaps, longest_gap).cumsum()
-        return as_vector(self.hits[np.unique(along.searchsorted(np.linspace(0.0, along[-1], count)))])
+        return _outline(self.hits, count, longest_gap)
 
 
 @lru_cache(maxsize=16)
@@ -53,8 +75,9 @@ def _project(
     limits: tuple[float, float],
     turn: Array,
     origin: tuple[float, float],
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     ends, counts = np.empty((2, len(ranges), 2)), np.zeros(2, np.int64)
+    phases = np.empty((2, len(ranges)))
     for beam, reading in enumerate(ranges):
         if not reading > limits[0]:
             continue
@@ -62,8 +85,41 @@ def _project(
         x, y = length * math.cos(angle), length * math.sin(angle)
         for axis in range(2):
             ends[kind, counts[kind], axis] = origin[axis] + turn[axis, 0] * x + turn[axis, 1] * y
+        phases[kind, counts[kind]] = (beam + 0.5) / len(ranges) - 0.5
         counts[kind] += 1
-    return ends[0, : counts[0]], ends[1, : counts[1]]
+    return ends[0, : counts[0]], ends[1, : counts[1]], phases[0, : counts[0]]
+
+
+@kernel
+def _straighten(hits: Array, phases: Array, travel: Array) -> Array:
+    moved = np.empty_like(hits)
+    for i, phase in enumerate(phases):
+        pose = phase * travel[0], phase * travel[1], phase * travel[2]
+        moved[i, 0], moved[i, 1], _ = poses.compose(pose, (hits[i, 0], hits[i, 1], 0.0))
+    return moved
+
+
+@kernel
+def _count_beyond(hits: Array, origin: tuple[float, float], distance: float) -> int:
+    count = 0
+    for i in range(len(hits)):
+        count += (hits[i, 0] - origin[0]) ** 2 + (hits[i, 1] - origin[1]) ** 2 > distance**2
+    return count
+
+
+@kernel
+def _outline(hits: Array, count: int, longest_gap: float) -> Array:
+    along = np.zeros(len(hits))
+    for i in range(1, len(hits)):
+        gap = math.sqrt((hits[i, 0] - hits[i - 1, 0]) ** 2 + (hits[i, 1] - hits[i - 1, 1]) ** 2)
+        along[i] = along[i - 1] + min(gap, longest_gap)
+    chosen, found, due = np.empty((count, 2)), 0, 0.0
+    spacing = max(along[-1] / max(count - 1, 1), 1e-9)
+    for i in range(len(hits)):
+        if found < count and along[i] >= due:
+            chosen[found, 0], chosen[found, 1] = hits[i, 0], hits[i, 1]
+            found, due = found + 1, spacing * (math.floor(along[i] / spacing + 1e-9) + 1 - 1e-9)
+    return chosen[:found]
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,9 +69,17 @@ class SearchableMap:
         scores = total_scores(poses, self.field, scan.outline(_COARSE_BEAMS), _closeness(_SPACING))
         return self._refined(poses[_best(scores, 8)], scan)
 
+    def polished(self, pose: Array, scan: Scan) -> Array:
+        """The best place within a few centimetres."""
+        return as_vector(self._climbed(pose[None], scan, _ROUNDS[-2:])[0])
+
     def _refined(self, poses: Array, scan: Scan) -> Array:
+        best = _distinct(self._climbed(poses, scan, _ROUNDS))[:_MOST_PLACES]
+        return PLANAR.plus(np.zeros(3), best)  # which wraps the yaws
+
+    def _climbed(self, poses: Array, scan: Scan, rounds: Sequence[tuple[int, float, float]]) -> Array:
         points = scan.outline(_FINE_BEAMS)
-        for count, step, blur in _ROUNDS:
+        for count, step, blur in rounds:
             tries = poses[:count, None] + step * _NEIGHBOURS
             closeness = _closeness(max(blur, self.grid.resolution))
             scores = total_scores(tries.reshape(-1, 3), self.field, points, closeness).reshape(
@@ -78,7 +87,7 @@ class SearchableMap:
             )
             order = _best(scores.max(axis=1), count)
             poses = tries[order, scores.argmax(axis=1)[order]]
-        return PLANAR.plus(np.zeros(3), _distinct(poses)[:_MOST_PLACES])  # which wraps the yaws
+        return poses
 
 
 def _closeness(blur: float) -> Table:

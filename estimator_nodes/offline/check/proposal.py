@@ -16,9 +16,9 @@ def propose(survey: Survey, given: Mapping[str, Any]) -> str:
     if robots := survey.robots:
         raise InputError(f"The bag holds the robots {', '.join(robots)}; choose one with --namespace.")
     chosen = _choose([offer for sensor in SENSORS for offer in sensor.propose(survey, given)])
-    lines = {
-        line.name: line for line in (*chosen.lines, *_frames(survey), *_tf_output(survey, chosen.is_on_map))
-    }
+    lines = {line.name: line for line in (*chosen.lines, *_frames(survey))}
+    for line in _tf_output(survey, chosen.is_on_map):
+        lines.setdefault(line.name, line)
     lines |= {name: Line(name, value) for name, value in given.items()}
     text = [
         f"# {chosen.purpose}",
@@ -40,7 +40,8 @@ def _choose(offers: Sequence[Offer]) -> Offer:
         return Offer(Role.FUSES, lines, is_on_map, purpose="Fuses the robot's motion sensors.")
     if not by_role[Role.DRIVES]:
         raise InputError(
-            "Nothing in the bag tells how the robot moves; record odometry, cmd_vel, or an IMU with GPS."
+            "Nothing in the bag tells how the robot moves; "
+            "record odometry, cmd_vel, a lidar, or an IMU with GPS."
         )
     drive = by_role[Role.DRIVES][-1]
     if localizers := by_role[Role.LOCALIZES] or by_role[Role.LACKS_MAP]:

@@ -72,13 +72,17 @@ class RunOptions(BagOptions):
         """The parameters that --map, --landmarks and --initial-pose stand for."""
         files = {"map_file": self.map, "landmarks_file": self.landmarks}
         values: dict[str, Any] = {name: str(path.absolute()) for name, path in files.items() if path}
-        if not self.initial_pose:
-            return values
-        x, y, yaw = self.initial_pose
-        if abs(yaw) > math.tau:
-            raise InputError(f"--initial-pose has a yaw of {yaw:g}, over a full turn; give it in radians.")
-        pose = {"initial_pose.x": x, "initial_pose.y": y, "initial_pose.yaw": yaw}
-        return values | {"set_initial_pose": True} | pose
+        return values | start_values(self.initial_pose)
+
+
+def start_values(initial_pose: tuple[float, float, float] | None) -> dict[str, Any]:
+    """The parameters that --initial-pose stands for."""
+    if not initial_pose:
+        return {}
+    x, y, yaw = initial_pose
+    if abs(yaw) > math.tau:
+        raise InputError(f"--initial-pose has a yaw of {yaw:g}, over a full turn; give it in radians.")
+    return {"set_initial_pose": True, "initial_pose.x": x, "initial_pose.y": y, "initial_pose.yaw": yaw}
 
 
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -81,7 +81,7 @@ def add_truth(run: Run, truth: Trajectory) -> None:
 def add_report_details(run: Run, session: Session, node: Estimator, recorder: Recorder) -> None:
     configuration = session.configurations[node]
     run.landmarks = node.engine.landmarks
-    run.grid = node.engine.grid
+    run.grid, run.changes = node.engine.grid, node.engine.grid_changes()
     run.others |= recorded_path(session.bag, node, session.start, session.stop)
     run.innovations, run.calibrations = recorder.innovations(), recorder.calibrations()
     run.parameters = list(declarations(configuration.settings, configuration.kind))

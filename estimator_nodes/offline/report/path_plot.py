@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
+from estimator_nodes.models.laser.changes import APPEARED, GONE
 from estimator_nodes.offline.report.style import INK, ORANGE, WIDTH, broken, label, legend, pens, spread
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.trail import Floats, Trail
@@ -30,6 +31,8 @@ def draw_paths(runs: Sequence[Run]) -> Figure:
     axes = figure.subplots()
     if runs[0].grid is not None:
         _draw_grid(axes, runs[0].grid)
+    if runs[0].changes is not None:
+        _draw_changes(axes, runs[0].changes)
     for index, run in enumerate(run for run in runs if run.truth is not None):
         _draw_line(
             axes,
@@ -145,6 +148,17 @@ def _draw_landmarks(axes: Axes, landmarks: LandmarkMap, low: Floats, high: Float
     for index in shown if few else ():
         name = str(landmarks.ids[index])
         axes.annotate(name, points[index], (4, 3), textcoords="offset points", fontsize=7, color=INK)
+
+
+def _draw_changes(axes: Axes, changes: OccupancyGrid) -> None:
+    for value, colour, name in (
+        (APPEARED, "#1a9850", "not on the map"),
+        (GONE, "#d6338a", "no longer there"),
+    ):
+        if len(cells := np.argwhere(changes.cells == value)[:, ::-1]):
+            x, y = changes.centres_of(cells).T
+            axes.plot(x, y, "s", color=colour, markersize=1.6, markeredgewidth=0, rasterized=True)
+            axes.plot([], [], "s", color=colour, markersize=5, label=name)
 
 
 def _draw_grid(axes: Axes, grid: OccupancyGrid) -> None:

@@ -1,7 +1,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from estimator_nodes.core.settings.declare import group, parameter
+from estimator_nodes.core.settings.declare import SettingError, group, parameter
 from estimator_nodes.core.settings.estimator import NONPARAMETRIC, CoreSettings
 from estimator_nodes.core.settings.inputs import FusedInput
 
@@ -24,6 +24,14 @@ class RangeLimits:
 
     laser_min_range: float = _tunable(-1.0, "If positive, shorter readings are left out.", unit="m")
     laser_max_range: float = _tunable(100.0, "If positive, longer readings count as no return.", unit="m")
+    min_height: float = _tunable(
+        0.2, "Of a point cloud, what is lower than this in the robot's frame is left out.", unit="m"
+    )
+    max_height: float = _tunable(1.5, "And what is higher than this.", unit="m")
+
+    def check(self) -> None:
+        if self.min_height >= self.max_height:
+            raise SettingError("min_height", f"must be below max_height, which is {self.max_height:g}")
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,12 @@ class ScanModelSettings:
         at_most=1e5,
     )
     sigma_hit: float = _tunable(
-        0.1, "Standard deviation of a return from a mapped wall.", unit="m", at_least=1e-3, at_most=100.0
+        0.1,
+        "Standard deviation of a return from a mapped wall, while searching. Once the pose is held, "
+        "at most 0.05 or one cell.",
+        unit="m",
+        at_least=1e-3,
+        at_most=100.0,
     )
     z_hit: float = _weight(0.5, "Weight of returns from mapped walls.")
     z_rand: float = _weight(0.5, "Weight of returns from anywhere.")
@@ -68,12 +81,18 @@ class RecoverySettings:
     """
 
     global_search: bool = _tunable(True, "With no initial pose, search the whole map instead of waiting.")
-    recover: bool = _tunable(True, "When scans stop fitting, search for a pose at which they do.")
-    degraded_score: float = _share(0.75, "Below this scan match score the status is `degraded`; 0 for never.")
-    lost_score: float = _share(0.6, "Below this scan match score the status is `lost`; 0 for never.")
+    recover: bool = _tunable(True, "Look for other places that fit, and move to one at overwhelming odds.")
+    degraded_score: float = _share(
+        0.75, "Below this scan match score the status is `degraded`, and no search is won; 0 for never."
+    )
+    lost_score: float = _share(
+        0.6,
+        "A scan match score below this counts against the pose. That makes it `lost` only if scans have not "
+        "borne it out since it was given, or since they last broke off; 0 for never.",
+    )
     recovery_alpha_fast: float = _share(0.0, "How fast the score follows each scan; 0 means 0.3.")
     recovery_alpha_slow: float = _share(
-        0.0, "How fast the usual score does; 0 means 0.005. A score well below the usual starts a search."
+        0.0, "The share of the trust in the pose that fades with each scan. More gives it up sooner."
     )
     freespace_downsampling: bool = parameter(False, "AMCL's.", ignored="the search sets its own spacing")
 
@@ -84,8 +103,8 @@ class LaserSettings:
 
     scan_topic: str = parameter(
         "",
-        "LaserScans, from any number of frames. By default `scan`, if the node has no inputs, or has "
-        "`map_file` and no other way to place the robot.",
+        "LaserScans or PointCloud2s, from any number of frames. By default `scan`, if the node has no "
+        "inputs, or has `map_file` and no other way to place the robot.",
     )
     extra_scan_topics: tuple[str, ...] = parameter((), "The topics of further lidars.")
     map_topic: str = parameter("map", "Where the map comes from; with `map_file`, where it is published.")
@@ -98,6 +117,13 @@ class LaserSettings:
     update_min_a: float = _tunable(0.2, "Turn between updates.", unit="rad", at_least=0.0)
     transform_tolerance: float = _tunable(
         1.0, "With a lidar, map → odom is stamped this far ahead.", unit="s", at_least=0.0, at_most=1e3
+    )
+    odometry_lie_probability: float = _tunable(
+        0.005,
+        "The chance that the wheels' step between two scans slipped, or was really backwards. "
+        "With 0, scans only refine that step.",
+        at_least=0.0,
+        at_most=0.08,
     )
     limits: RangeLimits = group(RangeLimits, prefix="")
     model: ScanModelSettings = group(ScanModelSettings, prefix="")
@@ -120,6 +146,10 @@ class LidarSettings(CoreSettings):
     @property
     def holds_rivals(self) -> bool:
         return bool(self.laser.topics) or super().holds_rivals
+
+    @property
+    def tracks_motion(self) -> bool:
+        return bool(self.laser.topics) or super().tracks_motion
 
     @property
     def tf_lead(self) -> float:

@@ -11,41 +11,42 @@ from estimator_nodes.core.estimation.repeats import RepeatCheck
 from estimator_nodes.core.estimation.request import Request, Requests
 from estimator_nodes.core.estimation.start import search_among
 from estimator_nodes.core.estimator_engine import EstimatorEngine
-from estimator_nodes.core.filtering.particles import ParticleFilter
 from estimator_nodes.core.inputs.advice import advise
 from estimator_nodes.core.inputs.initial_pose import given_pose
-from estimator_nodes.core.messages import wire
+from estimator_nodes.core.messages import decode, wire
 from estimator_nodes.core.messages.engine import Service, Topic
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.models.transform import IDENTITY, Transform
+from estimator_nodes.sensors.lidar.changes import ChangeReporter
 from estimator_nodes.sensors.lidar.map_source import MapSource
+from estimator_nodes.sensors.lidar.motion import beam_order
+from estimator_nodes.sensors.lidar.odometry_output import OdometryOutput
 from estimator_nodes.sensors.lidar.parameters import LidarSettings
 from estimator_nodes.sensors.lidar.recovery import start_afresh
-from estimator_nodes.sensors.lidar.scans import read_scan
-from estimator_nodes.sensors.lidar.update import Lidar, update_at_next_scan
-from estimator_nodes.sensors.lidar.view import View
+from estimator_nodes.sensors.lidar.scans import TYPES, read_sweep
+from estimator_nodes.sensors.lidar.update import Lidar, Reading, update_at_next_scan
 
 _AMCL_BASE, _OUR_BASE = "base_footprint", "base_link"
 _MAP_GRACE = 3 * SECOND
 
 
 def connect(engine: EstimatorEngine) -> None:
-    settings, start = engine.settings_of(LidarSettings), engine.estimator.start
+    settings = engine.settings_of(LidarSettings)
     if not settings.laser.topics:
         if settings.map_file:
             fix = "set scan_topic, for the pf or histogram filter"
             advise(engine, f"The map has no effect. map_file (--map) serves only a lidar: {fix}")
         return
-    if isinstance(start.filter, ParticleFilter):
-        start.filter.expects_slips = True
     engine.searches.append(partial(search_among, np.zeros((1, 2))))
     reader = _ScanReader(engine)
     for name in settings.laser.topics:
-        topic = Topic(name, (wire.SCAN,), reliable=False, depth=5, required=True)
-        lidar = Lidar(name, RepeatCheck(name, engine.settings, reach=1.0))
-        engine.subscribe(topic, partial(reader.read, lidar))
+        topic = Topic(name, TYPES, reliable=False, depth=5, required=True)
+        lidar = Lidar(name, RepeatCheck(name, engine.settings, reach=1.0), not settings.planar.command_topic)
+        engine.subscribe(topic, partial(reader.read, lidar), decode.directly)
         engine.estimator.watchdog.watch(name)
     _offer_services(engine)
+    OdometryOutput(engine)
+    ChangeReporter(engine)
 
 
 class _ScanReader:
@@ -53,20 +54,22 @@ class _ScanReader:
         self._engine, self._source = engine, MapSource(engine)
         self._first_scan: int | None = None
 
-    def read(self, sensor: Lidar, message: Any, now: int) -> None:
+    def read(self, sensor: Lidar, message: decode.Ranges | decode.Cloud, now: int) -> None:
         engine, settings = self._engine, self._engine.settings_of(LidarSettings).laser
-        stamp, frame = engine.listener.stamp(message.header, now), message.header.frame_id
-        scan = read_scan(message, self._mount(frame, stamp), settings.limits)
+        stamp, frame = engine.listener.checked(message.stamp, now, message.frame), message.frame
+        period = engine.monitor.inputs[sensor.topic].usual_gap / SECOND
+        sweep = read_sweep(message, self._mount(frame, stamp), settings.limits, period)
+        stamp = sweep.stamp(stamp, beam_order(engine.estimator.state, frame, sweep))
+        engine.estimator.add(sensor, Reading(stamp, frame, sweep, self._source.map, settings))
+        if not self._source.map:
+            self._miss_map(sensor.topic, settings.map_topic, now)
+
+    def _miss_map(self, topic: str, map_topic: str, now: int) -> None:
         self._first_scan = self._first_scan or now
-        if self._source.map:
-            engine.estimator.add(sensor, View(stamp, frame, scan, self._source.map, settings))
-        elif abs(now - self._first_scan) < _MAP_GRACE:
-            engine.monitor.rejected(sensor.topic, "no map")
-        else:
-            raise UnusableMessage(
-                "no map",
-                f"no map has come on {settings.map_topic}; start a map server, or set map_file (--map).",
-            )
+        if abs(now - self._first_scan) >= _MAP_GRACE:
+            fix = "start a map server, or set map_file (--map)"
+            raise UnusableMessage("no map", f"no map has come on {map_topic}; {fix}.")
+        self._engine.monitor.rejected(topic, "no map")
 
     def _mount(self, frame: str, stamp: int) -> Transform:
         engine, base = self._engine, self._engine.frames.base

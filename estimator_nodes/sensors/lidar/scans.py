@@ -1,19 +1,58 @@
-"""LaserScan messages."""
+"""LaserScan and PointCloud2 messages, as sweeps of a planar lidar."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from estimator_nodes.clock import nanoseconds, seconds
+from estimator_nodes.core.messages import decode, wire
+from estimator_nodes.core.messages.point_cloud import column_of
 from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.models.laser.cloud import nearest_in_band
 from estimator_nodes.models.laser.scan import Scan
+from estimator_nodes.models.laser.sweep import Order
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.lidar.parameters import RangeLimits
 
+TYPES = (wire.SCAN, wire.POINT_CLOUD)
 MAX_BEAMS = 100_000
 _LONGEST_RANGE = 1000.0  # m
+_LONGEST_SWEEP, _USUAL_SWEEP = 0.5, 0.1  # s
+_TIME_FIELDS = ("time", "t", "timestamp", "time_stamp", "offset_time")
+_TIME_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
 
 
-def read_scan(message: Any, mount: Transform, limits: RangeLimits) -> Scan:
-    """`mount` is the lidar's pose on the robot. The scan has at least one hit."""
+class Sweep(NamedTuple):
+    """One message, with at least one hit."""
+
+    scan: Scan
+    duration: float = 0.0  # s; if the driver does not say, what it would be for a lidar that spins
+    middle: float = 0.0  # s after the message's stamp
+    claimed_order: Order = Order.AT_ONCE
+    is_timed: bool = False  # whether the claim is beyond doubt
+
+    def stamp(self, header: int, order: Order) -> int:
+        """That of its middle, where an error in the robot's velocity does least harm."""
+        return header if order is Order.AT_ONCE else header + nanoseconds(self.middle)
+
+
+def read_sweep(
+    message: decode.Ranges | decode.Cloud, mount: Transform, limits: RangeLimits, period: float
+) -> Sweep:
+    """`mount` is the lidar's pose on the robot, and `period` the seconds between its messages, or 0."""
+    if isinstance(message, decode.Cloud):
+        return _read_cloud(message, mount, limits)
+    scan, count = _read_scan(message, mount, limits), len(message.ranges)
+    if 0 < abs(duration := count * float(message.time_increment)) <= _LONGEST_SWEEP:
+        return Sweep(scan, duration, duration / 2, Order.AS_LISTED)
+    turn = next(each for each in (message.scan_time, period, _USUAL_SWEEP) if 0 < each <= _LONGEST_SWEEP)
+    duration = float(turn * min(1.0, count * abs(message.angle_increment) / math.tau))
+    return Sweep(scan, duration, duration / 2)
+
+
+def _read_scan(message: decode.Ranges, mount: Transform, limits: RangeLimits) -> Scan:
     count, first, step = len(message.ranges), float(message.angle_min), float(message.angle_increment)
     if count > MAX_BEAMS:
         raise UnusableMessage(
@@ -23,10 +62,8 @@ def read_scan(message: Any, mount: Transform, limits: RangeLimits) -> Scan:
         raise UnusableMessage(
             "bad angles", f"a scan has angle_min {first:g} and angle_increment {step:g}; fix its driver."
         )
-    # A limit that is NaN, or a range_max of zero, counts as unset.
-    shortest = max(0.0, limits.laser_min_range, message.range_min)
-    longest = min(limit for limit in (_LONGEST_RANGE, limits.laser_max_range, message.range_max) if limit > 0)
-    scan = Scan.from_ranges(message.ranges, first, step, (float(shortest), float(longest)), mount)
+    shortest, longest = _reach(limits, message.range_min, message.range_max)
+    scan = Scan.from_ranges(message.ranges, first, step, (shortest, longest), mount)
     if not len(scan.hits):
         raise UnusableMessage(
             "no usable beam",
@@ -34,3 +71,56 @@ def read_scan(message: Any, mount: Transform, limits: RangeLimits) -> Scan:
             "check the lidar, laser_min_range and laser_max_range.",
         )
     return scan
+
+
+def _reach(limits: RangeLimits, range_min: float = 0.0, range_max: float = 0.0) -> tuple[float, float]:
+    """A limit that is NaN, or a range_max of zero, counts as unset."""
+    longest = min(limit for limit in (_LONGEST_RANGE, limits.laser_max_range, range_max) if limit > 0)
+    return float(max(0.0, limits.laser_min_range, range_min)), float(longest)
+
+
+def _read_cloud(cloud: decode.Cloud, mount: Transform, limits: RangeLimits) -> Sweep:
+    points, reach = _points_of(cloud), _reach(limits)
+    heights = limits.min_height, limits.max_height
+    hits, chosen = nearest_in_band(points, np.column_stack([mount.matrix, mount.translation]), heights, reach)
+    if not (is_hit := chosen >= 0).any():
+        raise UnusableMessage(
+            "no usable beam",
+            f"a cloud has 0 of {points.shape[1]} points in range between the heights {heights[0]:g} and "
+            f"{heights[1]:g} m; check the lidar's mount, min_height and max_height.",
+        )
+    x, y, _ = mount.translation
+    scan, times = (
+        Scan((float(x), float(y)), hits[is_hit], np.empty((0, 2)), reach[1]),
+        _times_of(cloud, chosen[is_hit]),
+    )
+    if times is None:
+        return Sweep(scan, is_timed=True)
+    duration, middle = float(np.ptp(times)), float(times.min() + times.max()) / 2
+    return Sweep(scan._replace(phases=(times - middle) / duration), duration, middle, Order.AS_LISTED, True)
+
+
+def _points_of(cloud: decode.Cloud) -> Any:
+    axes = [column for name in "xyz" if (column := column_of(cloud, name)) is not None]
+    if len(axes) < 3:
+        names = ", ".join(name for name, _, _ in cloud.fields[:20]) or "none"
+        raise UnusableMessage(
+            "no fields", f"a cloud needs the fields x, y and z, but has {names}; fix its driver."
+        )
+    with np.errstate(all="ignore"):
+        return np.stack(axes, dtype=np.float32, casting="unsafe").reshape(3, -1)
+
+
+def _times_of(cloud: decode.Cloud, chosen: Any) -> Array | None:
+    """Seconds after the stamp. Drivers differ in the field's name, its unit, and where it counts from."""
+    column = next((each for name in _TIME_FIELDS if (each := column_of(cloud, name)) is not None), None)
+    if column is None:
+        return None
+    with np.errstate(all="ignore"):
+        counts: Array = column[np.divmod(chosen, column.shape[1])].astype(np.float64)
+        unit = next((each for each in _TIME_UNITS if 0 < each * np.ptp(counts) <= _LONGEST_SWEEP), None)
+    if unit is None:
+        return None
+    times = unit * counts
+    start = next((each for each in (0.0, seconds(cloud.stamp)) if abs(times[0] - each) < 1.0), times.min())
+    return times - start

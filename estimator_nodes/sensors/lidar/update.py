@@ -1,6 +1,5 @@
-"""Weighing the belief by scans."""
+"""A scan moves the belief by lidar odometry, and weighs it by the map."""
 
-import math
 from typing import NamedTuple
 
 from estimator_nodes.clock import SECOND
@@ -10,71 +9,114 @@ from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.filtering.deferred import filter_of
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.rotation import Triple
+from estimator_nodes.models import poses
+from estimator_nodes.models.laser.search import SearchableMap
+from estimator_nodes.sensors.lidar.motion import (
+    MOST_LIDARS,
+    Follower,
+    odometer_of,
+    pose_if_sound,
+    wheels_step,
+)
 from estimator_nodes.sensors.lidar.parameters import LaserSettings
 from estimator_nodes.sensors.lidar.recovery import Recovery
+from estimator_nodes.sensors.lidar.scans import Sweep
+from estimator_nodes.sensors.lidar.slip import check_slip
 from estimator_nodes.sensors.lidar.view import View
-from estimator_nodes.sensors.lidar.weighing import likelihood_of
+from estimator_nodes.sensors.lidar.weighing import searching_likelihood, tracking_likelihood
 
 _LONGEST_REST = 30 * SECOND  # or the doubt about a parked robot would grow without end
-_SURPRISE = 0.05  # a fall in the score that calls for an update, whatever the odometry says
+_FRESH_WAY, _FRESH_TIME = 0.6, 120 * SECOND  # m or rad, and time, after which a scan's errors are its own
+_VAGUE = 0.2**2  # a variance of x or y that leaves too few poses near the right one
 _LAST_UPDATES = "lidar updates"
-_MOST_LIDARS = 16
+_NO_UPDATES: dict[str, "Update"] = {}
 
 
-class _Update(NamedTuple):
+class Reading(NamedTuple):
+    """It brings its map and settings along, so that a rewind repeats itself."""
+
     stamp: int
+    frame: str
+    sweep: Sweep
+    map: SearchableMap | None
+    settings: LaserSettings
+
+
+class Update(NamedTuple):
     pose: Array
-    score: float
+    view: View
 
 
-class Lidar(Sensor[View]):
+class Lidar(Sensor[Reading]):
     """Scans on one topic. Each frame is a lidar of its own, and all judge the pose together."""
 
     triggers_estimate = True
 
-    def __init__(self, topic: str, repeats: RepeatCheck) -> None:
+    def __init__(self, topic: str, repeats: RepeatCheck, has_wheels: bool) -> None:
         super().__init__(topic)
-        self._repeats = repeats
+        self._repeats, self._has_wheels = repeats, has_wheels
 
-    def fuse(self, state: State, reading: View) -> None:
-        if self._repeats.withholds(state, reading.scan.hits.tobytes(), frame=reading.frame):
+    def fuse(self, state: State, reading: Reading) -> None:
+        _, frame, sweep, known_map, settings = reading
+        if self._repeats.withholds(state, sweep.scan.hits.tobytes(), frame=frame):
             return
-        state.monitor.used(self.topic)
-        recovery = Recovery(state, reading, self.topic)
+        if known_map:
+            state.monitor.used(self.topic)
+        pose = pose_if_sound(state, frame) if state.is_found else None
+        if pose and not _weight(last_updates(state).get(frame), state.stamp, pose, settings):
+            return
+        wheels = wheels_step(state)
+        scan, (step, overlap) = Follower(state, frame, sweep).follow(settings.odometry_lie_probability)
+        if wheels and self._has_wheels:
+            check_slip(state, self.topic, wheels, step)
+        if known_map:
+            way = poses.triple(odometer_of(state).pose.mean), poses.triple(step.mean)
+            self._localize(state, View(state.stamp, frame, scan, known_map, settings, *way, overlap))
+
+    def _localize(self, state: State, view: View) -> None:
+        recovery = Recovery(state, view, self.topic)
         if recovery.waits_for_pose:
             return
-        expected = state.moments
-        fit = reading.fit_at(expected.mean)
-        updates: dict[str, _Update] = state.memory.get(_LAST_UPDATES, {})
-        present = _Update(state.stamp, expected.mean, fit.score)
-        if recovery.offer_places(fit) or _is_due(updates.get(reading.frame), present, reading.settings):
-            pose = _weigh(state, reading, expected)
-            fit = reading.fit_at(pose)
-            others = dict(list(updates.items())[-_MOST_LIDARS:])
-            state.memory[_LAST_UPDATES] = others | {reading.frame: _Update(state.stamp, pose, fit.score)}
-        recovery.judge(fit)
+        estimate, last = state.moments, last_updates(state).get(view.frame)
+        fit = view.fit_at(estimate.mean)
+        if recovery.offer_places(estimate, fit):
+            last = None
+        if weight := _weight(last, state.stamp, view.odometry, view.settings):
+            is_vague = last is None and estimate.covariance.diagonal()[:2].max() > _VAGUE
+            estimate = _weigh(state, view, estimate, weight if recovery.holds_pose and not is_vague else None)
+            fit = view.fit_at(estimate.mean)
+        recovery.judge(estimate, fit)
 
 
-def _is_due(last: _Update | None, present: _Update, settings: LaserSettings) -> bool:
-    """A second look from the same place has the same errors, so it waits for the robot to move."""
-    if last is None or present.stamp - last.stamp > _LONGEST_REST or present.score < last.score - _SURPRISE:
-        return True
-    dx, dy, turn = (present.pose - last.pose).tolist()
-    return (
-        math.hypot(dx, dy) > settings.update_min_d
-        or abs(math.remainder(turn, math.tau)) > settings.update_min_a
-    )
+def _weight(last: Update | None, stamp: int, odometry: Triple, settings: LaserSettings) -> float:
+    """A second look from the same place has the same errors, so a scan counts by the way since the last."""
+    if last is None:
+        return 1.0
+    (distance, turn), rest = poses.separation(last.view.odometry, odometry), stamp - last.view.stamp
+    if distance > settings.update_min_d or turn > settings.update_min_a or rest > _LONGEST_REST:
+        return min(1.0, (distance + turn) / _FRESH_WAY + abs(rest) / _FRESH_TIME)
+    return 0.0
 
 
-def _weigh(state: State, view: View, expected: Gaussian) -> Array:
-    """Give the new estimate of the pose."""
-    algorithm, model = filter_of(state), view.settings.model
-    if model.max_beams >= 2:
-        state.belief = algorithm.weigh(
-            state.belief, likelihood_of(view.scan, view.map.field, expected, model)
+def _weigh(state: State, view: View, expected: Gaussian, weight: float | None) -> Gaussian:
+    """With no weight, the pose is still to be found. Gives the new estimate."""
+    algorithm = filter_of(state)
+    if view.settings.model.max_beams >= 2 and view.overlap is not None:
+        likelihood = (
+            tracking_likelihood(view, expected, weight) if weight else searching_likelihood(view, expected)
         )
-    state.belief = algorithm.settle(state.belief)
-    return state.moments.mean
+        state.belief = algorithm.weigh(state.belief, likelihood)
+    state.belief = algorithm.settle(algorithm.caught_up(state.belief))
+    estimate, others = state.moments, dict(list(last_updates(state).items())[-MOST_LIDARS:])
+    state.memory[_LAST_UPDATES] = others | {view.frame: Update(estimate.mean, view)}
+    return estimate
+
+
+def last_updates(state: State) -> dict[str, Update]:
+    """By frame."""
+    updates: dict[str, Update] = state.memory.get(_LAST_UPDATES, _NO_UPDATES)
+    return updates
 
 
 def update_at_next_scan(state: State) -> None:

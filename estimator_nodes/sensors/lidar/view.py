@@ -1,33 +1,38 @@
-"""A lidar's reading."""
+"""What a lidar sees of the map."""
 
 from typing import NamedTuple
 
-import numpy as np
-
 from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.models.laser.fit import Fit, fit_at
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.search import SearchableMap
 from estimator_nodes.sensors.lidar.parameters import LaserSettings
 
 _JUDGED_BEAMS = 180
-_FEWEST_HITS, _ARMS_LENGTH = 10, 0.7  # m
+_CREEP = 0.01  # m or rad
 
 
 class View(NamedTuple):
-    """A scan with at least one hit. It brings its map and settings along, so that a rewind repeats itself."""
+    """A scan with at least one hit, as if taken in an instant, and what it is judged by."""
 
     stamp: int
     frame: str
     scan: Scan
     map: SearchableMap
     settings: LaserSettings
+    odometry: Triple  # the robot's pose by lidar odometry
+    step: Triple  # that led there, from the last match of any lidar
+    overlap: float | None  # with this lidar's last scans; None if the view is blocked
 
     @property
-    def is_distinctive(self) -> bool:
-        """A handful of hits fit almost anywhere, as do those of a lidar that has been covered."""
-        ranges = np.hypot(*(self.scan.hits - self.scan.origin).T)
-        return bool(np.count_nonzero(ranges > _ARMS_LENGTH) >= _FEWEST_HITS)
+    def is_still(self) -> bool:
+        return max(map(abs, self.step)) < _CREEP
+
+    @property
+    def outline(self) -> Scan:
+        """For telling places apart. What is near fills most of a scan, and fits in too many."""
+        return self.scan._replace(hits=self.scan.outline(_JUDGED_BEAMS))
 
     def fit_at(self, pose: Array) -> Fit:
         return fit_at(pose, self.map.field, self.scan.thinned(_JUDGED_BEAMS))

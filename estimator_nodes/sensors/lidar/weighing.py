@@ -13,18 +13,41 @@ from estimator_nodes.models.laser.fit import support
 from estimator_nodes.models.laser.likelihood import BeamNoise, field_log_likelihood
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.sensors.lidar.parameters import ScanModelSettings
+from estimator_nodes.sensors.lidar.view import View
 
+_SHARPEST = 0.05  # m
+_CHANGED = 0.25  # the likelihood of a return from where the map has no wall, against one from a wall
 _CONVERGED = 0.25  # m; while the pose is vaguer than this, no beam can be called an outlier
 _SPREAD = 1.2 * np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=3)))  # of about unit covariance
 
 
-def likelihood_of(
-    scan: Scan, field: DistanceField, expected: Gaussian, settings: ScanModelSettings
-) -> LogLikelihood:
+def searching_likelihood(view: View, expected: Gaussian) -> LogLikelihood:
+    """For a pose that is vague or has rivals: wide enough for sparse particles, and quick to decide."""
+    return _likelihood(
+        view, view.scan.thinned(view.settings.model.max_beams), expected, _noise(view.settings.model), 1.0
+    )
+
+
+def tracking_likelihood(view: View, expected: Gaussian, weight: float) -> LogLikelihood:
+    """For a pose that is held, on a map that may be partly wrong.
+
+    Only a return within a cell or two of a wall pulls on the pose: any other is as likely from something
+    that has come or moved. Returns are taken evenly along the walls, or a near cupboard would outvote them.
+    """
+    settings, scan = view.settings.model, view.scan
+    noise = _noise(settings)._replace(
+        sigma_hit=min(settings.sigma_hit, max(_SHARPEST, view.map.grid.resolution)),
+        z_rand=settings.z_rand + _CHANGED * settings.z_hit * scan.max_range,
+    )
+    scan = scan.thinned(settings.max_beams)._replace(hits=scan.outline(settings.max_beams))
+    return _likelihood(view, scan, expected, noise, weight)
+
+
+def _likelihood(view: View, scan: Scan, expected: Gaussian, noise: BeamNoise, weight: float) -> LogLikelihood:
     """A product over the beams, tempered: they share the errors of the map and of the mounting."""
-    scan, noise = scan.thinned(settings.max_beams), _noise(settings)
+    settings, field = view.settings.model, view.map.field
     model = beam_log_likelihood if settings.laser_model_type == "beam" else field_log_likelihood
-    temper = min(1.0, settings.independent_beams / len(scan.hits))
+    temper = weight * min(1.0, settings.independent_beams / len(scan.hits))
     if settings.do_beamskip:
         scan = _without_outliers(scan, field, expected, settings)
     return lambda poses: temper * model(poses, field, scan, noise)

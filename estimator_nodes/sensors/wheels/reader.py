@@ -79,8 +79,12 @@ class _TfReader:
         engine.on_reset.append(self._restart)
         engine.subscribe(TF, self._read, decode.directly)
         engine.estimator.watchdog.watch(self._label, measures_motion=True)
+        if engine.settings.tracks_motion:
+            engine.estimator.watchdog.excuse(self._label)
 
     def _restart(self) -> None:
+        if self._engine.settings.tracks_motion:  # no reading waits for odometry that may never come
+            self._engine.estimator.odometry_until = None
         self._last_seen = -1
 
     def _read(self, message: Any, now: int) -> None:

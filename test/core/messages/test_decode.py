@@ -27,6 +27,7 @@ SAMPLES = {
     ),
     wire.TF: lambda frame: encode.transforms([(STAMP, frame, "a", POSE), (-5, "bc", frame, POSE)]),
     wire.POINT_CLOUD: lambda frame: encode.point_cloud(STAMP, frame, COLUMNS),
+    wire.SCAN: lambda frame: encode.scan(STAMP, frame, [1.0, 2.0, 3.0], -1.0, 0.5, 0.1, 9.0),
 }
 
 
@@ -67,6 +68,11 @@ def cloud(m):
     return decode.Cloud(*header(m), *sizes, fields, m.is_bigendian, m.data.tobytes())
 
 
+def ranges(m):
+    angles, times = (m.angle_min, m.angle_max, m.angle_increment), (m.time_increment, m.scan_time)
+    return decode.Ranges(*header(m), *angles, *times, m.range_min, m.range_max, m.ranges)
+
+
 FROM_ROSBAGS = {
     wire.IMU: imu,
     wire.ODOMETRY: lambda m: decode.Odometry(*header(m), m.child_frame_id, *where(m), *how_fast(m)),
@@ -76,6 +82,7 @@ FROM_ROSBAGS = {
     ),
     wire.TF: edges,
     wire.POINT_CLOUD: cloud,
+    wire.SCAN: ranges,
 }
 every_type = pytest.mark.parametrize("kind", decode.READERS)
 
@@ -84,6 +91,8 @@ def text_of(message):
     """Unlike the numbers themselves, their text is equal even for NaN."""
     if isinstance(message, decode.Cloud):
         message.data = bytes(message.data)
+    if isinstance(message, decode.Ranges):
+        message.ranges = message.ranges.tolist()
     return repr(message)
 
 
@@ -92,7 +101,7 @@ def text_of(message):
 def test_it_reads_what_rosbags_writes_in_either_byte_order(kind, frame, little_endian):
     message = wire.decode(SAMPLES[kind](frame), kind)
     data = bytes(wire.typestore().serialize_cdr(message, kind, little_endian=little_endian))
-    assert decode.directly(data, kind) == FROM_ROSBAGS[kind](message)
+    assert text_of(decode.directly(data, kind)) == text_of(FROM_ROSBAGS[kind](message))
 
 
 @every_type

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.models.displacement import take_steps
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.laser.beams import beam_log_likelihood
 from estimator_nodes.models.laser.field import DISTANCES, REACH, DistanceField, cell_of, frame_on, free_share
 from estimator_nodes.models.laser.fit import fit_at
 from estimator_nodes.models.laser.likelihood import BeamNoise, field_log_likelihood
 from estimator_nodes.models.laser.scan import Scan
-from estimator_nodes.models.odometry_outliers import take_steps
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.simulation import hall
 
@@ -101,20 +101,10 @@ def test_beams_are_sorted_into_matched_blocked_and_impossible():
     assert (fit.score, fit.unmatched) == pytest.approx((30 / 45, 0.5))
 
 
-def test_lies_are_drawn_often_and_weighted_to_their_probability():
-    step = Gaussian([1.0, 0.0, 0.0], 1e-4 * np.eye(3))
-    moved, log_weights = np.zeros((10_000, 3)), np.zeros(10_000)
-    take_steps(moved, log_weights, step, 0.02, chance=0.9)
-    weights, is_backwards = np.exp(log_weights) / len(moved), moved[:, 0] < 0
-    assert weights.sum() == pytest.approx(1.0)
-    assert is_backwards.mean() == pytest.approx(0.15, abs=0.01)
-    assert weights[is_backwards].sum() == pytest.approx(0.015, abs=0.001)
-
-
 def test_the_noise_of_many_steps_adds_up_as_if_each_were_drawn_afresh():
     step = Gaussian(np.zeros(3), [[4e-4, 1e-4, 0.0], [1e-4, 1e-4, 0.0], [0.0, 0.0, 1e-8]])
     poses = np.zeros((4000, 3))
     for chance in np.random.default_rng(0).random(200):
-        take_steps(poses, np.zeros(len(poses)), step, 0.0, chance)
+        take_steps(poses, step, chance)
     assert np.cov(poses.T)[:2, :2] == pytest.approx(200 * step.covariance[:2, :2], rel=0.15)
     assert poses.mean(axis=0) == pytest.approx(np.zeros(3), abs=1e-3)

@@ -107,7 +107,7 @@ def test_a_covered_lidar_is_reported_and_the_pose_outlasts_it():
         ranges[:] = random.normal(0.3, 0.005, len(ranges))
 
     run = Run(localizer(), simulation, with_scans(simulation.messages(10), cover, 3, 6))
-    assert set(run.statuses[(run.times > 4.5) & (run.times < 6)]) == {"lost"}
+    assert set(run.statuses[(run.times > 4.5) & (run.times < 6)]) == {"degraded"}
     assert run.statuses[-1] == "tracking"
     assert run.errors.max() < 0.25
 

@@ -6,33 +6,41 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from estimator_nodes.clock import SECOND, nanoseconds
 from estimator_nodes.core.estimation.health import Watchdog
 from estimator_nodes.core.estimation.monitor import Monitor
-from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.core.messages import decode, encode, wire
 from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Service, Topic
 from estimator_nodes.core.messages.listener import Listener
 from estimator_nodes.errors import InputError
 from estimator_nodes.files import limits
-from estimator_nodes.files.maps import image_path, write_map
+from estimator_nodes.files.maps import image_path, read_map, write_map
+from estimator_nodes.models.grid import OccupancyGrid
+from estimator_nodes.models.laser.changes import refreshed
 from estimator_nodes.models.laser.mapping import GrowingMap, InverseModel, MapTooLarge
 from estimator_nodes.models.laser.scan import Scan
+from estimator_nodes.models.laser.sweep import Order, OrderFinder, Placed
+from estimator_nodes.models.poses import between, travel_of
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
-from estimator_nodes.sensors.lidar.scans import read_scan
+from estimator_nodes.sensors.lidar.scans import TYPES, Sweep, read_sweep
 
 Poses = Callable[[int], Transform | None]
 """The robot's pose in the map at a stamp, if that is known."""
 
 _PERIOD = SECOND // 10
 _MOST_WAITING = 1000
+_MOST_LIDARS = 16
 
 
 class _Waiting(NamedTuple):
     topic: str
+    frame: str
     stamp: int
     arrival: int
-    scan: Scan
+    sweep: Sweep
 
 
 class MappingEngine(Engine):
@@ -43,15 +51,17 @@ class MappingEngine(Engine):
         self._path = _free_path(settings)
         self._may_overwrite = settings.overwrite
         model = InverseModel(settings.hit_probability, settings.pass_probability, settings.clear_range)
-        self.map = GrowingMap(settings.resolution, model, limits.MAP_CELLS, limits.MAP_SIDE)
+        self.old_map = self._read_old_map(settings.old_map_file) if settings.old_map_file else None
+        self._finders: dict[str, OrderFinder] = {}  # by frame
+        resolution = self.old_map.resolution if self.old_map else settings.resolution
+        self.map = GrowingMap(resolution, model, limits.MAP_CELLS, limits.MAP_SIDE)
         self._frame, self._base = settings.map_frame.lstrip("/"), settings.base_link_frame.lstrip("/")
         self._listener, self._watchdog = Listener(self, settings.max_clock_gap), Watchdog(self.monitor, 0)
         self._waiting: deque[_Waiting] = deque(maxlen=_MOST_WAITING)
         self._has_changed, self._published_at = False, 0
         for topic in settings.topics:
-            self.subscribe(
-                Topic(topic, (wire.SCAN,), reliable=False, required=True), partial(self._read, topic)
-            )
+            scans = Topic(topic, TYPES, reliable=False, required=True)
+            self.subscribe(scans, partial(self._read, topic), decode.directly)
             self._watchdog.watch(topic)
         self.advertise(Topic(settings.map_topic, (wire.GRID,), latched=True, depth=1))
         self.services.append(Service("~/save_map", "std_srvs/srv/Trigger", self._answer))
@@ -72,8 +82,13 @@ class MappingEngine(Engine):
         self._has_changed, self._published_at = False, now
         return Cycle(messages=[Outgoing(self.settings.map_topic, partial(self._encode, now))])
 
+    def grid(self) -> OccupancyGrid | None:
+        return (
+            refreshed(self.old_map, self.map) if self.old_map and not self.map.is_empty else self.map.grid()
+        )
+
     def save(self) -> Path:
-        grid = self.map.grid()
+        grid = self.grid()
         if self._path is None:
             raise InputError("There is nowhere to save the map; set map_file, or run Nav2's map_saver_cli.")
         if grid is None:
@@ -101,20 +116,31 @@ class MappingEngine(Engine):
         self.monitor.inform("saved", text)
         return {"success": True, "message": text}
 
-    def _read(self, topic: str, message: Any, now: int) -> None:
-        stamp = self._listener.stamp(message.header, now)
-        mount = self._listener.locate(message.header.frame_id, self._base, stamp)
-        self._waiting.append(_Waiting(topic, stamp, now, read_scan(message, mount, self.settings.limits)))
+    def _read_old_map(self, name: str) -> OccupancyGrid:
+        path = Path(name).expanduser()
+        if self._path and self._path.exists() and path.exists() and self._path.samefile(path):
+            raise InputError(f"{path} is the map to refresh; write the new one under another name.")
+        return read_map(path, lambda text: self.monitor.warn(text, text))
+
+    def _read(self, topic: str, message: decode.Ranges | decode.Cloud, now: int) -> None:
+        stamp, frame = self._listener.checked(message.stamp, now, message.frame), message.frame
+        mount, period = self._listener.locate(frame, self._base, stamp), self.monitor.inputs[topic].usual_gap
+        sweep = read_sweep(message, mount, self.settings.limits, period / SECOND)
+        self._waiting.append(_Waiting(topic, frame, stamp, now, sweep))
 
     def _settle(self, waiting: _Waiting, now: int) -> bool:
         """Use the scan or give up on it, unless its pose may yet come."""
-        topic, stamp, arrival, scan = waiting
+        topic, frame, stamp, arrival, sweep = waiting
         poses = self._given_poses or partial(self._listener.tree.lookup, self._frame, self._base)
-        if pose := poses(stamp):
-            self._add(topic, scan, pose)
+        is_overdue = now - arrival >= nanoseconds(self.settings.transform_timeout)
+        order = self._finders[frame].order if frame in self._finders else sweep.claimed_order
+        if straightened := self._straightened(waiting, poses):
+            self._add(topic, *straightened)
+        elif (self._given_poses or is_overdue or order is Order.AT_ONCE) and (pose := poses(stamp)):
+            self._add(topic, sweep.scan, pose)
         elif self._given_poses:
             self.monitor.rejected(topic, "no pose")
-        elif now - arrival >= nanoseconds(self.settings.transform_timeout):
+        elif is_overdue:
             self.monitor.dropped(
                 topic,
                 "no pose",
@@ -125,9 +151,24 @@ class MappingEngine(Engine):
             return False
         return True
 
+    def _straightened(self, waiting: _Waiting, poses: Poses) -> tuple[Scan, Transform] | None:
+        """With each beam at its own time, if there are poses for both ends of the sweep."""
+        _, frame, stamp, _, sweep = waiting
+        start, end = (
+            poses(stamp + nanoseconds(sweep.middle + side * sweep.duration / 2)) for side in (-1, 1)
+        )
+        if not (start and end):
+            return None
+        travel = np.array(travel_of(between(start.planar, end.planar)))
+        finder = self._finders.pop(frame, None) or OrderFinder(sweep.claimed_order, sweep.is_timed)
+        finder = finder.after(Placed(sweep.scan, start.planar, travel))
+        self._finders = dict(list(self._finders.items())[-_MOST_LIDARS:]) | {frame: finder}
+        pose = poses(sweep.stamp(stamp, finder.order)) or start.interpolate(end, 0.5)
+        return finder.order.straightened(sweep.scan, travel), pose
+
     def _add(self, topic: str, scan: Scan, pose: Transform) -> None:
         try:
-            self.map.add(scan, pose.planar)
+            self.map.add(scan, between(self.old_map.origin, pose.planar) if self.old_map else pose.planar)
         except MapTooLarge as error:
             self.monitor.dropped(topic, "too large", f"{error}; check the poses, or raise resolution.")
         else:
@@ -135,7 +176,7 @@ class MappingEngine(Engine):
             self.monitor.used(topic)
 
     def _encode(self, now: int) -> bytes:
-        grid = self.map.grid()
+        grid = self.grid()
         assert grid is not None
         return encode.grid(now, self._frame, grid)
 

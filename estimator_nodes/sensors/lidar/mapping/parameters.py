@@ -11,7 +11,7 @@ class MappingSettings:
     Builds an occupancy grid from scans, at the poses that TF gives for them.
     """
 
-    scan_topic: str = parameter("scan", "LaserScans, from any number of frames.")
+    scan_topic: str = parameter("scan", "LaserScans or PointCloud2s, from any number of frames.")
     extra_scan_topics: tuple[str, ...] = parameter((), "The topics of further lidars.")
     map_topic: str = parameter("map", "Where the map is published.")
     map_frame: str = parameter("map", "The frame in which TF knows the robot's pose.")
@@ -41,6 +41,10 @@ class MappingSettings:
         at_most=4e9,
     )
     map_file: str = parameter("", "A YAML file to which the map is saved, on exit and by `~/save_map`.")
+    old_map_file: str = parameter(
+        "",
+        "A map to refresh. What scans show to have changed is redrawn, on its own cells.",
+    )
     overwrite: bool = parameter(False, "Whether `map_file` may replace an earlier map.")
 
     @property

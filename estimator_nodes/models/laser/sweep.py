@@ -1,0 +1,100 @@
+"""A lidar takes its beams one after another, and its messages do not reliably say in which order.
+
+Motion bends a scan. The right order straightens it, so that its ends meet and it matches an earlier one.
+"""
+
+import enum
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.rotation import Triple
+from estimator_nodes.models import poses
+from estimator_nodes.models.laser.odometry import GUESS, Keyframes
+from estimator_nodes.models.laser.registration import align
+from estimator_nodes.models.laser.scan import Scan
+from estimator_nodes.models.laser.surfaces import surfaces_of
+
+_TELLING_TURN, _TELLING_WAY = 0.04, 0.04  # rad by which two sweeps must differ, and m that one must cover
+_NEARBY, _NEARBY_TURN = 0.5, 1.0  # m and rad between two scans that are compared
+_SEAM_WEIGHT, _SEAM_NOISE = 0.015, 0.04  # against all the points of a scan, and m
+_CONVINCING, _SETTLED = 0.05, 0.6  # leads, as shares of a scan's points
+_MOST_TRIALS = 200
+
+
+class Order(enum.Enum):
+    AT_ONCE = "all at once"
+    AS_LISTED = "one after another, as they are listed"
+    REVERSED = "one after another, the last in the list first"
+    FROM_MIDDLE = "one after another, from the middle of the list on"
+    BACK_FROM_MIDDLE = "one after another, from the middle of the list back"
+
+    def straightened(self, scan: Scan, travel: Array) -> Scan:
+        """As seen from the middle of a sweep, during which the robot went so far forward, left and round."""
+        if self is Order.AT_ONCE:
+            return scan
+        if self in (Order.FROM_MIDDLE, Order.BACK_FROM_MIDDLE):
+            scan = scan._replace(phases=scan.phases % 1 - 0.5)
+        return scan.straightened(travel if self in (Order.AS_LISTED, Order.FROM_MIDDLE) else -travel)
+
+
+_ORDERS = tuple(Order)
+
+
+class Placed(NamedTuple):
+    scan: Scan
+    pose: Triple
+    travel: Array  # forward, left and round, while it lasted
+
+
+class OrderFinder(NamedTuple):
+    order: Order  # what the driver claims, until scans show otherwise
+    is_settled: bool = False
+    misfits: Array = np.zeros(len(_ORDERS))
+    trials: int = 0
+    earlier: Placed | None = None
+
+    def after(self, sweep: Placed) -> "OrderFinder":
+        if self.is_settled:
+            return self
+        earlier = self.earlier if self.earlier and _are_near(self.earlier.pose, sweep.pose) else sweep
+        if abs(sweep.travel[2] - earlier.travel[2]) > _TELLING_TURN:
+            misfits = self.misfits + [_misfit(earlier, sweep, order) for order in _ORDERS]
+        elif math.hypot(sweep.travel[0], sweep.travel[1]) > _TELLING_WAY and (seams := _seams(sweep.scan)):
+            misfits = self.misfits + [_SEAM_WEIGHT * _tears(sweep, seams, order) for order in _ORDERS]
+        else:
+            return self._replace(earlier=earlier)
+        least, next_least, *_ = sorted(misfits.tolist())
+        is_convincing = misfits[_ORDERS.index(self.order)] - least > _CONVINCING
+        order = _ORDERS[misfits.argmin()] if is_convincing else self.order
+        is_settled = next_least - least > _SETTLED or self.trials >= _MOST_TRIALS
+        return OrderFinder(order, is_settled, misfits, self.trials + 1, earlier)
+
+
+def _are_near(one: Triple, other: Triple) -> bool:
+    distance, turn = poses.separation(one, other)
+    return distance < _NEARBY and turn < _NEARBY_TURN
+
+
+def _misfit(earlier: Placed, later: Placed, order: Order) -> float:
+    local = Keyframes.of(order.straightened(earlier.scan, earlier.travel), earlier.pose).local
+    surfaces = surfaces_of(order.straightened(later.scan, later.travel))
+    return 2 * align(surfaces, local, later.pose, np.zeros(3), GUESS).misfit / len(surfaces)
+
+
+def _seams(scan: Scan) -> list[Scan]:
+    """Two hits on either side of each place where a sweep may have ended beside its start."""
+    if len(scan.phases) < 8:
+        return []
+    middle = min(int(scan.phases.searchsorted(0.0)), len(scan.phases) - 2)
+    seams = (scan.picked(np.arange(at - 2, at + 2)) for at in (0, middle))
+    return [seam for seam in seams if math.dist(seam.hits[0], seam.hits[3]) < _NEARBY + 0.06 * seam.ranges[0]]
+
+
+def _tears(sweep: Placed, seams: list[Scan], order: Order) -> float:
+    """How many seams have a step in their ranges, beyond the slope of the wall."""
+    ranges = (order.straightened(seam, sweep.travel).ranges.tolist() for seam in seams)
+    steps = (c - b - (b - a + d - c) / 2 for a, b, c, d in ranges)
+    return sum(step**2 / (step**2 + _SEAM_NOISE**2) for step in steps)

@@ -1,0 +1,81 @@
+"""Telling the user that the map is old: how much of it in the status, and where on `~/changes`."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+from estimator_nodes.clock import SECOND
+from estimator_nodes.core.estimation.estimate import Estimate
+from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.core.messages.engine import Outgoing, Topic
+from estimator_nodes.files import limits
+from estimator_nodes.models import poses
+from estimator_nodes.models.grid import OccupancyGrid
+from estimator_nodes.models.laser.changes import changes_of
+from estimator_nodes.models.laser.mapping import GrowingMap, InverseModel, MapTooLarge
+from estimator_nodes.sensors.lidar.recovery import has_borne_out
+from estimator_nodes.sensors.lidar.update import Update, last_updates
+
+CHANGES = Topic("~/changes", (wire.GRID,), latched=True, depth=1)
+_SPACING, _REST = 0.7, 25 * SECOND  # m or rad, or else the time, between two scans that are noted
+_INTERVAL = 10 * SECOND  # between two comparisons
+_VAGUE = 0.12**2  # a variance of x or y at which walls would seem to have moved
+_MOST_BEAMS = 720
+_OUT_OF_DATE = 0.15
+
+
+class ChangeReporter:
+    """It only watches, so it is no part of the state, and a rewind leaves it as it is."""
+
+    def __init__(self, engine: EstimatorEngine) -> None:
+        self._engine = engine
+        self._maps: tuple[OccupancyGrid, GrowingMap] | None = None  # as given, and as seen
+        self._updates: dict[str, Update] = {}
+        self._noted: dict[str, Update] = {}
+        self._compared_at = 0
+        engine.advertise(CHANGES)
+        engine.outputs.append(self._output)
+        engine.grid_changes = self._compare
+
+    def _output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
+        state = self._engine.estimator.state
+        if (updates := last_updates(state)) is self._updates:
+            return
+        self._updates = updates
+        due = {frame: each for frame, each in updates.items() if _is_new(each, self._noted.get(frame))}
+        if not due or not has_borne_out(state) or estimate.state.covariance.diagonal()[:2].max() > _VAGUE:
+            return
+        self._noted = {frame: due.get(frame) or self._noted[frame] for frame in updates}
+        for update in due.values():
+            self._note(update)
+        if abs(now - self._compared_at) >= _INTERVAL and (changes := self._compare()):
+            self._compared_at = now
+            yield Outgoing(CHANGES.name, partial(encode.grid, now, self._engine.frames.map, changes))
+
+    def _note(self, update: Update) -> None:
+        grid = update.view.map.grid
+        if self._maps is None or self._maps[0] is not grid:
+            self._maps = grid, GrowingMap(grid.resolution, InverseModel(), limits.MAP_CELLS, limits.MAP_SIDE)
+        with suppress(MapTooLarge):
+            pose = poses.between(grid.origin, poses.triple(update.pose))
+            self._maps[1].add(update.view.scan.thinned(_MOST_BEAMS), pose)
+
+    def _compare(self) -> OccupancyGrid | None:
+        if self._maps is None or self._maps[1].is_empty:
+            return None
+        (changes, share), monitor = changes_of(*self._maps), self._engine.monitor
+        monitor.readouts["share of the map that has changed"] = f"{share:.0%}"
+        if share >= _OUT_OF_DATE:
+            monitor.inform(
+                "old map",
+                f"The map is out of date: about {round(share, 1):.0%} of what the lidar has seen of it has "
+                f"changed. {CHANGES.name} shows where, and `estimator map --map` refreshes it.",
+            )
+        return changes
+
+
+def _is_new(update: Update, noted: Update | None) -> bool:
+    if noted is None or abs(update.view.stamp - noted.view.stamp) > _REST:
+        return True
+    return sum(poses.separation(noted.view.odometry, update.view.odometry)) > _SPACING

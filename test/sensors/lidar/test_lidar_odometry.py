@@ -1,0 +1,133 @@
+"""Motion from scans: with no wheels, for other nodes, and with each beam at its own time."""
+
+import math
+
+import numpy as np
+import pytest
+from lidar_runs import WHEELS, Run, localizer, merged, pose_message, simulation_with, swept, with_scans
+from simulated import at
+
+from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.models.laser.sweep import Order
+from estimator_nodes.models.transform import Transform
+from estimator_nodes.sensors.lidar import motion
+from estimator_nodes.simulation import Lidar, Message, Robot, Simulation
+
+LISTED = np.arange(360) / 360
+PHASES = {
+    Order.AT_ONCE: 0 * LISTED,
+    Order.AS_LISTED: LISTED,
+    Order.REVERSED: LISTED[::-1],
+    Order.FROM_MIDDLE: np.roll(LISTED, 180),
+    Order.BACK_FROM_MIDDLE: np.roll(LISTED[::-1], 180),
+}
+
+
+def wheelless(**robot):
+    return Simulation(Robot([Lidar(rate=10.0)], **robot), seed=1)
+
+
+def edges_of(run):
+    """By child, each edge's parent and transform in every cycle that sent it."""
+    edges = {}
+    for estimate, message in run.sent("/tf"):
+        for edge in message.transforms:
+            sent = estimate, edge.header.frame_id, wire.transform_of(edge.transform)
+            edges.setdefault(edge.child_frame_id, []).append(sent)
+    return edges
+
+
+@pytest.mark.parametrize("kind", ["pf", "histogram"])
+def test_with_no_wheels_it_tracks_and_completes_the_tf_tree(kind):
+    run = Run(localizer(kind), wheelless(speed=1.0), 14)
+    assert run.errors[5:].max() < 0.08
+    assert set(run.statuses) == {"tracking"}
+    edges = edges_of(run)
+    (estimate, top, correction), (_, middle, odometry) = edges["odom"][-1], edges["base_link"][-1]
+    assert (top, middle) == ("map", "odom")
+    assert (correction @ odometry).planar == pytest.approx(estimate.pose.planar)
+    assert math.hypot(*correction.translation) < 0.15
+    assert not [notice for notice in run.engine.monitor.notices.values() if notice.level != "info"]
+
+
+def test_its_edge_goes_to_the_top_of_the_robots_own_frames():
+    lift = encode.transforms([(at(0), "base_footprint", "base_link", Transform.from_planar(0.1, 0.0, 0.0))])
+    simulation = wheelless()
+    run = Run(
+        localizer(), simulation, merged(simulation.messages(3), Message(at(0), "/tf_static", wire.TF, lift))
+    )
+    assert edges_of(run).keys() == {"odom", "base_footprint"}
+
+
+def test_its_edge_gives_way_to_wheels_that_start_late():
+    simulation = simulation_with()
+    run = Run(
+        localizer(), simulation, (m for m in simulation.messages(8) if m.topic != "/tf" or m.now > at(4))
+    )
+    assert at(3.9) <= edges_of(run)["base_link"][-1][0].stamp <= at(4.1)
+    assert run.errors.max() < 0.1
+    assert run.statuses[-1] == "tracking"
+
+
+def test_wheels_that_fall_silent_are_missed_and_the_lidar_carries_on():
+    simulation = simulation_with()
+    run = Run(
+        localizer(), simulation, (m for m in simulation.messages(9) if m.topic != "/tf" or m.now < at(3))
+    )
+    assert run.statuses[-1] == "degraded"
+    assert run.errors.max() < 0.15
+    assert "base_link" not in edges_of(run)
+
+
+def test_the_odometry_topic_has_the_true_speeds_and_an_honest_pose():
+    run = Run(localizer(), simulation := wheelless(speed=0.8), 8)
+    messages = [message for _, message in run.sent("~/lidar_odometry")][3:]
+    assert {(each.header.frame_id, each.child_frame_id) for each in messages} == {("odom", "base_link")}
+    speeds = np.array([each.twist.twist.linear.x for each in messages])
+    assert (abs(speeds - 0.8) < 3 * np.sqrt([each.twist.covariance[0] for each in messages])).all()
+    assert speeds.mean() == pytest.approx(0.8, abs=0.01)
+    last = messages[-1]
+    error = last.pose.pose.position.x - simulation.truth(wire.stamp_of(last.header)).translation[0]
+    assert abs(error) < math.sqrt(last.pose.covariance[0]) < 0.15
+
+
+def test_wheels_that_spin_under_a_robot_that_is_stuck_are_named():
+    driving, stuck = simulation_with(), simulation_with(stops=[(3, 100)])
+    wheels = (message for message in driving.messages(8) if message.topic == "/tf")
+    run = Run(localizer(), stuck, merged((m for m in stuck.messages(8) if m.topic != "/tf"), *wheels))
+    assert run.errors.max() < 0.2
+    assert run.statuses[-1] == "degraded"
+    assert run.notices("the wheels", "slip")
+
+
+def test_scans_that_cannot_be_used_get_one_warning_and_the_wheels_go_on():
+    simulation = simulation_with()
+    run = Run(
+        localizer(), simulation, with_scans(simulation.messages(9), lambda ranges: ranges.fill(np.nan), 3, 6)
+    )
+    assert len(run.notices("0 of 360 usable")) == 1
+    assert run.errors.max() < 0.15
+    assert "lost" not in run.statuses
+
+
+def test_sound_wheels_spare_most_matches(monkeypatch):
+    matches, follow = [], motion.Follower.follow
+    monkeypatch.setattr(motion.Follower, "follow", lambda *given: matches.append(1) or follow(*given))
+    run = Run(localizer(), simulation_with(Lidar(rate=40.0), speed=0.3), 5)
+    assert len(matches) < run.engine.monitor.inputs["scan"].used / 5
+    assert run.errors.max() < 0.05
+
+
+@pytest.mark.parametrize("claims", [True, False], ids=["with time_increment", "without"])
+@pytest.mark.parametrize("order", Order, ids=lambda order: order.name)
+def test_the_order_of_the_beams_is_found_from_the_scans(order, claims):
+    lidar = Lidar(max_range=30.0)
+    simulation = simulation_with(lidar, wheels=WHEELS, speed=1.2, start=6.0)
+    messages = swept(simulation.messages(9), simulation, lidar, PHASES[order], claims)
+    run = Run(localizer(placed=False), simulation, merged(messages, pose_message(simulation.truth(at(0)), 0)))
+    assert motion.odometer_of(run.engine.estimator.state).lidars["laser"].finder.order is order
+    yaws = [simulation.truth(each.stamp).yaw - each.pose.yaw for each in run.estimates]
+    assert max(abs(math.remainder(yaw, math.tau)) for yaw in yaws) < math.radians(
+        3.5
+    )  # a sweep turns by up to 14°
+    assert run.errors[run.times > 4].max() < 0.07  # and covers 0.24 m
