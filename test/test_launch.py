@@ -202,13 +202,15 @@ def test_substitutions_in_the_parameter_file_are_expanded(ros, launch, tmp_path)
     assert ros.call("/map_server/map", "nav_msgs/srv/GetMap").map.info.width == maps[0].info.width
 
 
-def test_a_substitution_that_fails_stops_the_launch(launch, tmp_path):
-    (tmp_path / "nav2.yaml").write_text(
-        "amcl: {ros__parameters: {map_file: $(find-pkg-share absent)/a.yaml}}"
-    )
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("$(find-pkg-share absent)", "package 'absent' not found"), ("$(find a)", "Unknown substitution: find")],
+)
+def test_a_substitution_that_fails_stops_the_launch(launch, tmp_path, text, cause):
+    (tmp_path / "nav2.yaml").write_text(f"amcl: {{ros__parameters: {{map_file: {text}/a.yaml}}}}")
     launched = launch("localization", params_file="nav2.yaml")
     assert launched.wait() == 1
-    assert "nav2.yaml has a $(...) that cannot be expanded: package 'absent' not found" in launched.log
+    assert f"nav2.yaml has a $(...) that cannot be expanded: {cause}" in launched.log
 
 
 @pytest.mark.parametrize(("tutorial", "node"), [("replace-amcl", "amcl"), ("gps-rover", "ekf_node")])
@@ -225,3 +227,40 @@ def test_a_tutorials_live_step_follows_the_simulator(ros, launch, tmp_path, monk
     launch(file.removesuffix(".launch.py"), use_sim_time=True, **values).wait_for_log("Started.")
     ros.start("simulator", arguments=simulated)
     assert_follows_the_truth(poses)
+
+
+PRINT_PARAMETERS = """
+import signal, rclpy
+rclpy.init()
+node = rclpy.create_node("unnamed", automatically_declare_parameters_from_overrides=True)
+for name, parameter in node.get_parameters_by_prefix("").items():
+    print(f"{node.get_name()}: {name} = {parameter.value}")
+signal.pause()
+"""
+
+
+@pytest.mark.parametrize("use_composition", [False, True])
+def test_where_nav2_is_installed_its_map_server_and_manager_take_over(ros, launch, tmp_path, use_composition):
+    """Nav2's two programs have no wheels, so stand-ins say what they were told."""
+    for program in ("map_server", "lifecycle_manager"):
+        (tmp_path / f"install/share/ament_index/resource_index/packages/nav2_{program}").touch()
+        script = tmp_path / f"install/lib/nav2_{program}/{program}"
+        script.parent.mkdir()
+        script.write_text(f"#!{sys.executable}{PRINT_PARAMETERS}")
+        script.chmod(0o755)
+    (tmp_path / "nav2.yaml").write_text("amcl: {ros__parameters: {map_topic: floor}}")
+
+    stack = launch(
+        "localization",
+        params_file="nav2.yaml",
+        map="map.yaml",
+        use_ekf=False,
+        use_composition=use_composition,
+    )
+
+    stack.wait_for_log("lifecycle_manager_localization: node_names = ['map_server', 'amcl']")
+    stack.wait_for_log("map_server: yaml_filename = map.yaml")
+    stack.wait_for_log("map_server: topic_name = floor")
+    stack.wait_for_log("Started.")
+    assert ros.call("/amcl/get_state", "lifecycle_msgs/srv/GetState").current_state.label == "unconfigured"
+    assert "a map of" not in stack.log

@@ -22,7 +22,8 @@ def expanded(params_file: str, context: LaunchContext) -> str:
     try:
         text = perform_substitutions(context, parse_substitution(text))
     except Exception as error:  # each kind of substitution fails in a way of its own
-        cause = str(error).strip("\"'").splitlines()[0]
+        unwrapped = getattr(error, "orig_exc", error)  # the parser wraps that of an unknown kind
+        cause = str(unwrapped).strip("\"'").splitlines()[0]
         raise InputError(f"{params_file} has a $(...) that cannot be expanded: {cause}") from None
     copy = Path(tempfile.mkdtemp(dir=_COPIES.name), Path(params_file).name)
     copy.write_text(text, "utf-8")

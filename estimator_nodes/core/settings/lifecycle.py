@@ -17,4 +17,5 @@ class LifecycleSettings:
         "disabled",
         "What each service publishes about its calls, on `SERVICE/_service_event`. Humble lacks this.",
         choices=("disabled", "metadata", "contents"),
+        aliases=("service_introspection_mode",),  # on Kilted
     )
