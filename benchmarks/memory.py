@@ -1,4 +1,4 @@
-"""The memory of `pf_node` with a 50 x 50 m map, and what a run ten times as long costs, live and replayed."""
+"""The memory of `pf_node` and of each stack, and what a run ten times as long costs, live and replayed."""
 
 import os
 import subprocess
@@ -8,6 +8,7 @@ import numpy as np
 from live import wait_until
 from nodes import cpu_seconds, live_ros, megabytes
 from rounds import show
+from stacks import CONFIG, GPS_REMAPS, repeated
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages import wire
@@ -39,6 +40,23 @@ def live(ros):
         yield megabytes(node, "VmHWM"), cpu_seconds(node) - at_start
 
 
+def stack(ros, name, sensors, result, *arguments):
+    """The peak memory of a stack in one process, after a simulated drive."""
+    process = ros.start(
+        "stack", {"use_sim_time": True}, ["--params-file", CONFIG / f"{name}.yaml", *arguments]
+    )
+    poses = ros.listen(f"/{result}/pose", wire.POSE)
+    remappings = repeated("-r", ["map:=true_map", "fix:=gps/fix"])
+    ros.start("simulator", {"sensors": sensors, "odometry_tf": False, "speed_up": 2.0}, remappings)
+    wait_until(lambda: poses and wire.stamp_of(poses[-1].header) > START + LIVE_RUN * SECOND, "the run's end")
+    show(
+        f"Peak MB of {name}.yaml in one process (target: under 250)",
+        megabytes(process, "VmHWM"),
+        f"{megabytes(process):.0f} MB while running",
+    )
+    ros.stop_processes()
+
+
 def replayed(folder, duration):
     """The peak memory and the CPU time of a whole `estimator replay`."""
     bag = folder / f"bag{duration}"
@@ -63,4 +81,7 @@ if __name__ == "__main__":
         show("Peak MB of pf_node with a 50 x 50 m map (target: under 250)", long[0])
         compare("live", short, long)
         ros.stop_processes()
+        stack(ros, "localization", ["odometry", "imu", "lidar"], "amcl", "-p", "amcl:map_file:=map.yaml")
+        with_any_heading = ("-p", "navsat_transform:use_odometry_yaw:=true", *repeated("-r", GPS_REMAPS))
+        stack(ros, "gps", ["odometry", "imu", "gps"], "ekf_filter_node_map", *with_any_heading)
         compare("replayed", replayed(folder, REPLAYED_RUN), replayed(folder, 10 * REPLAYED_RUN))
