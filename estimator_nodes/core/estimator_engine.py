@@ -71,6 +71,9 @@ class EstimatorEngine(Engine):
             messages += chore(estimates[-1] if estimates else None, now)
         return Cycle(estimates, messages)
 
+    def urgent_work(self, now: int) -> tuple[bool, bool]:
+        return self.estimator.triggers(now)
+
     def reset(self, keep_estimate: bool = False) -> None:
         """Forget everything that has a stamp."""
         self.estimator.reset(self.estimator.state if keep_estimate else None)

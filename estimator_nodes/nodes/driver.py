@@ -33,7 +33,8 @@ class Driver:
         self._node, self.engine, self._earlier = node, engine, earlier
         self._clock = node.get_clock()
         self._log = Log(node.get_logger(), engine.monitor)
-        self.schedule, self._pace = Schedule(engine.period), Pace(engine.period)
+        self.schedule = Schedule(engine.period, any(each.urgent for each in engine.subscriptions.values()))
+        self._pace, self._last_tick = Pace(engine.period), 0
         self._has_frequency = node.has_parameter("frequency")  # other nodes' rates are no promise to the user
         self._is_active = False
         self._next_survey = 0.0
@@ -81,7 +82,8 @@ class Driver:
     def _turn(self) -> float:
         """Do what is due, and say how many seconds remain until more is."""
         if (now := self._running_time()) and self.schedule.has_step_due(now):
-            self._step(now)
+            self._guarded(self._step, now)
+            self.schedule.end_cycle()
         if time.monotonic() >= self._next_survey:
             self._guarded(self._survey)
         if now and not self._clock.ros_time_is_active:  # the next survey can share a step's wake-up
@@ -89,18 +91,17 @@ class Driver:
         return max(self._next_survey - time.monotonic(), 0.0)
 
     def _step(self, now: int) -> None:
-        if not self.schedule.begin_step(now):
-            self._guarded(self._deliver)
-            return
-        for schedule in self._earlier():
-            schedule.wait_until_past(now)
-        self._guarded(self._cycle)
-        self.schedule.end_cycle()
-
-    def _cycle(self) -> None:
-        now = self._deliver()
-        self._outputs.send(self.engine.tick(now).messages)
-        if self._has_frequency and (shortfall := self._pace.shortfall(now)):
+        has_cycle = self.schedule.begin_step(now)
+        may_rest = 0 <= now - self._last_tick < self.engine.longest_rest
+        is_wanted = has_cycle and (not may_rest or self._outputs.wants_each_cycle())
+        if is_wanted or not has_cycle or self.engine.urgent_work(now)[0] or self._inbox.has_urgent():
+            for schedule in self._earlier():
+                schedule.wait_until_past(now)
+            now = self._deliver()
+            if is_wanted or self.engine.urgent_work(now)[1]:
+                self._last_tick = now
+                self._outputs.send(self.engine.tick(now).messages)
+        if has_cycle and self._has_frequency and (shortfall := self._pace.shortfall(now)):
             self._log.warn("rate", shortfall)
 
     def _deliver(self) -> int:
@@ -150,11 +151,11 @@ class Driver:
             self._worker.post(partial(self._guarded, answer))
         return response
 
-    def _guarded(self, job: Callable[[], object]) -> None:
+    def _guarded(self, job: Callable[..., object], *arguments: Any) -> None:
         """The last resort: whatever goes wrong in one job, the robot keeps its estimator."""
         began = time.perf_counter()
         try:
-            job()
+            job(*arguments)
         except Exception as error:
             self._log.survived(error)
         self.engine.monitor.took(time.perf_counter() - began)

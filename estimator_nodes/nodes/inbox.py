@@ -18,11 +18,18 @@ class Inbox:
     def __init__(self, node: Node, engine: Engine, log: Log) -> None:
         self._clock = node.get_clock()
         self._inputs = [Input(node, topic, log) for topic in engine.subscriptions.values()]
+        self._urgent = [each for each in self._inputs if each.topic.urgent]
+        self._taken: list[Waiting] = []
         self._last_look = 0
+
+    def has_urgent(self) -> bool:
+        for each in self._urgent:
+            each.take_into(self._taken)
+        return bool(self._taken)
 
     def take(self) -> tuple[list[Waiting], int]:
         """All that waits, in the order of arrival, and the time. Times are on the node's clock."""
-        waiting: list[Waiting] = []
+        waiting, self._taken = self._taken, []
         for each in self._inputs:
             each.take_into(waiting)
         now = self._clock.now().nanoseconds

@@ -16,6 +16,9 @@ class Outputs:
         self._node, self._engine, self._log = node, engine, log
         publishers = {name: self._publisher(topic) for name, topic in engine.publications.items()}
         self._publishers = {name: publisher for name, publisher in publishers.items() if publisher}
+        self._each_cycle = [
+            each for name, each in self._publishers.items() if engine.publications[name].each_cycle
+        ]
         # DDS hands us back what we send on a topic that we also read, such as /tf. A replay does not.
         self._echoes: dict[str, deque[bytes]] = {
             name: deque(maxlen=topic.depth)
@@ -31,6 +34,9 @@ class Outputs:
                 if name in self._echoes:
                     self._echoes[name].appendleft(data)
                 publisher.publish(data)
+
+    def wants_each_cycle(self) -> bool:
+        return any(publisher.get_subscription_count() for publisher in self._each_cycle)
 
     def is_echo(self, topic: str, data: bytes) -> bool:
         return topic in self._echoes and data in self._echoes[topic]

@@ -5,14 +5,15 @@ import threading
 from estimator_nodes.clock import FOREVER, SECOND
 
 _LONGEST_STEP = SECOND // 10  # however slow the cycle, the queues are emptied this often
+_BRISK_STEP = SECOND // 29  # and an urgent input is looked at this often
 _PATIENCE = 1.0  # s
 
 
 class Schedule:
     """Cycles fall on whole periods of the clock, so those of a stack's nodes fall together."""
 
-    def __init__(self, period: int) -> None:
-        self._period = period
+    def __init__(self, period: int, has_urgent_input: bool = False) -> None:
+        self._period, self._step = period, _BRISK_STEP if has_urgent_input else _LONGEST_STEP
         self._last_step = self.next_step = self._next_cycle = 0
         self._unfinished = FOREVER  # the time of the first cycle that has yet to end
         self._stuck_at: int | None = None
@@ -28,7 +29,7 @@ class Schedule:
         if has_cycle := not self._last_step <= now < self._next_cycle:
             self._unfinished = now - now % self._period
             self._next_cycle = self._unfinished + self._period
-        self._last_step, self.next_step = now, min(self._next_cycle, now + _LONGEST_STEP)
+        self._last_step, self.next_step = now, min(self._next_cycle, now + self._step)
         return has_cycle
 
     def end_cycle(self) -> None:

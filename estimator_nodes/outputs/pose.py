@@ -9,8 +9,8 @@ from estimator_nodes.core.messages.engine import Outgoing, Topic
 from estimator_nodes.core.messages.frames import Frames
 from estimator_nodes.core.settings.inputs import GAUSSIAN
 
-POSE = Topic("~/pose", (wire.POSE,))
-ODOMETRY = Topic("odometry/filtered", (wire.ODOMETRY,))
+POSE = Topic("~/pose", (wire.POSE,), each_cycle=True)
+ODOMETRY = Topic("odometry/filtered", (wire.ODOMETRY,), each_cycle=True)
 
 
 def connect(engine: EstimatorEngine) -> None:

@@ -8,13 +8,17 @@ from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages import encode
 from estimator_nodes.core.messages.engine import Outgoing
 from estimator_nodes.core.messages.listener import DISCOVERY, TF
+from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.models.transform import Transform
+
+_LONGEST_REST = SECOND // 5
 
 
 def connect(engine: EstimatorEngine) -> None:
     edge = _Edge(engine)
     engine.listener.our_parent_of = edge.our_parent_of
     engine.advertise(TF)
+    engine.on_change.append(edge.follow)
     engine.outputs.append(edge.output)
 
 
@@ -26,24 +30,34 @@ class _Edge:
         )
         self._first_attempt: int | None = None
         self._told_at = 0
+        self.follow(engine.settings)
+
+    def follow(self, settings: CoreSettings) -> None:
+        """map → odom changes only with a scan. If it is dated well ahead, it need not go out in between."""
+        self._lead = nanoseconds(settings.tf_lead)
+        is_free = settings.timing.frequency is None and any(
+            topic.urgent for topic in self._engine.subscriptions.values()
+        )
+        self._rest = min(self._lead // 4, _LONGEST_REST) if is_free else 0
 
     def our_parent_of(self, child: str) -> str | None:
         is_ours = child == self._child and self._engine.settings.frames.publish_tf
         return self._frames.world if is_ours else None
 
     def output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
+        self._engine.longest_rest = 0
         if estimate.status is Status.SEARCHING or not self._engine.settings.frames.publish_tf:
             return
         if odometry := self._engine.own_odometry:
             yield Outgoing(TF.name, lambda: self._encode(estimate, self._child, odometry))
         elif child := self._reachable_child(now):
             self._tell_our_own_tree(estimate, child)
+            self._engine.longest_rest = self._rest if child == self._frames.odom else 0
             yield Outgoing(TF.name, lambda: self._encode(estimate, child))
 
     def _encode(self, estimate: Estimate, child: str, odometry: Transform | None = None) -> bytes:
-        stamp = estimate.stamp + nanoseconds(self._engine.settings.tf_lead)
         pose = estimate.pose @ odometry.inverse() if odometry else self._pose_of(child, estimate)
-        return encode.transforms([(stamp, self._frames.world, child, pose)])
+        return encode.transforms([(estimate.stamp + self._lead, self._frames.world, child, pose)])
 
     def _reachable_child(self, now: int) -> str | None:
         frames = self._frames

@@ -1,11 +1,8 @@
-"""Set-ups in which nothing would arrive, and how soon a node says so.
-
-The shell runs in the test's own process, and its turns and surveys are called by hand. So seconds are
-counted as the node counts them, however loaded the machine is.
-"""
+"""Set-ups in which nothing would arrive, and how soon a node says so."""
 
 import lockstep
 import pytest
+from by_hand import Shell
 from fusion_runs import engine_for, imu, notice
 from lidar_runs import localizer, map_message, simulation_with
 from live import wait_until
@@ -15,41 +12,6 @@ from estimator_nodes.core.messages import wire
 from estimator_nodes.simulation import START, hall
 
 
-class Shell:
-    def __init__(self, ros, engine):
-        import rclpy
-        from rclpy.executors import SingleThreadedExecutor
-
-        from estimator_nodes.nodes.driver import Driver
-        from estimator_nodes.nodes.inputs import PollingNode
-
-        simulated = [rclpy.Parameter("use_sim_time", value=True)]
-        self.node = PollingNode(
-            "filter", context=ros.node.context, parameter_overrides=simulated, enable_rosout=False
-        )
-        ros.callback(self.node.destroy_node)
-        self._driver = Driver(self.node, engine, earlier=list)
-        self._driver._worker.stop()
-        self._driver.activate()
-        self._executor = SingleThreadedExecutor(context=ros.node.context)
-        self._executor.add_node(self.node)
-        ros.callback(self._executor.shutdown)
-
-    def let_pass(self, seconds):
-        for _ in range(2 * seconds):
-            self._driver._survey()
-
-    def spin(self):
-        self._executor.spin_once(timeout_sec=0.01)
-        self._driver._turn()
-
-    def start_clock(self, ros):
-        lockstep.tick_until(ros, START, lambda: self.spin() or self.node.get_clock().now().nanoseconds)
-
-    def hear(self, publisher, data, record):
-        wait_until(lambda: publisher.publish(data) or self.spin() or record.received, publisher.topic)
-
-
 @pytest.mark.parametrize("kind", ["scan", "imu"])
 def test_a_best_effort_sensor_is_heard_at_once_with_default_settings(ros, kind):
     engine = localizer() if kind == "scan" else engine_for(imu0="imu")
@@ -57,7 +19,7 @@ def test_a_best_effort_sensor_is_heard_at_once_with_default_settings(ros, kind):
         m for m in [imu(0), *simulation_with().messages(0)] if m[1] == f"/{kind}"
     )
     shell = Shell(ros, engine)
-    shell.start_clock(ros)
+    shell.set_clock(ros)
     shell.hear(ros.advertise(topic, message_type, reliable=False), data, engine.monitor.inputs[kind])
     assert engine.monitor.inputs[kind].received
 
@@ -65,7 +27,7 @@ def test_a_best_effort_sensor_is_heard_at_once_with_default_settings(ros, kind):
 def test_a_volatile_map_publisher_is_named_within_five_seconds_and_then_heard(ros):
     engine, publisher = localizer(), ros.advertise("/map", wire.GRID, latched=False)
     shell = Shell(ros, engine)
-    shell.start_clock(ros)
+    shell.set_clock(ros)
     wait_until(lambda: shell.node.count_publishers("/map"), "discovery")
     shell.let_pass(5)
     assert notice(engine, "/map", "durability volatile", "transient_local").level == "warning"
@@ -81,7 +43,7 @@ def test_a_missing_clock_is_named_within_five_seconds_and_the_node_starts_when_i
     shell.let_pass(4)
     assert notice(engine, "Waiting for /clock", "use_sim_time").logged_at is not None
     poses = ros.listen("/filter/pose", wire.POSE)
-    shell.start_clock(ros)
+    shell.set_clock(ros)
     shell.hear(ros.advertise("/imu", wire.IMU), imu(0)[3], engine.monitor.inputs["imu"])
     wait_until(lambda: shell.node.count_subscribers("/filter/pose"), "discovery")
     lockstep.tick_until(ros, START + SECOND // 10, lambda: shell.spin() or poses)

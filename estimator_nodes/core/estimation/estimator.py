@@ -89,6 +89,10 @@ class Estimator:
             self._recover()
         return found
 
+    def triggers(self, now: int) -> tuple[bool, bool]:
+        """Whether a reading that triggers an estimate is waiting, and whether it is due."""
+        return (True, self._triggers[0] <= self._horizon(now)) if self._triggers else (False, False)
+
     def _burst(self, horizon: int) -> list[int]:
         """The stamps of the due readings that trigger an estimate. The last gets one anyway."""
         due = []

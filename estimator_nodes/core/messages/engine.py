@@ -27,6 +27,8 @@ class Topic(NamedTuple):
     latched: bool = False
     depth: int = 10
     required: bool = False  # the user asked for this input, so its absence is a mistake
+    urgent: bool = False  # an input whose result should not wait for the next cycle
+    each_cycle: bool = False  # an output for whose listeners no cycle may be skipped
 
 
 class Service(NamedTuple):
@@ -55,6 +57,8 @@ class Engine(ABC):
 
     def __init__(self, period: int, monitor: Monitor) -> None:
         self.period = period
+        self.longest_rest = 0
+        """For how long a node may skip the cycles that nobody would notice."""
         self.monitor = monitor
         self.subscriptions: dict[str, Topic] = {}
         self.publications: dict[str, Topic] = {}
@@ -99,6 +103,10 @@ class Engine(ABC):
     def tick(self, now: int) -> Cycle:
         """Run one cycle. The shell calls this every `period` nanoseconds of its clock."""
 
+    def urgent_work(self, now: int) -> tuple[bool, bool]:
+        """Whether an urgent input has left any, and whether a tick could do it now."""
+        return False, False
+
     def reconfigure(self, changes: Mapping[str, Any]) -> None:
         """Apply parameters changed at run time, or raise an InputError that says why not."""
         raise InputError(f"{', '.join(changes)} is read at start-up; restart the node to change it.")
@@ -115,4 +123,5 @@ def _shared(first: Topic, second: Topic) -> Topic:
             f"{first.name} cannot carry both {' or '.join(first.types)} and {' or '.join(second.types)}; "
             "correct the parameter that names this topic."
         )
-    return first._replace(types=types, required=first.required or second.required)
+    required, urgent = first.required or second.required, first.urgent or second.urgent
+    return first._replace(types=types, required=required, urgent=urgent)

@@ -40,7 +40,7 @@ def connect(engine: EstimatorEngine) -> None:
     engine.searches.append(partial(search_among, np.zeros((1, 2))))
     reader = _ScanReader(engine)
     for name in settings.laser.topics:
-        topic = Topic(name, TYPES, reliable=False, depth=5, required=True)
+        topic = Topic(name, TYPES, reliable=False, depth=5, required=True, urgent=True)
         lidar = Lidar(name, RepeatCheck(name, engine.settings, reach=1.0), not settings.planar.command_topic)
         engine.subscribe(topic, partial(reader.read, lidar), decode.directly)
         engine.estimator.watchdog.watch(name)
