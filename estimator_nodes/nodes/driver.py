@@ -72,7 +72,7 @@ class Driver:
 
     def _running_time(self) -> int:
         """The node's time, or 0 while it is inactive or its simulated clock has not started."""
-        return self._clock.now().nanoseconds if self._is_active else 0
+        return self._clock.handle.get_now().nanoseconds if self._is_active else 0
 
     def _on_simulated_time(self, jump: Any) -> None:
         self._pace.clock_steps += 1

@@ -32,7 +32,7 @@ class Inbox:
         waiting, self._taken = self._taken, []
         for each in self._inputs:
             each.take_into(waiting)
-        now = self._clock.now().nanoseconds
+        now = self._clock.handle.get_now().nanoseconds
         since, self._last_look = self._last_look, now
         if not waiting:
             return waiting, now

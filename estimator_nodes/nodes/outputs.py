@@ -1,4 +1,4 @@
-"""An engine's publishers."""
+"""An engine's publishers. Their handles are called directly, since rclpy's wrappers cost as much again."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -29,14 +29,16 @@ class Outputs:
     def send(self, messages: Iterable[Outgoing]) -> None:
         for name, encode in messages:
             publisher = self._publishers.get(name)
-            if publisher and (self._engine.publications[name].latched or publisher.get_subscription_count()):
+            if publisher and (
+                self._engine.publications[name].latched or publisher.handle.get_subscription_count()
+            ):
                 data = encode()
                 if name in self._echoes:
                     self._echoes[name].appendleft(data)
-                publisher.publish(data)
+                publisher.handle.publish_raw(data)
 
     def wants_each_cycle(self) -> bool:
-        return any(publisher.get_subscription_count() for publisher in self._each_cycle)
+        return any(publisher.handle.get_subscription_count() for publisher in self._each_cycle)
 
     def is_echo(self, topic: str, data: bytes) -> bool:
         return topic in self._echoes and data in self._echoes[topic]

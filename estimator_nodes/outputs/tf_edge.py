@@ -57,7 +57,7 @@ class _Edge:
 
     def _encode(self, estimate: Estimate, child: str, odometry: Transform | None = None) -> bytes:
         pose = estimate.pose @ odometry.inverse() if odometry else self._pose_of(child, estimate)
-        return encode.transforms([(estimate.stamp + self._lead, self._frames.world, child, pose)])
+        return encode.edge(estimate.stamp + self._lead, self._frames.world, child, pose)
 
     def _reachable_child(self, now: int) -> str | None:
         frames = self._frames

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -13,6 +14,7 @@ from estimator_nodes.models.transform import Transform
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _SIZES = {"?": 1, "b": 1, "B": 1, "H": 2, "i": 4, "I": 4, "f": 4, "d": 8}
 _LAST_STAMP = 2**31 * SECOND - 1  # ROS keeps the seconds in an int32
+_TIME, _POSE = struct.Struct("<iI"), struct.Struct("<7d")
 
 
 class Writer:
@@ -55,3 +57,19 @@ class Writer:
     def pose(self, transform: Transform) -> Writer:
         """Append a Pose or a Transform, which are laid out alike."""
         return self.pack("ddddddd", *transform.translation, *transform.rotation)
+
+
+def placed(prefix: bytes, stamp: int, frames: tuple[str, ...], transform: Transform) -> bytes:
+    """How the messages of every cycle begin: a header, perhaps a child frame, and a pose."""
+    time = _TIME.pack(*divmod(max(-_LAST_STAMP, min(stamp, _LAST_STAMP)), SECOND))
+    pose = _POSE.pack(*transform.translation, *transform.rotation)
+    return b"".join((_LITTLE_ENDIAN, prefix, time, _names(len(prefix), frames), pose))
+
+
+@lru_cache(maxsize=64)
+def _names(prefix: int, frames: tuple[str, ...]) -> bytes:
+    """With the padding that a double needs after them."""
+    writer = Writer().array(np.zeros(prefix + _TIME.size), "u1")
+    for frame in frames:
+        writer.string(frame)
+    return writer.pack("d", 0.0).finish()[len(_LITTLE_ENDIAN) + prefix + _TIME.size : -8]

@@ -26,7 +26,7 @@ def _in_either_order(codes: str) -> tuple[struct.Struct, struct.Struct]:
     return struct.Struct(">" + codes), struct.Struct("<" + codes)
 
 
-_COUNT, _TIME, _IMU, _POSE = map(_in_either_order, ("I", "iI", "37d", "7d"))
+_COUNT, _HEADER, _IMU, _POSE = map(_in_either_order, ("I", "iII", "37d", "7d"))
 _WHERE, _HOW_FAST = map(_in_either_order, ("43d", "42d"))  # a pose and a twist, each with its covariance
 _SIZES, _FIELD, _STEPS = map(_in_either_order, ("III", "I B 7x", "? 3x III"))  # of a cloud
 _FAN = _in_either_order("7f I")  # of a scan
@@ -177,9 +177,9 @@ READERS: dict[str, Callable[[bytes], tuple[Any, int]]] = {
 
 
 def _header(data: bytes, at: int) -> tuple[int, str, int]:
-    seconds, nanoseconds = _TIME[data[1]].unpack_from(data, at)
-    frame, end = _string(data, at + 8)
-    return seconds * SECOND + nanoseconds, frame, end
+    seconds, nanoseconds, length = _HEADER[data[1]].unpack_from(data, at)
+    end = at + 12 + length
+    return seconds * SECOND + nanoseconds, str(data[at + 12 : end - 1], "utf-8"), end
 
 
 def _string(data: bytes, at: int) -> tuple[str, int]:

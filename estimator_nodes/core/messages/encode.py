@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from estimator_nodes.core.messages.cdr import Writer
+from estimator_nodes.core.messages.cdr import Writer, placed
 from estimator_nodes.core.messages.wire import POINT_FIELD_TYPES
 from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from estimator_nodes.models.grid import OccupancyGrid
 
 _POINT_FIELD_CODES = {dtype: code for code, dtype in POINT_FIELD_TYPES.items()}
+_DOUBLE, _ONE = np.dtype("<f8"), (1).to_bytes(4, "little")
 _UNKNOWN = np.zeros((3, 3))
 _ABSENT = np.diag([-1.0, 0.0, 0.0])
 
@@ -35,7 +36,7 @@ def clock(stamp: int) -> bytes:
 
 
 def pose(stamp: int, frame: str, transform: Transform, covariance: ArrayLike) -> bytes:
-    return Writer().header(stamp, frame).pose(transform).array(covariance).finish()
+    return placed(b"", stamp, (frame,), transform) + _doubles(covariance)
 
 
 def odometry(
@@ -47,8 +48,17 @@ def odometry(
     twist: ArrayLike,
     twist_covariance: ArrayLike,
 ) -> bytes:
-    writer = Writer().header(stamp, frame).string(child).pose(transform).array(covariance)
-    return writer.array(twist).array(twist_covariance).finish()
+    start = placed(b"", stamp, (frame, child), transform)
+    return start + _doubles(covariance) + _doubles(twist) + _doubles(twist_covariance)
+
+
+def _doubles(values: ArrayLike) -> bytes:
+    return np.asarray(values, _DOUBLE).tobytes()
+
+
+def edge(stamp: int, parent: str, child: str, pose: Transform) -> bytes:
+    """A TFMessage of one edge."""
+    return placed(_ONE, stamp, (parent, child), pose)
 
 
 def transforms(edges: Sequence[tuple[int, str, str, Transform]]) -> bytes:

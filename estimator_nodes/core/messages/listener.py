@@ -118,7 +118,10 @@ class Listener:
             try:
                 if our_parent := self.our_parent_of(child):
                     self._name_rival(topic, parent, child, our_parent)
-                self._add(topic, parent, child, edge, now)
+                if topic == TF.name and self.tree.can_do_without(parent, child, edge.stamp):
+                    self._monitor.used(topic)
+                else:
+                    self._add(topic, parent, child, edge, now)
             except UnusableMessage as error:  # the message's other edges are still good
                 self._monitor.dropped(topic, error.reason, str(error))
 

@@ -10,6 +10,7 @@ from estimator_nodes.models.transform import IDENTITY, Transform
 MAX_FRAMES = 1000
 MAX_SAMPLES = 20_000  # of one edge
 _MAX_PATHS = 1000
+_UNUSED_INTERVAL = SECOND // 4
 
 
 class _Edge:
@@ -18,6 +19,7 @@ class _Edge:
     def __init__(self, parent: str, stamp: int, transform: Transform) -> None:
         self.parent = parent
         self.static = stamp == FOREVER
+        self.is_used = False
         self.stamps = [stamp]
         self._transforms = [transform]
         self._straggler: tuple[int, Transform] | None = None
@@ -79,6 +81,13 @@ class TransformTree:
             self._forget_stalest(to_admit=child)
         self._edges[child] = _Edge(parent, FOREVER if static else stamp, transform)
         self._paths.clear()
+
+    def can_do_without(self, parent: str, child: str, stamp: int) -> bool:
+        """Most of a robot's TF is joints that no lookup passes through. A few samples of those are enough."""
+        edge = self._edges.get(child)
+        if edge is None or edge.is_used or edge.parent != parent:
+            return False
+        return 0 < stamp - edge.stamps[-1] < _UNUSED_INTERVAL
 
     def lookup(self, target: str, source: str, stamp: int | None = None) -> Transform | None:
         """The pose of `source` in `target`, by default at `latest_stamp`.
@@ -158,6 +167,8 @@ class TransformTree:
         from_target = [self._edges[frame] for frame in above_target[:-shared]]
         from_source = [self._edges[frame] for frame in above_source[:-shared]]
         moving = [edge for edge in from_target + from_source if not edge.static]
+        for edge in moving:
+            edge.is_used = True
         fixed = None if moving else _between(from_target, from_source, FOREVER)
         return _Path(from_target, from_source, moving, fixed)
 

@@ -121,3 +121,16 @@ def test_a_time_jump_keeps_only_the_mounts():
     assert tree.lookup("odom", "base") == at(1)
     tree.forget_dynamic()
     assert (tree.lookup("odom", "base"), tree.lookup("base", "camera")) == (None, at(-0.5))
+
+
+def test_an_edge_is_kept_in_full_only_from_the_first_lookup_through_it():
+    tree = TransformTree()
+    for child in ("wheel", "camera"):
+        tree.add("base", child, SECOND, IDENTITY)
+    tree.lookup("base", "camera")
+    soon, later = SECOND + SECOND // 50, 2 * SECOND
+
+    assert tree.can_do_without("base", "wheel", soon)
+    assert not tree.can_do_without("base", "wheel", later)
+    assert not tree.can_do_without("axle", "wheel", soon)
+    assert not tree.can_do_without("base", "camera", soon)

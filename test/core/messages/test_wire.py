@@ -210,3 +210,9 @@ def test_a_range_from_humble_is_read_although_it_has_no_variance():
     assert (message.range, message.variance) == (2.5, 0.0)
     with pytest.raises(UnusableMessage):
         wire.decode(data[:-1], name)
+
+
+@pytest.mark.parametrize("length", range(9))
+def test_one_edge_is_written_as_a_list_of_one_whatever_padding_its_names_need(length):
+    edge = STAMP, "m" * length, "odom", POSE
+    assert encode.edge(*edge) == encode.transforms([edge])
