@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -24,3 +25,39 @@ def test_a_node_warms_up_without_the_simulator():
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "estimator_nodes.sensors.lidar" in loaded
     assert "estimator_nodes.simulation" not in loaded
+
+
+AFTER_WARM_UP = """
+import pathlib, sys
+from setups import SETUPS
+from simulated import cycles
+from estimator_nodes.assembly.warm_up import warm_up
+from estimator_nodes.filters.compiled import _QuickCache
+from estimator_nodes.simulation import Robot, Simulation
+
+name, kind, folder = sys.argv[1:]
+engine = SETUPS[name].engine(kind, pathlib.Path(folder))
+messages = list(Simulation(Robot(SETUPS[name].sensors, speed=1.0)).messages(12))
+warm_up(kind, engine.settings)
+load = _QuickCache.load_overload
+_QuickCache.load_overload = lambda self, *rest: print(self._py_func.__name__) or load(self, *rest)
+for cycle in cycles(engine, messages):
+    for message in cycle.messages:
+        message.encode()
+print(engine.estimator.verdict.status)
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        ("lidar", "pf"),
+        ("landmarks", "ekf"),
+        ("odometry and IMU", "ekf"),
+    ],
+)
+def test_a_robot_that_drives_off_needs_no_kernel_that_the_warm_up_left_out(name, kind, tmp_path):
+    with_helpers = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-c", AFTER_WARM_UP, name, kind, tmp_path]
+    done = subprocess.run(command, env=with_helpers, capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["tracking"]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from estimator_nodes.clock import seconds
 from estimator_nodes.core.messages import decode, encode, wire
 from estimator_nodes.core.sensor_kind import WarmUp
 from estimator_nodes.core.settings.estimator import NONPARAMETRIC
@@ -22,6 +23,7 @@ _SIDE, _CELLS, _BEAMS = 4.0, 40, 90  # of a square room round the origin
 def _scan(stamp: int) -> bytes:
     angles = np.arange(_BEAMS) * math.tau / _BEAMS
     ranges = _SIDE / 2 / np.maximum(np.abs(np.cos(angles)), np.abs(np.sin(angles)))
+    ranges += 1e-3 * seconds(stamp)  # or it would be taken for a frozen driver's
     return encode.scan(stamp, "base_link", ranges, 0.0, math.tau / _BEAMS, 0.1, 10.0)
 
 
