@@ -104,7 +104,9 @@ def test_the_old_stacks_estimate_is_kept_from_ours_and_scored_beside_it(replay, 
         "/odometry/global",
         "/odometry/gps",
     ]
-    assert "recorded /odometry/global" in (tmp_path / "run/report.html").read_text()
+    overview = (tmp_path / "run/report.html").read_text().partition("in detail")[0]
+    assert "recorded /odometry/global" in overview
+    assert "Ranking" not in overview
 
 
 def test_an_override_with_a_nodes_name_is_for_that_node_alone(chain, tmp_path):

@@ -18,7 +18,10 @@ def replay_one(job: Job, folder: Path, progress: Progress = lambda share: None) 
         from estimator_nodes.offline.report import write_report
 
         title = job.bag.as_posix()
-        write_report(folder / "report.html", title, runs, details=not job.setup.namespaces)
+        is_alone = not job.setup.namespaces
+        write_report(
+            folder / "report.html", title, runs, details=is_alone, is_stack=is_alone and job.setup.is_stack
+        )
         for run in runs if job.setup.namespaces else ():
             write_report(folder / run.label / "report.html", f"{run.label} in {title}", [run])
     return summaries

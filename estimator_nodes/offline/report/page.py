@@ -12,14 +12,19 @@ from estimator_nodes.files.atomic import atomic_write
 from estimator_nodes.offline.report import time_plots
 from estimator_nodes.offline.report.path_plot import draw_paths
 from estimator_nodes.offline.report.style import picture
-from estimator_nodes.offline.report.verdict import judge, judge_together
+from estimator_nodes.offline.report.verdict import judge, judge_stack, judge_together
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.summary import Summary
 from estimator_nodes.offline.tables import input_rows, other_rows, result_row
 
 
 def write_report(
-    path: Path, title: str, runs: Sequence[Run], details: bool = True, overwrite: bool = False
+    path: Path,
+    title: str,
+    runs: Sequence[Run],
+    details: bool = True,
+    overwrite: bool = False,
+    is_stack: bool = False,
 ) -> None:
     """Several runs get an overview and then, with `details`, each its own plots."""
     templates = jinja2.Environment(
@@ -31,17 +36,23 @@ def write_report(
     )
     templates.filters["parameter"] = lambda value: "not set" if value is None else value_text(value)
     chapters = [_chapter(run, plotted=details or len(runs) == 1) for run in runs]
-    overview = _overview(runs, chapters) if len(runs) > 1 else None
+    overview = _overview(runs, chapters, is_stack) if len(runs) > 1 else None
     page = templates.get_template("page.html").render(title=title, chapters=chapters, overview=overview)
     with atomic_write(path, "wb", overwrite=overwrite) as file:
         file.write(page.encode(errors="replace"))
 
 
-def _overview(runs: Sequence[Run], chapters: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    drawn = [run for run in runs if len(run.trail)]
+def _overview(runs: Sequence[Run], chapters: Sequence[dict[str, Any]], is_stack: bool) -> dict[str, Any]:
+    """A stack's estimators work in different frames, so only its result is drawn."""
+    drawn = [run for run in (runs[-1:] if is_stack else runs) if len(run.trail)]
+    verdicts, others = (
+        [chapter["verdict"] for chapter in chapters],
+        chapters[-1]["others"] if is_stack else [],
+    )
     return {
-        "verdict": judge_together(runs, [chapter["verdict"] for chapter in chapters]),
-        "rows": [chapter["figures"] for chapter in chapters],
+        "verdict": (judge_stack if is_stack else judge_together)(runs, verdicts),
+        "rows": [*(chapter["figures"] for chapter in chapters), *others],
+        "whose": f"{runs[-1].label}'s" if is_stack else "Each run's",
         "paths": drawn and picture(draw_paths, drawn),
         "distances": any(run.errors for run in drawn) and picture(time_plots.draw_distances, drawn),
     }

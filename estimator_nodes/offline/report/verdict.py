@@ -61,6 +61,12 @@ def judge_together(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Verdict:
     return Verdict(_worst_tone(findings), headline, findings)
 
 
+def judge_stack(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Verdict:
+    """Its nodes are no rivals. The last one's estimate is the result."""
+    findings = [_in_brief(run.label, verdict) for run, verdict in zip(runs, verdicts, strict=True)]
+    return Verdict(_worst_tone(findings), verdicts[-1].headline, findings)
+
+
 def _in_brief(label: str, verdict: Verdict) -> Finding:
     gravest = [each.text for each in verdict.findings if each.tone == verdict.tone != "good"]
     return Finding(verdict.tone, " ".join([f"{label}: {verdict.headline}", *gravest[:1]]))
