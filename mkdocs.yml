@@ -16,6 +16,7 @@ nav:
       - running.md
       - robot_localization.md
       - gps-and-imu.md
+      - sensor-errors.md
       - amcl.md
       - lidar.md
       - mapping.md

@@ -6,5 +6,3 @@ ekf_node:
     gps0: /fix
     datum: [49.0, 8.4, 0.0]
     no_sideslip: true
-    sideslip_noise: 0.3              # m/s
-    gps0_rejection_threshold: 30.0   # a survey-grade receiver: when the two disagree, the IMU is wrong

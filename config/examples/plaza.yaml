@@ -3,7 +3,6 @@ ekf_node:
   ros__parameters:
     odom0: odom
     motion_noise: {forward: 0.05, sideways: 0.04, veer: 0.003, turn: 0.005, heading_drift: 0.001}
-    calibrate: [range_scale, turn_bias]
     landmarks0: ranges
     landmarks0_range_noise: 0.7
     landmarks0_range_noise_per_metre: 0.0

@@ -5,4 +5,3 @@
     odom0: odom
     landmarks0: landmarks            # a PointCloud2 with `id`, and `range` (beacons) or `x y z` (tags)
     landmarks0_range_noise: 0.1      # m, one standard deviation
-    calibrate: [range_scale]         # radio ranges tend to read long

@@ -7,5 +7,4 @@
     imu0: imu
     imu0_fuse: [vyaw]
     gps0: fix
-    calibrate: [gyro_bias]
     # datum: [48.0, 11.0, 0.0]       # latitude, longitude and yaw of `map`; by default the first fix

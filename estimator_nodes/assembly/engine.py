@@ -12,10 +12,12 @@ from estimator_nodes.core.estimation.spatial import ConstantAccelerationDynamics
 from estimator_nodes.core.estimation.start import start_state
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.filtering.bank import BankFilter
 from estimator_nodes.core.filtering.choice import FILTERS
+from estimator_nodes.core.filtering.world_velocity import WorldVelocityFilter
 from estimator_nodes.core.inputs import advice, commands, initial_pose, services
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.inputs import FusedInput
+from estimator_nodes.core.settings.inputs import GAUSSIAN, WatchedInput
 from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, PLANAR
 from estimator_nodes.errors import InputError
 from estimator_nodes.outputs import (
@@ -40,7 +42,11 @@ def build_engine(kind: str, settings: CoreSettings, name: str) -> EstimatorEngin
     engine = EstimatorEngine(name, kind, settings, _estimator(kind, settings))
     for sensor in SENSORS:
         sensor.connect(engine)
-    if not (settings.has_map or settings.inputs(FusedInput) or settings.planar.command_topic):
+    if not (
+        settings.has_map
+        or any(each.offers for each in settings.inputs(WatchedInput))
+        or settings.planar.command_topic
+    ):
         problem = (
             f"{name} has no inputs configured; set odom0, landmarks0 or another, under the key {name} or /**."
         )
@@ -53,22 +59,23 @@ def build_engine(kind: str, settings: CoreSettings, name: str) -> EstimatorEngin
 
 
 def _estimator(kind: str, settings: CoreSettings) -> Estimator:
-    dynamics = _dynamics(settings)
-    start = State(
-        FILTERS[kind](settings, dynamics.space), dynamics, Monitor(), None, dynamics.idle, Status.TRACKING
-    )
+    dynamics = _dynamics(kind, settings)
+    algorithm = FILTERS[kind](settings, dynamics.space)
+    if settings.is_on_earth and kind in GAUSSIAN:
+        is_adrift = not (settings.measures_speed or settings.keeps_to_x or settings.sees_map)
+        algorithm = BankFilter(WorldVelocityFilter(algorithm) if is_adrift else algorithm)
+    start = State(algorithm, dynamics, Monitor(), None, dynamics.idle, Status.TRACKING)
     timing, rewinds = settings.timing, settings.timing.smooth_lagged_data
     if rewinds is None:  # off only in set-ups that robot_localization could run, where that is the default
         rewinds = settings.has_map or settings.motion_model != CONSTANT_ACCELERATION
     return Estimator(start, timing, history=abs(timing.history_length) if rewinds else 0.0)
 
 
-def _dynamics(settings: CoreSettings) -> Dynamics:
+def _dynamics(kind: str, settings: CoreSettings) -> Dynamics:
     models: dict[str, Callable[[Any, Sequence[AddedState]], Dynamics]] = {
         PLANAR: PlanarDynamics,
         CONSTANT_ACCELERATION: ConstantAccelerationDynamics,
         **{name: model for sensor in SENSORS for name, model in sensor.dynamics.items()},
     }
-    return models[settings.motion_model](
-        settings, [added for sensor in SENSORS for added in sensor.states(settings)]
-    )
+    added = [each for sensor in SENSORS for each in sensor.states(settings)] if kind in GAUSSIAN else []
+    return models[settings.motion_model](settings, added)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import parameter
-from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.estimator import AUTO, NOTHING, CoreSettings
 from estimator_nodes.core.settings.inputs import GAUSSIAN
 from estimator_nodes.sensors import SENSORS
 
-_CALIBRATIONS = tuple(choice for sensor in SENSORS for choice in sensor.calibrations)
+_CALIBRATIONS = (AUTO, NOTHING, *dict.fromkeys(name for sensor in SENSORS for name in sensor.calibrations))
 
 
 @dataclass(frozen=True)
@@ -15,5 +15,8 @@ class EstimatorSettings(*(sensor.settings for sensor in reversed(SENSORS)), Core
     """Estimating nodes"""
 
     calibrate: tuple[str, ...] = parameter(
-        (), "What to learn while running.", choices=_CALIBRATIONS, only=GAUSSIAN
+        (AUTO,),
+        "What to learn while running. `auto` is all that the inputs can show.",
+        choices=_CALIBRATIONS,
+        only=GAUSSIAN,
     )

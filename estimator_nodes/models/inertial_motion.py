@@ -8,7 +8,7 @@ import numpy as np
 from estimator_nodes.filters.compiled import Array, Indices, as_vector, kernel
 from estimator_nodes.filters.fast_model import FastMotion
 from estimator_nodes.filters.model import Linearized
-from estimator_nodes.filters.rotation import Triple, compose, invert, log, rotate
+from estimator_nodes.filters.rotation import Quaternion, Triple, compose, invert, log, rotate
 from estimator_nodes.filters.space import ABSENT, Space
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.models.vectors import (
@@ -32,7 +32,7 @@ from estimator_nodes.models.vectors import (
     write,
 )
 
-_GYRO_BIAS, _ACCELEROMETER_BIAS = EXTRA, EXTRA + 3
+_GYRO_BIAS, _ACCELEROMETER_BIAS, _SKEW = EXTRA, EXTRA + 3, EXTRA + 6
 _GYRO, _ACCELEROMETER, _LEVER, _MOUNT = 0, 3, 6, 9  # within a sample
 _BANDWIDTH = 100.0  # Hz; turns the gyro's noise density into the error of the rate that the state holds
 
@@ -44,6 +44,8 @@ def imu_sample(rate: Triple, force: Triple, mount: Transform = IDENTITY) -> Arra
 
 class InertialMotion(FastMotion):
     """The state holds the pose, the velocities, and any of `biases`: the gyro's three, then three more.
+
+    It may hold any of `skew` too: the rotation vector, along the robot's axes, that corrects the IMU's mount.
 
     The angular rate is only a copy of the corrected gyro, kept so that any sensor can be compared with it.
     The noises are densities, and `drift` is the standard deviation after one second of other variables.
@@ -57,9 +59,10 @@ class InertialMotion(FastMotion):
         biases: Sequence[str] = ("",) * 6,
         drift: Mapping[str, float] | None = None,
         gravity: float = 9.80665,
+        skew: Sequence[str] = ("",) * 3,
     ) -> None:
         self.space, self._gravity = space, float(gravity)
-        self._slots = slots_in(space, tuple(biases))
+        self._slots = slots_in(space, (*biases, *skew))
         noises = dict.fromkeys(("roll", "pitch", "yaw"), gyro_noise)
         noises |= dict.fromkeys(("vx", "vy", "vz"), accelerometer_noise) | dict(drift or {})
         self._variances = as_vector([noises.get(name, 0.0) for name in space.names]) ** 2
@@ -80,12 +83,17 @@ def _possible(rate: Triple, slots: Indices) -> Triple:
 
 
 @kernel
+def _mount(state: Array, sample: Array, slots: Indices) -> Quaternion:
+    return compose(turn_at(read(state, slots, _SKEW), 1.0), quaternion_at(sample, _MOUNT))
+
+
+@kernel
 def _corrected(state: Array, sample: Array, slots: Indices) -> tuple[Triple, Triple]:
     """The angular rate and the specific force, along the robot's axes."""
-    mount = quaternion_at(sample, _MOUNT)
+    mount = _mount(state, sample, slots)
     rate = add(triple_at(sample, _GYRO), times(-1.0, read(state, slots, _GYRO_BIAS)))
     force = add(triple_at(sample, _ACCELEROMETER), times(-1.0, read(state, slots, _ACCELEROMETER_BIAS)))
-    return _possible(rotate(mount, rate), slots), rotate(mount, force)
+    return rotate(mount, rate), rotate(mount, force)
 
 
 @kernel
@@ -94,7 +102,8 @@ def _move_each(states: Array, sample: Array, dt: float, slots: Indices, gravity:
     moved, lever = states.copy(), triple_at(sample, _LEVER)
     for i in range(len(moved)):
         state = moved[i]
-        rate, force = _corrected(state, sample, slots)
+        felt, force = _corrected(state, sample, slots)
+        rate = _possible(felt, slots)
         before, velocity = read_attitude(state, slots), read(state, slots, VELOCITY)
         halfway, after = compose(before, turn_at(rate, dt / 2)), compose(before, turn_at(rate, dt))
         at_imu = rotate(before, add(velocity, cross(read(state, slots, RATE), lever)))
@@ -127,8 +136,8 @@ def _linearize(
 
 @kernel
 def _jacobian(state: Array, sample: Array, dt: float, slots: Indices, gravity: float) -> Array:
-    rate, force = _corrected(state, sample, slots)
-    lever, mount = triple_at(sample, _LEVER), quaternion_at(sample, _MOUNT)
+    felt, force = _corrected(state, sample, slots)
+    rate, lever, mount = _possible(felt, slots), triple_at(sample, _LEVER), _mount(state, sample, slots)
     before, velocity = read_attitude(state, slots), read(state, slots, VELOCITY)
     half_turn, back = turn_at(rate, dt / 2), turn_at(rate, -dt)
     halfway, into_body = compose(before, half_turn), compose(back, invert(before))
@@ -139,7 +148,7 @@ def _jacobian(state: Array, sample: Array, dt: float, slots: Indices, gravity: f
 
     F = np.eye(len(state))
     for i in range(3):
-        axis, by_gyro = AXES[i], slots[_GYRO_BIAS + i]
+        axis = AXES[i]
         put(F, slots, POSITION, slots[ATTITUDE + i], cross(axis, step))
         put(F, slots, VELOCITY, slots[ATTITUDE + i], rotate(into_body, cross(fallen, axis)))
         put(F, slots, POSITION, slots[VELOCITY + i], times(dt, rotate(halfway, axis)))
@@ -147,15 +156,21 @@ def _jacobian(state: Array, sample: Array, dt: float, slots: Indices, gravity: f
         put(F, slots, VELOCITY, slots[RATE + i], rotate(back, cross(axis, lever)))
         put(F, slots, RATE, slots[RATE + i], (0.0, 0.0, 0.0))
 
-        less = times(-1.0, rotate(mount, axis))  # what a unit of bias takes from a reading
-        put(F, slots, VELOCITY, slots[_ACCELEROMETER_BIAS + i], times(dt, rotate(invert(half_turn), less)))
-        slower = _possible(less, slots)
-        early, whole = extra_turn(rate, dt / 2, slower), extra_turn(rate, dt, slower)
-        swung = rotate(back, add(cross(early, pushed), cross(reached, whole)))
-        put(F, slots, POSITION, by_gyro, cross(rotate(before, early), step))
-        put(F, slots, ATTITUDE, by_gyro, rotate(before, whole))
-        put(F, slots, VELOCITY, by_gyro, add(swung, cross(lever, slower)))
-        put(F, slots, RATE, by_gyro, slower)
+        # What a unit of each error does to the rate, and to the force.
+        less, skew = times(-1.0, rotate(mount, axis)), extra_turn(read(state, slots, _SKEW), 1.0, axis)
+        for column, faster, harder in (
+            (slots[_GYRO_BIAS + i], less, (0.0, 0.0, 0.0)),
+            (slots[_ACCELEROMETER_BIAS + i], (0.0, 0.0, 0.0), less),
+            (slots[_SKEW + i], cross(skew, felt), cross(skew, force)),
+        ):
+            change = _possible(faster, slots)
+            early, whole = extra_turn(rate, dt / 2, change), extra_turn(rate, dt, change)
+            swung = rotate(back, add(cross(early, pushed), cross(reached, whole)))
+            gained = times(dt, rotate(invert(half_turn), harder))
+            put(F, slots, POSITION, column, cross(rotate(before, early), step))
+            put(F, slots, ATTITUDE, column, rotate(before, whole))
+            put(F, slots, VELOCITY, column, add(add(swung, gained), cross(lever, change)))
+            put(F, slots, RATE, column, change)
     return F
 
 

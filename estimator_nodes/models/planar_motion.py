@@ -80,7 +80,13 @@ def _calibrated(state: Array, velocity: Array, slots: Indices) -> Triple:
     scale = 1.0 if slots[_SCALE] == ABSENT else state[slots[_SCALE]]
     turn_scale = 1.0 if slots[_TURN_SCALE] == ABSENT else state[slots[_TURN_SCALE]]
     turn_bias = 0.0 if slots[_TURN_BIAS] == ABSENT else state[slots[_TURN_BIAS]]
-    return scale * velocity[0], scale * velocity[1], turn_scale * velocity[2] - turn_bias
+    return scale * velocity[0], scale * velocity[1], turn_scale * velocity[2] - turn_bias * _moves(velocity)
+
+
+@kernel
+def _moves(velocity: Array) -> bool:
+    """Wheels that stand still have no bias."""
+    return bool(velocity[0] != 0.0 or velocity[1] != 0.0 or velocity[2] != 0.0)
 
 
 @kernel
@@ -109,7 +115,10 @@ def _linearize(
     # More turn swings the chord by half as much, and shortens it.
     shortening = 0.5 / math.tan(turn / 2) - 1 / turn if abs(turn) > 1e-4 else -turn / 12
     by_turn = (shortening * dx - dy / 2, shortening * dy + dx / 2, 1.0)
-    for slot, extra_turn in ((slots[_TURN_SCALE], velocity[2] * dt), (slots[_TURN_BIAS], -dt)):
+    for slot, extra_turn in (
+        (slots[_TURN_SCALE], velocity[2] * dt),
+        (slots[_TURN_BIAS], -dt * _moves(velocity)),
+    ):
         if slot != ABSENT:
             for row in range(3):
                 F[row, slot] = by_turn[row] * extra_turn

@@ -26,6 +26,7 @@ class Run:
     summary: Summary = field(default_factory=Summary)
     innovations: Mapping[str, Floats] = field(default_factory=dict)
     calibrations: Mapping[str, Floats] = field(default_factory=dict)
+    fixes: Floats | None = None  # rows of x, y, and 1 if used
     parameters: Sequence[Declaration] = ()
     others: dict[str, Trail] = field(default_factory=dict)  # paths to set beside it, by label
 

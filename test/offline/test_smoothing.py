@@ -134,7 +134,7 @@ def test_an_outage_is_bridged_and_the_first_heading_is_put_right(kind, two_d_mod
     paths = run(engine_from(kind, fused), simulation, 36)
 
     assert paths.rmse(paths.rows, 28, 30) < 0.5 * paths.rmse(paths.estimates, 28, 30)
-    assert np.abs(paths.errors(paths.estimates, 0.3, 1)[:, 2]).max() > 0.5
+    assert np.abs(paths.errors(paths.estimates, 0, 1)[:, 2]).max() > 0.5
     assert np.abs(paths.errors(paths.rows, 0.3, 1)[:, 2]).max() < 0.2
     assert paths.rmse(paths.rows, 0.3, 5) < 0.15
 

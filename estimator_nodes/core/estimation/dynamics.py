@@ -1,5 +1,7 @@
 """The state's layout, and how the robot moves between measurements."""
 
+import enum
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,13 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimator_nodes.clock import FOREVER
-from estimator_nodes.filters import rotation
+from estimator_nodes.filters import kalman, rotation
 from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.fast_model import FastSensor
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.model import MotionModel
 from estimator_nodes.filters.space import ABSENT, Space
 from estimator_nodes.models import poses
+from estimator_nodes.models.sensor_errors import Backtrack, Delayed
 from estimator_nodes.models.transform import Transform
+
+
+class Kind(enum.Enum):
+    CALIBRATION = enum.auto()  # all but constant
+    TIME_OFFSET = enum.auto()  # a calibration: how late the stamps of a sensor of the pose are
+    ANGLE = enum.auto()  # a calibration that wraps at ±π
+    LASTING_ERROR = enum.auto()  # comes and goes
 
 
 class AddedState(NamedTuple):
@@ -24,6 +35,22 @@ class AddedState(NamedTuple):
     nominal: float  # the value for a perfect sensor
     sigma: float  # how far from that a real one may start
     drift: float  # how far it may wander in one second
+    kind: Kind = Kind.CALIBRATION
+    odd: tuple[float, float] | None = (
+        None  # a value and a sigma that are seldom right, but worth a hypothesis
+    )
+    slope: float = 0.0  # how far it may wander over one metre, for a robot that is taken to be level
+    notable: float = math.inf  # further than this from nominal, it is worth mending at its source
+    advice: str = ""  # how, as a template for its `value`
+    limit: float = 0.0  # the furthest from nominal that it can be, if that is not ten times sigma
+
+
+def time_offset_state(name: str, topic: str) -> AddedState:
+    advice = (
+        f"{topic}: its stamps are {{value:+.2f}} s later than those of the motion sensors, which is allowed "
+        "for; to mend it, have the later driver stamp each reading when it is taken."
+    )
+    return AddedState(name, 0.0, 0.1, 1e-3, Kind.TIME_OFFSET, notable=0.05, advice=advice)
 
 
 @dataclass(slots=True)
@@ -42,11 +69,19 @@ class Dynamics(ABC):
     def __init__(self, space: Space, prior: Gaussian, calibrations: Sequence[AddedState]) -> None:
         """`space` and `prior` are the robot's own variables; the calibrations are added after them."""
         self.calibrations = tuple(calibrations)
-        self.space = space.extended(known.name for known in calibrations)
+        angles = (*space.angles, *(known.name for known in calibrations if known.kind is Kind.ANGLE))
+        self.space = Space((*space.names, *(known.name for known in calibrations)), angles, space.rotation)
         covariance = np.diag([0.0] * len(space) + [known.sigma**2 for known in calibrations])
         covariance[: len(space), : len(space)] = prior.covariance
         self.prior = Gaussian([*prior.mean, *(known.nominal for known in calibrations)], covariance)
         self.drift = {known.name: known.drift for known in calibrations}
+        self.time_offsets = {
+            known.name: self.space.index(known.name)
+            for known in calibrations
+            if known.kind is Kind.TIME_OFFSET
+        }
+        constants = [known.name for known in calibrations if known.kind is not Kind.LASTING_ERROR]
+        self.is_constant = np.isin(self.space.names, constants)
 
         self.pose_slots = poses.pose_slots(self.space)
         self.planar_slots = self.space.indices(*poses.PLANAR.names)
@@ -61,6 +96,33 @@ class Dynamics(ABC):
     @abstractmethod
     def twist(self, state: Gaussian, motion: Motion) -> Gaussian:
         """The six velocities, in the robot's frame."""
+
+    def delayed(self, model: FastSensor, time_offset: str, motion: Motion) -> FastSensor:
+        """The model of a sensor whose stamps are late by this variable, if the state holds it."""
+        if time_offset not in self.time_offsets:
+            return model
+        return Delayed(model, self._backtrack(time_offset, motion.control))
+
+    def on_time(self, state: Gaussian, motion: Motion) -> Gaussian:
+        """No stamp is early. If a sensor's seem so, the motion's are late, and the state with them."""
+        if not (name := self._earliest(state.mean)):
+            return state
+        mean, F = self._backtrack(name, motion.control).linearize(state.mean)
+        return kalman.moved(state, mean, F, np.zeros(F.shape))
+
+    def pose_on_time(self, mean: Array, control: Any) -> Transform:
+        """The same, for a pose alone."""
+        name = self._earliest(mean)
+        return self.pose(self._backtrack(name, control).each(mean.reshape(1, -1))[0] if name else mean)
+
+    def _earliest(self, mean: Array) -> str:
+        if not self.time_offsets:
+            return ""
+        offset, name = min((mean[slot], name) for name, slot in self.time_offsets.items())
+        return name if offset < 0 else ""
+
+    def _backtrack(self, time_offset: str, control: Any) -> Backtrack:
+        return Backtrack(self.space, time_offset, None if "vx" in self.space else control)
 
     def pose(self, mean: Array) -> Transform:
         return Transform(*poses.pose_in(mean, self.pose_slots))

@@ -121,6 +121,7 @@ class Estimator:
         if not is_sound(moments.mean, moments.covariance):
             self._recover()
             return None
+        moments = dynamics.on_time(moments, state.motion)
         pose = dynamics.pose(moments.mean)
         self._last_pose = pose if state.is_found else None
         return Estimate(stamp, self.verdict.status, pose, moments, state.belief, dynamics, state.motion)
@@ -139,6 +140,10 @@ class Estimator:
 
     def _judge(self, now: int) -> Verdict:
         state, inputs = self.state, _PAUSED if self.is_paused else self.watchdog.check(now)
+        if state.doubts and inputs.status is not Status.LOST:
+            inputs = Verdict(
+                Status.DEGRADED, "; ".join(filter(None, (*state.doubts.values(), inputs.reason)))
+            )
         are_healthy = state.status is HEALTHY.status and inputs.status is HEALTHY.status
         if are_healthy and state.stamp != NOT_STARTED:
             return HEALTHY

@@ -2,22 +2,18 @@
 
 import math
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from estimator_nodes.clock import SECOND
+from estimator_nodes.core.estimation.fault import Fault
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Innovation
 from estimator_nodes.filters.model import SensorModel
 
-_SUSPICIOUS_STREAK = 10
-
-
-class _Streak(NamedTuple):
-    length: int
-    since: int
+SUSPICIOUS_STREAK = 10
 
 
 class Gate:
@@ -35,17 +31,12 @@ class Gate:
 
     def fuse(self, state: State, models: Sequence[SensorModel], z: Array) -> Innovation:
         """z came from one of the models."""
-        if len(models) == 1:
-            state.belief, innovation = state.filter.update(state.belief, models[0], z, self.threshold)
-        else:
-            state.belief, innovation = state.filter.update_with_any(state.belief, models, z, self.threshold)
+        state.belief, innovation = self._update(state, models, z)
         state.monitor.judged(self.topic, state.stamp, innovation)
         if innovation.accepted:
             state.memory.pop(self, None)
-        elif math.isfinite(innovation.distance):
-            self._count_rejection(state, models[0], z, innovation.distance)
-        else:  # no widening could help, so it neither lengthens a streak nor ends one
-            state.memory.setdefault(self, _Streak(0, state.stamp))
+        elif math.isfinite(innovation.distance):  # else no widening could help
+            self._count_rejection(state, models[0], z, innovation)
         return innovation
 
     def fuse_together(self, state: State, model: SensorModel, z: Array, count: int) -> bool:
@@ -60,31 +51,39 @@ class Gate:
             state.memory.pop(self, None)
         return innovation.accepted
 
-    def is_suspicious(self, state: State) -> bool:
-        """After a rejection: whether it belongs to a long streak."""
-        return self.has_reset(state) or state.memory[self].length >= _SUSPICIOUS_STREAK
+    def fault(self, state: State) -> Fault | None:
+        """The streak of rejections that is going on."""
+        return state.memory.get(self)
 
-    def has_reset(self, state: State) -> bool:
-        """After a rejection: whether it ended a streak, so that the belief has been widened."""
-        return self not in state.memory
+    def _update(self, state: State, models: Sequence[SensorModel], z: Array) -> tuple[Any, Innovation]:
+        if len(models) == 1:
+            return state.filter.update(state.belief, models[0], z, self.threshold)
+        return state.filter.update_with_any(state.belief, models, z, self.threshold)
 
-    def _count_rejection(self, state: State, model: SensorModel, z: Array, distance: float) -> None:
-        before = state.memory.get(self, _Streak(0, state.stamp))
-        state.memory[self] = streak = _Streak(before.length + 1, before.since)
-        if streak.length < _SUSPICIOUS_STREAK:
-            return
-        state.monitor.warn(
-            (self.topic, "streak"),
-            f"{self.topic}: {streak.length} measurements in a row were rejected, the last {distance:.1f} "
-            f"standard deviations off, against a threshold of {self.threshold:g}; "
-            "check its covariance and its frame.",
-        )
-        if self.patience is not None and state.stamp - streak.since >= self.patience:
-            state.belief = state.filter.widen(state.belief, _room_for(state, model, z, self.blamed))
+    def _count_rejection(self, state: State, model: SensorModel, z: Array, seen: Innovation) -> None:
+        state.memory[self] = fault = (self.fault(state) or Fault(state.stamp, seen.residual)).including(seen)
+        self._complain(state, fault, seen)
+        if self.patience is not None and self._has_lasted(state, fault, self.patience):
+            self._believe(state, model, z, fault)
             del state.memory[self]
 
+    def _complain(self, state: State, fault: Fault, seen: Innovation) -> None:
+        if fault.length >= SUSPICIOUS_STREAK and seen.distance >= self.threshold:
+            state.monitor.warn(
+                (self.topic, "streak"),
+                f"{self.topic}: {fault.length} measurements in a row were rejected, the last "
+                f"{seen.distance:.1f} standard deviations off, against a threshold of {self.threshold:g}; "
+                "check its covariance and its frame.",
+            )
 
-def _room_for(state: State, model: SensorModel, z: Array, blamed: Collection[str]) -> Array:
+    def _has_lasted(self, state: State, fault: Fault, patience: int) -> bool:
+        return fault.length >= SUSPICIOUS_STREAK and state.stamp - fault.since >= patience
+
+    def _believe(self, state: State, model: SensorModel, z: Array, fault: Fault) -> None:
+        state.widen(room_for(state, model, z, self.blamed))
+
+
+def room_for(state: State, model: SensorModel, z: Array, blamed: Collection[str]) -> Array:
     """A covariance that covers the smallest change of state that would explain z."""
     expected, H, _ = model.linearize(state.moments.mean)
     names = state.dynamics.space.names

@@ -44,6 +44,8 @@ class Monitor:
         self.notices: dict[Hashable, Notice] = {}
         self.readouts: dict[str, str] = {}  # figures for the diagnostics, by name
         self.on_innovation: Callable[[str, int, Innovation], None] | None = None
+        self.on_position: Callable[[float, float, bool], None] | None = None
+        """Is told each x and y that a sensor gives outright, and whether it was used."""
         self.untimed: Notice | None = None  # a feat whose duration the shell has yet to tell
         self._unlogged: dict[Hashable, Notice] = {}
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimator_nodes.clock import seconds
+from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.core.estimation.dynamics import AddedState, Dynamics, Motion
 from estimator_nodes.core.estimation.sensor import Order, Sensor
 from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.fusion.calibration import review_calibrations
+from estimator_nodes.core.fusion.rules import Every
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.filters.compiled import Array, kernel
 from estimator_nodes.filters.gaussian import Gaussian
@@ -70,11 +72,13 @@ class Commands(Sensor[Velocity]):
 
     def __init__(self, topic: str, dynamics: PlanarDynamics) -> None:
         super().__init__(topic)
-        self._dynamics = dynamics
+        self._dynamics, self._review = dynamics, Every(SECOND, review_calibrations)
 
     def fuse(self, state: State, reading: Velocity) -> None:
         state.motion = Motion(self._dynamics.model, reading.velocity, reading.until)
         state.monitor.used(self.topic)
+        if self._dynamics.calibrations:
+            self._review(state)
 
 
 class Odometry(Commands):

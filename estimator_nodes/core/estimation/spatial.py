@@ -6,16 +6,33 @@ import numpy as np
 
 from estimator_nodes.core.estimation.dynamics import AddedState, Dynamics, Motion
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.motion import square
+from estimator_nodes.core.settings.motion import USUAL_PROCESS_NOISE, square
 from estimator_nodes.filters import rotation
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.space import ABSENT, Space
 from estimator_nodes.models.constant_acceleration import ConstantAcceleration
+from estimator_nodes.models.smooth_motion import SmoothMotion
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.models.vectors import ACCELERATION, IN_PLANE, KINEMATIC, RATE, VELOCITY, slots_in
+from estimator_nodes.models.vectors import (
+    ACCELERATION,
+    ATTITUDE,
+    IN_PLANE,
+    KINEMATIC,
+    RATE,
+    VELOCITY,
+    slots_in,
+)
 
 ANY_SPEED = 20.0  # m/s, one standard deviation
+
+# The physical process noise. A manoeuvre beyond it shows in the innovations, and widens the belief.
+_CREEP = 1e-4  # m, and rad, after a second at rest
+_SWERVE = 0.2  # rad/s, after a second
+_FELT, _UNFELT = (0.005, 3.0), (0.2, 0.5)  # m/s and m/s² after a second, with an accelerometer and without
+_SLIP, _TURN_SLIP = 0.03, 0.02  # m, after a metre and after a radian
+_BY_GYRO, _BY_WHEELS = (5e-4, 0.003), (0.002, 0.02)  # rad, after a metre and after a radian
+_Sigmas = dict[str, float]
 
 
 class SpatialDynamics(Dynamics):
@@ -58,8 +75,25 @@ class ConstantAccelerationDynamics(SpatialDynamics):
         if settings.is_on_earth and not settings.measures_speed:
             covariance[VELOCITY:RATE, VELOCITY:RATE] += ANY_SPEED**2 * np.eye(3)
         super().__init__(KINEMATIC, settings.is_level, Gaussian(mean, covariance), calibrations)
-        noise = self._with_drift(square(given.process_noise_covariance))
-        model = ConstantAcceleration(
-            self.space, noise, settings.steered[:3], given.dynamic_process_noise_covariance
-        )
+        steered = settings.steered[:3]
+        if settings.is_hand_tuned:
+            noise = self._with_drift(square(given.process_noise_covariance or USUAL_PROCESS_NOISE))
+            model = ConstantAcceleration(self.space, noise, steered, given.dynamic_process_noise_covariance)
+        else:
+            model = SmoothMotion(self.space, *self._physical_noise(settings), steered)
         self.idle = Motion(model, None)
+
+    def _physical_noise(self, settings: CoreSettings) -> tuple[_Sigmas, _Sigmas, _Sigmas]:
+        """Each variable's standard deviation after one second, after one metre and after one radian."""
+        place, attitude = KINEMATIC[:ATTITUDE], KINEMATIC[ATTITUDE:VELOCITY]
+        second = dict.fromkeys(place + attitude, _CREEP) | dict.fromkeys(
+            KINEMATIC[RATE:ACCELERATION], _SWERVE
+        )
+        for speed, acceleration in zip(KINEMATIC[VELOCITY:RATE], KINEMATIC[ACCELERATION:], strict=True):
+            second[speed], second[acceleration] = _FELT if settings.fuses(acceleration) else _UNFELT
+        second |= {name: _SWERVE / 2 for name in ("vroll", "vpitch") if not settings.fuses(name)}
+        veer, skid = _BY_GYRO if settings.has_gyro else _BY_WHEELS
+        metre = dict.fromkeys(place, _SLIP) | dict.fromkeys(attitude, veer)
+        radian = dict.fromkeys(place, _TURN_SLIP) | dict.fromkeys(attitude, skid)
+        slopes = {known.name: known.slope for known in self.calibrations if settings.is_level}
+        return second | self.drift, metre | slopes, radian

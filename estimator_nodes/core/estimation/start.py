@@ -8,7 +8,7 @@ import numpy as np
 from estimator_nodes.core.estimation.estimate import Status
 from estimator_nodes.core.estimation.placement import in_3d
 from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.channel import UNMEASURED
+from estimator_nodes.core.fusion.restart import UNMEASURED
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.start import InitialPose
 from estimator_nodes.filters.compiled import Array

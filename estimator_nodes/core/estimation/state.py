@@ -1,7 +1,10 @@
 """Everything in an estimator that depends on the order of the readings. A copy is enough to rewind to."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from estimator_nodes.clock import seconds
 from estimator_nodes.core.estimation.dynamics import Dynamics, Motion
@@ -10,9 +13,13 @@ from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.filtering.interface import Filter
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.linear import LinearMotion
+from estimator_nodes.models.noisier import Noisier
 from estimator_nodes.models.transform import Transform
 
 NOT_STARTED = -1
+_DOUBTS = "doubts"  # a key in the memory
+_NO_DOUBTS: Mapping[object, str] = {}
 
 Prediction = tuple[int, int, Motion, Any, Status]
 """Its start and its duration; then the motion, and the belief and the status from which it set out."""
@@ -30,6 +37,7 @@ class State:
     stamp: int = NOT_STARTED
     memory: dict[object, Any] = field(default_factory=dict)  # values are replaced, never changed in place
     odometer: Any = None  # the memory of a sensor that measures the motion, which outlasts a new pose
+    noise_gain: float = 1.0  # how many times the model's variances the motion has been found to need
     predictions: tuple[Prediction, ...] = ()  # since it was copied, for a smoother
 
     def copy(self) -> "State":
@@ -44,6 +52,7 @@ class State:
             self.stamp,
             self.memory.copy(),
             self.odometer,
+            self.noise_gain,
         )
 
     @property
@@ -57,6 +66,29 @@ class State:
     @property
     def is_found(self) -> bool:
         return self.status in FOUND
+
+    @property
+    def likeliest(self) -> Gaussian:
+        return self.filter.likeliest(self.belief)
+
+    @property
+    def doubts(self) -> Mapping[object, str]:
+        """Why a pose that is tracked is degraded all the same."""
+        doubts: Mapping[object, str] = self.memory.get(_DOUBTS, _NO_DOUBTS)
+        return doubts
+
+    def doubt(self, key: object, reason: str) -> None:
+        """The doubt lasts until the same key is given to `trust`."""
+        self.memory[_DOUBTS] = {**self.doubts, key: reason}
+
+    def trust(self, key: object) -> None:
+        if key in self.doubts:
+            self.memory[_DOUBTS] = {other: reason for other, reason in self.doubts.items() if other != key}
+
+    def widen(self, covariance: Array) -> None:
+        stays = Motion(LinearMotion(np.eye(len(covariance)), covariance, space=self.dynamics.space), None)
+        self.predictions += ((self.stamp, 0, stays, self.belief, self.status),)
+        self.belief = self.filter.widen(self.belief, covariance)
 
     def judge(self, status: Status, reason: str = "") -> None:
         self.status, self.reason = status, reason
@@ -84,5 +116,7 @@ class State:
         self.stamp = stamp
 
     def predict(self, motion: Motion, duration: int) -> None:
+        if duration and self.noise_gain != 1:
+            motion = Motion(Noisier(motion.model, self.noise_gain), motion.control, motion.until)
         self.predictions += ((self.stamp, duration, motion, self.belief, self.status),)
         self.belief = self.filter.predict(self.belief, motion.model, motion.control, seconds(duration))

@@ -1,7 +1,7 @@
 """What an estimator asks of a filter."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.linear import LinearMotion
+from estimator_nodes.filters.mixture import Mixture
 from estimator_nodes.filters.model import MotionModel, SensorModel
 from estimator_nodes.filters.space import Space
 
@@ -49,6 +50,18 @@ class Filter(ABC, Generic[Belief]):
         """Fuse a measurement that came from one of the models: by default, from the likeliest."""
         outcomes = (self.update(belief, model, z, gate) for model in models)
         return max(outcomes, key=lambda outcome: (outcome[1].accepted, outcome[1].log_likelihood))
+
+    def any_of(self, hypotheses: Mixture) -> Belief:
+        """The belief that one of these holds. By default, the one Gaussian that covers them all."""
+        return self.start(hypotheses.likeliest(self.space))
+
+    def likeliest(self, belief: Belief) -> Gaussian:
+        """The moments of the likeliest of those hypotheses, without the spread that its rivals add."""
+        return self.moments(belief)
+
+    def amend(self, belief: Belief, change: Callable[[Gaussian], Gaussian]) -> Belief:
+        """Change the moments outright: those of each hypothesis, if there are several."""
+        return self.start(change(self.moments(belief)))
 
     def settle(self, belief: Belief) -> Belief:
         """Tidy up after all the updates from one reading, as by resampling."""

@@ -1,80 +1,109 @@
 """One kind of measurement from one sensor, on its way into the filter."""
 
+import math
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 
-from estimator_nodes.clock import nanoseconds
-from estimator_nodes.core.estimation.estimate import Status
-from estimator_nodes.core.estimation.gate import Gate
+from estimator_nodes.clock import SECOND, nanoseconds
+from estimator_nodes.core.estimation.fault import SURPRISING, Fault
+from estimator_nodes.core.estimation.gate import SUSPICIOUS_STREAK, Gate
 from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.fusion.restart import UNMEASURED, seed
 from estimator_nodes.core.settings.inputs import WatchedInput
+from estimator_nodes.filters import linalg
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.fast_model import FastSensor
-from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.gaussian import Innovation
+from estimator_nodes.filters.model import SensorModel
 
-UNMEASURED = "unmeasured"
-"""The key in a state's memory of the variables that nothing has set yet."""
+LONGEST_FAULT = 20 * SECOND
+"""For how long the other sensors may outvote one. What lasts longer is believed."""
 
-NO_HEADING = "no heading"
-"""A key in a state's memory, for as long as the heading may be anything."""
-_NO_INFORMATION = 1e4  # drivers give such variances to what they do not measure
-_LOOSENESS = 1e3  # how much less a seed counts than the measurement that follows it
-_WIDEST_ANGLE = 1.0  # rad²
+_PLAUSIBLE = 2.0  # standard deviations
+_BRIEF = SECOND // 2  # a shorter fault is not worth a change of status
+_STRAINED = 10  # how many more readings have been surprising than not
 
 
 class Channel(Gate):
-    """A gate that takes the first measurement of any of its `variables` for their starting value."""
+    """A gate that takes the first measurement of any of its `variables` for their starting value.
 
-    def __init__(self, source: WatchedInput, threshold: float, variables: Collection[str]) -> None:
+    If it `adapts`, a surprising reading has two explanations. Either the sensor is faulty, and is left out
+    while the others outvote it, or the estimate is wrong, and is widened. Subclasses know the witnesses.
+    """
+
+    def __init__(
+        self, source: WatchedInput, threshold: float, variables: Collection[str], adapts: bool = False
+    ) -> None:
         super().__init__(source.topic, threshold, nanoseconds(source.recovery_time) or None, variables)
-        self._complaint = f"{source.topic} keeps being rejected ({', '.join(variables)})"
+        self._gate = min(threshold, SURPRISING) if adapts else threshold
+        self._what, self._strain = ", ".join(variables), (self, "strain")
 
     def take(self, state: State, model: FastSensor, z: Array) -> bool:
         """Whether z was accepted."""
+        self.seed(state, model, z)
+        accepted = self.fuse(state, (model,), z).accepted
+        if accepted:
+            state.trust(self)
+        return accepted
+
+    def seed(self, state: State, model: FastSensor, z: Array) -> None:
         if (self, len(z)) not in state.memory:  # a sensor may give more axes later than at first
             state.memory[self, len(z)] = True
             seed(state, model, z, state.memory.get(UNMEASURED, frozenset()) & set(self.blamed))
-        accepted = self.fuse(state, (model,), z).accepted
-        # The watchdog misses this while other parts of the same messages are used.
-        if accepted and state.reason == self._complaint:
-            state.judge(Status.TRACKING)
-        elif not accepted and state.status is Status.TRACKING and self.is_suspicious(state):
-            state.judge(Status.DEGRADED, self._complaint)
-        return accepted
+
+    def note_fit(self, state: State) -> None:
+        """A reading has been fused, and was no surprise."""
+        if self._strain in state.memory:
+            self._add_strain(state, -1)
+
+    def _is_outvoted(self, state: State, z: Array, seen: Innovation) -> bool:
+        """Asked of a surprising reading, and of each one during a fault."""
+        return False
+
+    def _update(self, state: State, models: Sequence[SensorModel], z: Array) -> tuple[Any, Innovation]:
+        belief, seen = state.filter.update(state.belief, models[0], z, self._gate)
+        if seen.accepted and self not in state.memory:
+            self.note_fit(state)
+            return belief, seen
+        if not seen.distance < self.threshold or self._is_outvoted(state, z, seen):
+            return state.belief, seen._replace(accepted=False)
+        if seen.accepted:
+            return belief, seen
+        self._add_strain(state, 1)
+        state.widen((seen.distance / _PLAUSIBLE) ** 2 * seen_by(state, models[0]))
+        belief, widened = state.filter.update(state.belief, models[0], z, math.inf)
+        return belief, seen._replace(accepted=widened.accepted)
+
+    def _add_strain(self, state: State, step: int) -> None:
+        """A manoeuvre surprises a few times. Two sensors that contradict each other never stop."""
+        state.memory[self._strain] = strain = min(state.memory.get(self._strain, 0) + step, 2 * _STRAINED)
+        if strain >= _STRAINED:
+            state.doubt(self._strain, f"{self.topic} keeps disagreeing with the estimate ({self._what})")
+        elif not strain:
+            state.trust(self._strain)
+            del state.memory[self._strain]
+
+    def _complain(self, state: State, fault: Fault, seen: Innovation) -> None:
+        """The watchdog misses a fault while other parts of the same messages are used."""
+        super()._complain(state, fault, seen)
+        if fault.length >= SUSPICIOUS_STREAK and seen.distance >= self.threshold:
+            state.doubt(self, f"{self.topic} keeps being rejected ({self._what})")
+        elif self._gate < self.threshold and state.stamp - fault.since >= _BRIEF:
+            state.doubt(self, complaint := self._complaint())
+            state.monitor.warn(
+                (self.topic, "outvoted", self._what), f"{complaint}, and is left out meanwhile."
+            )
+
+    def _complaint(self) -> str:
+        return f"{self.topic} is contradicted by the other sensors ({self._what})"
 
 
-def seed(state: State, model: FastSensor, z: Array, variables: Collection[str]) -> None:
-    """Set those of the variables that the sensor sees to what z implies, and forget what they were."""
-    space, mean = state.dynamics.space, state.moments.mean
-    rows = model.noise.diagonal() < _NO_INFORMATION
-    is_seen = np.abs(model.linearize(mean)[1][rows]).max(axis=0, initial=0.0) > 0.5
-    names = [name for name, seen in zip(space.names, is_seen, strict=True) if seen and name in variables]
-    if not names:
-        return
-    chosen = np.isin(space.names, names)
-    for _ in range(5):  # Gauss-Newton, for the sake of rotations
-        expected, H, _ = model.linearize(mean)
-        residual = model.measurement_space.minus(z, expected)
-        mean = space.plus(mean, np.linalg.pinv(H[rows] * chosen) @ residual[rows])
-    loose = _LOOSENESS * model.noise.diagonal()[rows].max()
-    variances = [min(loose, _WIDEST_ANGLE) if name in ("roll", "pitch", "yaw") else loose for name in names]
-    restart(state, mean, names, variances)
-
-
-def restart(state: State, mean: Array, names: Sequence[str], variances: Sequence[float] | Array) -> None:
-    """Go on from this mean. The named variables get new variances, and lose their ties to the rest."""
-    covariance, slots = state.moments.covariance.copy(), state.dynamics.space.indices(*names)
-    covariance[slots, :] = covariance[:, slots] = 0.0
-    covariance[slots, slots] = variances
-    state.belief = state.filter.start(Gaussian(mean, covariance))
-    state.memory[UNMEASURED] = state.memory.get(UNMEASURED, frozenset()) - set(names)
-
-
-def widen(state: State, **variances: float) -> None:
-    diagonal = [variances.get(name, 0.0) for name in state.dynamics.space.names]
-    state.belief = state.filter.widen(state.belief, np.diag(diagonal))
-
-
-def is_heading_unknown(state: State) -> bool:
-    return NO_HEADING in state.memory
+def seen_by(state: State, model: SensorModel) -> Array:
+    """The part of the covariance that a reading would take away, but for that of the calibrations."""
+    best = state.likeliest
+    _, H, R = model.linearize(best.mean)
+    HP = H @ best.covariance
+    root = linalg.whiten(linalg.cholesky(HP @ H.T + R), HP * ~state.dynamics.is_constant)
+    return np.asarray(root.T @ root)

@@ -16,8 +16,12 @@ _WHEEL_TIMEOUT = SECOND // 2
 
 class Rest:
     def __init__(self, settings: CoreSettings) -> None:
-        self.holds = settings.fusion.spatial.standstill
-        self._axes = level_axes(tuple(range(6)), IDENTITY.rotation) if settings.is_level else tuple(range(6))
+        wanted = settings.fusion.spatial.standstill
+        self.holds = not settings.is_hand_tuned if wanted is None else wanted
+        self.needs_wheels = not wanted
+        # Wheels also stand still in a lift, so unasked they vouch only for the plane.
+        is_planar = settings.is_level or not wanted
+        self._axes = level_axes(tuple(range(6)), IDENTITY.rotation) if is_planar else tuple(range(6))
         self._noise = _NOISE**2 * np.eye(len(self._axes))
 
     def hear_wheels(self, state: State, are_still: bool) -> None:

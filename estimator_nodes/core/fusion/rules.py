@@ -8,7 +8,7 @@ import numpy as np
 from estimator_nodes.clock import SECOND, nanoseconds
 from estimator_nodes.core.estimation.dynamics import Motion
 from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.channel import is_heading_unknown
+from estimator_nodes.core.fusion.calibration import review_calibrations
 from estimator_nodes.core.fusion.composite import Rule
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.motion import ControlSettings
@@ -23,13 +23,13 @@ _LONGEST_PUSH = 0.25  # s
 
 
 def rules_for(settings: CoreSettings) -> list[Rule]:
-    rules: list[Rule] = [_Every(SECOND, _bound_angles)]
+    rules: list[Rule] = [Every(SECOND, _review)]
     if settings.keeps_to_x:
-        rules.append(_Every(_SIDESLIP_INTERVAL, _NoSideslip(settings)))
+        rules.append(Every(_SIDESLIP_INTERVAL, _NoSideslip(settings)))
     return rules
 
 
-class _Every:
+class Every:
     def __init__(self, interval: int, rule: Rule) -> None:
         self._interval, self._rule = interval, rule
 
@@ -40,25 +40,30 @@ class _Every:
             self._rule(state)
 
 
+def _review(state: State) -> None:
+    _bound_angles(state)
+    review_calibrations(state)
+
+
 def _bound_angles(state: State) -> None:
     """An unobserved angle's variance would grow for ever, and take the position's with it."""
-    moments, slots = state.moments, state.dynamics.pose_slots[3:]
-    excessive = [slot for slot in slots if slot != ABSENT and moments.covariance[slot, slot] > _UNIFORM_ANGLE]
-    if excessive:
-        scale = np.ones(len(moments.mean))
-        scale[excessive] = np.sqrt(_UNIFORM_ANGLE / moments.covariance.diagonal()[excessive])
-        state.belief = state.filter.start(Gaussian(moments.mean, moments.covariance * np.outer(scale, scale)))
+    slots = [slot for slot in state.dynamics.pose_slots[3:] if slot != ABSENT]
+
+    def bounded(before: Gaussian) -> Gaussian:
+        scale = np.ones(len(before.mean))
+        scale[slots] = np.sqrt(_UNIFORM_ANGLE / np.maximum(before.covariance[slots, slots], _UNIFORM_ANGLE))
+        return Gaussian(before.mean, before.covariance * np.outer(scale, scale))
+
+    if state.likeliest.covariance[slots, slots].max() > _UNIFORM_ANGLE:
+        state.belief = state.filter.amend(state.belief, bounded)
 
 
 class _NoSideslip:
     def __init__(self, settings: CoreSettings) -> None:
         self._axes = (1,) if settings.is_level else (1, 2)
         self._noise = settings.fusion.spatial.sideslip_noise**2 * np.eye(len(self._axes))
-        self._needs_heading = not settings.measures_speed
 
     def __call__(self, state: State) -> None:
-        if self._needs_heading and is_heading_unknown(state):
-            return  # the velocity comes from fixes alone, and may lie along any of the robot's axes
         model = TwistSensor(state.dynamics.space, self._axes, self._noise)
         state.belief, _ = state.filter.update(state.belief, model, np.zeros(len(self._axes)), math.inf)
 

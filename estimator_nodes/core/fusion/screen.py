@@ -18,6 +18,7 @@ from estimator_nodes.models.vectors import KINEMATIC
 _QUANTITIES = [quantity for quantity in USUAL_NOISE for _ in range(3)]  # for each of KINEMATIC
 FARTHEST, FASTEST = 1e8, 1e4  # beyond these, a position, or a rate of any kind, is a driver's mistake
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-9, 1e10
+_LOST = 9999.0  # on every axis
 
 
 class Screen:
@@ -29,15 +30,27 @@ class Screen:
         self._within, self._limit = within, FASTEST if first else FARTHEST
         self._stated = {axis: getattr(source, f"{self._quantities[axis]}_noise") for axis in within}
         self.wanted = tuple(axis for axis in within if self._names[axis] in source.fused)
+        self._is_ever_sure = self._is_never_sure = False
         self._last: tuple[object, Screened | None] = (None, None)
 
     def usable(self, axes: tuple[int, ...], values: Sequence[float], covariance: Numbers) -> Screened | None:
+        if self._says_lost(values, covariance):
+            self._monitor.dropped(self._source.topic, "lost", "its variances say that it has lost track.")
+            return None
         if not math.hypot(*values) < self._limit:
             axes = tuple(axis for axis in axes if self._is_sane(axis, values[axis]))
         key = axes, array("d", covariance).tobytes()  # as numbers, NaN would not equal itself
         if key != self._last[0]:  # most drivers send one covariance for ever
             self._last = key, self._screened(axes, np.array(covariance, np.float64))
         return self._last[1]
+
+    def _says_lost(self, values: Sequence[float], covariance: Numbers) -> bool:
+        """Some drivers send such variances always. They show it by moving before they send any other."""
+        if not covariance[0] >= _LOST or len(covariance) < 36 or not min(covariance[::7]) >= _LOST:
+            self._is_ever_sure = True
+            return False
+        self._is_never_sure |= not self._is_ever_sure and any(values)
+        return not self._is_never_sure
 
     def _is_sane(self, axis: int, value: float) -> bool:
         if abs(value) < self._limit:
@@ -49,6 +62,9 @@ class Screen:
     def _screened(self, axes: tuple[int, ...], covariance: Array) -> Screened | None:
         size, start = len(self._within), self._within.start
         given = covariance[:: size + 1].tolist()
+        if absent := [axis for axis in axes if given[axis - start] < 0]:
+            self._warn("negative", absent, "is negative, which means not measured, so they are not fused")
+            axes = tuple(axis for axis in axes if axis not in absent)
         variances = {axis: self._variance(axis, given[axis - start]) for axis in axes}
         if unmeasured := [axis for axis in axes if not variances[axis] < _MOST_VARIANCE]:
             self._warn("huge", unmeasured, "is huge or not a number, so they are not fused; deselect them")
@@ -64,9 +80,7 @@ class Screen:
         return Screened(axes, valid_block(covariance, np.array(axes) - start, diagonal))
 
     def _variance(self, axis: int, given: float) -> float:
-        if given < 0 and not self._stated[axis]:
-            self._warn("negative", [axis], "is negative, so its size is used; fix its publisher")
-        return abs(given) if self._stated[axis] is None else float(self._stated[axis] ** 2)
+        return given if self._stated[axis] is None else float(self._stated[axis] ** 2)
 
     def _warn(self, kind: str, axes: list[int], problem: str) -> None:
         topic, names = self._source.topic, ", ".join(self._names[axis] for axis in axes)

@@ -6,7 +6,7 @@ from typing import Any
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.estimator_engine import EstimatorEngine
-from estimator_nodes.core.fusion.channel import UNMEASURED
+from estimator_nodes.core.fusion.restart import UNMEASURED
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.inputs import FusedInput, WatchedInput
 from estimator_nodes.core.settings.loading import declarations
@@ -60,6 +60,7 @@ class _ObservationCheck:
         self._due: float | None = None
         settings = engine.settings
         self._implied = {"y", "z"} if settings.keeps_to_x else set()
+        self._implied.update(["yaw"] * settings.is_on_earth)
         self._implied.update(*(source.bounds for source in settings.inputs(WatchedInput)))
 
     def output(self, estimate: Estimate | None, now: int) -> tuple[()]:

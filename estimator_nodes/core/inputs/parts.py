@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-from estimator_nodes.core.estimation.repeats import RepeatCheck
 from estimator_nodes.core.fusion.composite import Part
 from estimator_nodes.core.fusion.poses import Pose, PoseChanges, Poses
 from estimator_nodes.core.fusion.screen import FARTHEST, Screen
@@ -11,7 +10,6 @@ from estimator_nodes.core.fusion.velocities import Twist, Velocities
 from estimator_nodes.core.inputs.reader import Reader
 from estimator_nodes.core.messages import decode
 from estimator_nodes.core.settings.inputs import FusedInput, PosedInput
-from estimator_nodes.models.motion_sensors import NONE
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.models.vectors import POSITION, VELOCITY
 
@@ -20,13 +18,13 @@ _STILL = 1e-4  # m/s, and rad/s
 
 class PosePart:
     def __init__(
-        self, reader: Reader, source: PosedInput, threshold: float, wheels: tuple[str, ...] = NONE
+        self, reader: Reader, source: PosedInput, threshold: float, speeds: type[Velocities] = Velocities
     ) -> None:
         self._reader, self._source = reader, source
         self._screen = Screen(reader.engine.monitor, source, POSITION)
-        repeats = RepeatCheck(source.topic, reader.engine.settings)
-        changes = PoseChanges(source.topic, Velocities(source, threshold, wheels=wheels))
-        self._fuse = (changes if source.differential else Poses(source, threshold, repeats)).fuse
+        settings = reader.engine.settings
+        changes = PoseChanges(source.topic, speeds(source, threshold, settings))
+        self._fuse = (changes if source.differential else Poses(source, threshold, settings)).fuse
 
     def read(self, message: decode.Odometry, stamp: int, child: str = "") -> Iterator[Part]:
         reader, screen, source = self._reader, self._screen, self._source
@@ -50,10 +48,11 @@ class PosePart:
 
 class TwistPart:
     def __init__(
-        self, reader: Reader, source: FusedInput, threshold: float, wheels: tuple[str, ...] = NONE
+        self, reader: Reader, source: FusedInput, threshold: float, speeds: type[Velocities] = Velocities
     ) -> None:
         self._reader, self._screen = reader, Screen(reader.engine.monitor, source, VELOCITY)
-        self._fuse, self._tells_rest = Velocities(source, threshold, wheels=wheels).fuse, "vx" in source.fused
+        self._fuse = speeds(source, threshold, reader.engine.settings).fuse
+        self._tells_rest = "vx" in source.fused
 
     def read(self, message: decode.Odometry, stamp: int) -> Iterator[Part]:
         reader, screen = self._reader, self._screen

@@ -18,16 +18,23 @@ from estimator_nodes.models.transform import IDENTITY, Transform
 class Reader(ABC):
     """Subscribes to one input, and splits each message into its measurements."""
 
+    decoder = staticmethod(decode.directly)
+
     def __init__(
-        self, engine: EstimatorEngine, source: WatchedInput, message_type: str, is_wanted: bool = True
+        self,
+        engine: EstimatorEngine,
+        source: WatchedInput,
+        message_type: str | tuple[str, ...],
+        is_wanted: bool = True,
     ) -> None:
         self.engine, self.topic = engine, source.topic
         self._sensor, self._newest = CompositeSensor(source.topic, engine.rules), -1
         self._is_level = "z" not in engine.estimator.state.dynamics.space
         if not is_wanted:
             return
-        topic = Topic(source.topic, (message_type,), reliable=False, depth=source.queue_size, required=True)
-        engine.subscribe(topic, self._receive, decode.directly)
+        types = (message_type,) if isinstance(message_type, str) else message_type
+        topic = Topic(source.topic, types, reliable=False, depth=source.queue_size, required=True)
+        engine.subscribe(topic, self._receive, self.decoder)
         engine.on_reset.append(self._restart)
         timeout = source.timeout and nanoseconds(source.timeout)
         engine.estimator.watchdog.watch(source.topic, timeout or None, measures_motion=True)

@@ -7,7 +7,7 @@ from estimator_nodes.core.estimation.placement import GivenPose, Placement
 from estimator_nodes.core.estimation.spatial import ConstantAccelerationDynamics
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.estimator_engine import EstimatorEngine
-from estimator_nodes.core.fusion.channel import restart
+from estimator_nodes.core.fusion.restart import restart_at
 from estimator_nodes.core.inputs.initial_pose import given_pose
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.messages.engine import Service, Topic
@@ -21,10 +21,8 @@ class _SetPose(Placement):
     def fuse(self, state: State, reading: GivenPose) -> None:
         super().fuse(state, reading)
         if isinstance(state.dynamics, ConstantAccelerationDynamics):
-            space, mean = state.dynamics.space, state.moments.mean.copy()
-            names = [name for name in KINEMATIC[VELOCITY:] if name in space]
-            mean[space.indices(*names)] = 0.0
-            restart(state, mean, names, [1e-6] * len(names))
+            names = [name for name in KINEMATIC[VELOCITY:] if name in state.dynamics.space]
+            restart_at(state, dict.fromkeys(names, 0.0), 1e-6)
 
 
 def connect(engine: EstimatorEngine) -> None:

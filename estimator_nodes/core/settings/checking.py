@@ -48,7 +48,9 @@ def bounds_in_words(declared: Parameter) -> str:
 
 
 def _checked_scalar(key: str, given: Any, kind: type, declared: Parameter) -> Any:
-    value = _converted(given, kind)
+    value: Any = (
+        "y" if given is True and "y" in declared.choices else _converted(given, kind)
+    )  # as YAML reads y
     if value is None:
         raise SettingError(key, f"is {brief(given)}; it needs {_NEEDS[kind]}")
     if declared.choices:

@@ -1,6 +1,7 @@
 """How a parameter is declared: as a field of a frozen dataclass, made by `parameter`, `group` or `family`.
 
 A settings class may define `check(self)`, which raises `SettingError`, for rules that span its fields.
+Its `corrections(self)` gives a key and a problem for each value that is replaced, rather than refused.
 `only` lists the variants (kinds of filter) that honour a field; left empty, all of them do.
 """
 

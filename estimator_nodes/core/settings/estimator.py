@@ -20,6 +20,7 @@ NONPARAMETRIC = ("pf", "histogram")
 KINDS = (*GAUSSIAN, *NONPARAMETRIC)
 
 
+AUTO, NOTHING = "auto", "none"  # choices of `calibrate`
 NOT_FOR_PLANAR = "measures motion, but a planar robot takes that from odom0 alone; remove it"
 Member = TypeVar("Member", bound=Input)
 
@@ -31,7 +32,7 @@ class CoreSettings:
     So a sensor that overrides a method here also calls `super()`, to let the others have their say.
     """
 
-    calibrate: tuple[str, ...] = ()  # declared once the sensors have named the choices
+    calibrate: tuple[str, ...] = (AUTO,)  # declared once the sensors have named the choices
     random_seed: int = parameter(-1, "Seeds all chance. Negative means 0: runs always repeat.")
     detect_frozen_sensors: bool = parameter(
         True, "Leave out a sensor of position that repeats itself exactly while the robot moves."
@@ -70,6 +71,15 @@ class CoreSettings:
         return False
 
     @property
+    def has_gyro(self) -> bool:
+        """Whether a sensor measures the turn rate far better than wheels can."""
+        return False
+
+    @property
+    def calibrates_unasked(self) -> bool:
+        return AUTO in self.calibrate and not self.is_hand_tuned
+
+    @property
     def tf_lead(self) -> float:
         """Seconds by which the TF edge is post-dated."""
         return self.frames.transform_time_offset
@@ -99,6 +109,29 @@ class CoreSettings:
         is_plain = len(inputs) < 2 and all(source.can_drive_alone for source in inputs)
         return self.fusion.motion_model or (PLANAR if is_plain else CONSTANT_ACCELERATION)
 
+    @property
+    def is_hand_tuned(self) -> bool:
+        """Whether the process noise is given, so that the filter is to behave as robot_localization's."""
+        given = self.fusion.constant_acceleration
+        is_given = given.process_noise_covariance is not None or given.dynamic_process_noise_covariance
+        return is_given and self.motion_model == CONSTANT_ACCELERATION
+
+    def learns(self, calibration: str, is_observable: bool) -> bool:
+        return calibration in self.calibrate or (is_observable and self.calibrates_unasked)
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether anything but the first odometry tells where the robot is."""
+        return self.has_map or any(
+            "x" in source.fused and not source.differential and source.name != "odom0"
+            for source in self.inputs(PosedInput)
+        )
+
+    @property
+    def feels_motion(self) -> bool:
+        """Whether the robot senses how it moves along its own axes, and so can tell forwards from back."""
+        return self.measures_speed or self.motion_model == INERTIAL or self.fuses("ax")
+
     def fuses(self, *variables: str) -> bool:
         return any(name in source.fused for source in self.inputs(WatchedInput) for name in variables)
 
@@ -118,7 +151,8 @@ class CoreSettings:
     def keeps_to_x(self) -> bool:
         if self.fusion.spatial.no_sideslip is not None:
             return self.fusion.spatial.no_sideslip
-        return self.is_on_earth and self.fuses("vx") and not self.fuses("vy")
+        is_blind = not self.fuses("vy") if self.fuses("vx") else not (self.feels_motion or self.compasses)
+        return self.is_on_earth and is_blind
 
     @property
     def steered(self) -> tuple[bool, ...]:
@@ -129,11 +163,14 @@ class CoreSettings:
         return tuple(is_on and a and not b for a, b in zip(control.control_config, measured, strict=True))
 
     @property
-    def compasses(self) -> list[PosedInput]:
-        """The inputs whose heading can be checked against the direction of travel."""
-        return [source for source in self.inputs(PosedInput) if self.is_on_earth and source.is_compass]
+    def compasses(self) -> list[WatchedInput]:
+        """The inputs whose heading can be checked, against the direction of travel or a gyro."""
+        is_checked = self.is_on_earth or (self.has_gyro and self.calibrates_unasked)
+        return [source for source in self.inputs(WatchedInput) if is_checked and source.is_compass]
 
     def check(self) -> None:
+        if NOTHING in self.calibrate and len(set(self.calibrate)) > 1:
+            raise SettingError("calibrate", f"names {NOTHING} beside other choices; keep one or the other")
         moving = [source for source in self.inputs(FusedInput) if source.needs_velocities]
         if self.motion_model == PLANAR and moving:
             raise SettingError(moving[0].name, NOT_FOR_PLANAR)

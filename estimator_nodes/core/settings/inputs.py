@@ -9,6 +9,7 @@ from estimator_nodes.models.vectors import KINEMATIC
 
 GAUSSIAN = ("ekf", "iekf", "eif", "ukf")
 KINEMATIC_IN_SHORT = "x y z roll pitch yaw vx ... az"
+_MEANINGS = {"xy": ["x", "y"]}
 
 USUAL_NOISE = {"position": 0.1, "orientation": 0.02, "velocity": 0.05, "rate": 0.02, "acceleration": 0.2}
 """The standard deviations that stand in for a variance of zero."""
@@ -53,6 +54,24 @@ class WatchedInput(Input):
     )
 
     @property
+    def time_offset(self) -> str:
+        """The state that tells how late its stamps are."""
+        return f"{self.name}_time_offset"
+
+    @property
+    def is_compass(self) -> bool:
+        return False
+
+    @property
+    def heading_offset(self) -> str:
+        """The state that tells how far off it is, if it is a compass that can be checked."""
+        return f"{self.name}_heading_offset"
+
+    def lasting_error(self, *variables: str) -> tuple[str, ...]:
+        """The states that hold its slowly changing error in these variables."""
+        return tuple(f"{self.name}_error_{name}" for name in variables)
+
+    @property
     def fused(self) -> tuple[str, ...]:
         return self.offers
 
@@ -72,7 +91,10 @@ class FusedInput(WatchedInput):
     usual: ClassVar[tuple[str, ...]]
 
     fuse: tuple[str, ...] | None = parameter(
-        None, "What to fuse, by name, along the message's own axes.", choices=KINEMATIC, only=GAUSSIAN
+        None,
+        "What to fuse, by name, along the message's own axes. ROS reads a bare y as true, so write `xy`.",
+        choices=(*KINEMATIC, "xy"),
+        only=GAUSSIAN,
     )
     config: tuple[bool, ...] | None = parameter(
         None, "The same, as 15 booleans.", lengths=(15,), entries=KINEMATIC_IN_SHORT, only=GAUSSIAN
@@ -83,7 +105,7 @@ class FusedInput(WatchedInput):
     def chosen(self) -> tuple[str, ...] | None:
         """What the user asked for, if anything."""
         if self.config is None:
-            return self.fuse
+            return self.fuse and tuple(axis for name in self.fuse for axis in _MEANINGS.get(name, [name]))
         return tuple(name for name, wanted in zip(KINEMATIC, self.config, strict=True) if wanted)
 
     @property
@@ -99,7 +121,7 @@ class FusedInput(WatchedInput):
     def check(self) -> None:
         if self.fuse is not None and self.config is not None:
             raise SettingError("fuse", f"and {self.name}_config say the same thing; remove one")
-        if lacking := [name for name in self.fuse or () if name not in self.offers]:
+        if lacking := [name for name in (self.fuse and self.chosen) or () if name not in self.offers]:
             offered = ", ".join(self.offers)
             raise SettingError("fuse", f"names {lacking[0]}, which the message lacks; choose from {offered}")
 
@@ -109,15 +131,6 @@ class PosedInput(FusedInput):
     differential: bool = switch("Fuse the change between successive poses, as a velocity.")
     relative: bool = switch("Fuse poses relative to the first one.")
     orientation_noise: float | None = noise_of("orientation", "rad")
-
-    @property
-    def is_compass(self) -> bool:
-        return False
-
-    @property
-    def heading_offset(self) -> str:
-        """The state that tells how far off it is, if it is a compass that can be checked."""
-        return f"{self.name}_heading_offset"
 
 
 @dataclass(frozen=True)

@@ -98,6 +98,7 @@ class _Loader:
 
     def __init__(self, values: Mapping[str, Any], origin: Origin, variant: str) -> None:
         self._left = {k: v for k, v in values.items() if v is not None and not _ROS_OWN.fullmatch(k)}
+        self._given = set(self._left)
         self._origin = origin
         self._variant = variant
         self._known: list[str] = []
@@ -107,7 +108,8 @@ class _Loader:
     def apply_to(self, settings: Settings) -> Loaded[Settings]:
         for key, value in self._left.items():
             if is_list(value) and len({type(entry) for entry in value}) > 1:
-                fix = "write every entry alike (0.0, not 0)"
+                has_bare_y = {bool, str} <= {type(entry) for entry in value}
+                fix = 'write xy, or "y" in quotes' if has_bare_y else "write every entry alike (0.0, not 0)"
                 self._notices.append(
                     self._sentence(key, f"mixes types, so ROS itself refuses the file; {fix}")
                 )
@@ -139,6 +141,9 @@ class _Loader:
                 settings.check()
             except SettingError as error:
                 raise SettingError((prefix + error.key).rstrip("_."), error.problem) from None
+        if hasattr(settings, "corrections") and not unused:
+            corrected = [(prefix + key, problem) for key, problem in settings.corrections()]
+            self._notices += [self._sentence(*each) for each in corrected if each[0] in self._given]
         return settings
 
     def _value(self, present: Any, keys: list[str], declared: Parameter, unused: str) -> Any:

@@ -13,7 +13,12 @@ from estimator_nodes.models.vectors import TWIST_NAMES
 PLANAR, CONSTANT_ACCELERATION, INERTIAL = "planar", "constant_acceleration", "inertial"
 
 _TWIST = " ".join(TWIST_NAMES)
-_PROCESS_NOISE = (0.05, 0.05, 0.06, 0.03, 0.03, 0.06, 0.025, 0.025, 0.04, 0.01, 0.01, 0.02, 0.01, 0.01, 0.015)
+USUAL_PROCESS_NOISE = (
+    *(0.05, 0.05, 0.06, 0.03, 0.03, 0.06),
+    *(0.025, 0.025, 0.04, 0.01, 0.01, 0.02),
+    *(0.01, 0.01, 0.015),
+)
+"""robot_localization's default."""
 
 
 def square(entries: tuple[float, ...]) -> NDArray[np.float64]:
@@ -22,7 +27,7 @@ def square(entries: tuple[float, ...]) -> NDArray[np.float64]:
     return np.asarray((matrix + matrix.T) / 2, np.float64)
 
 
-def _covariance(default: tuple[float, ...], help: str) -> Any:
+def _covariance(default: tuple[float, ...] | None, help: str) -> Any:
     entries = f"the diagonal, or the whole matrix, for {KINEMATIC_IN_SHORT}"
     return parameter(default, help, lengths=(15, 225), entries=entries, at_least=-1e12, at_most=1e12)
 
@@ -63,8 +68,12 @@ class ConstantAccelerationSettings:
     robot_localization's 15 variables: x y z roll pitch yaw, their six velocities, and ax ay az.
     """
 
-    process_noise_covariance: tuple[float, ...] = _covariance(_PROCESS_NOISE, "Added each second.")
-    dynamic_process_noise_covariance: bool = parameter(False, "Scale the pose's share by the squared speed.")
+    process_noise_covariance: tuple[float, ...] | None = _covariance(
+        None, "Added each second. Unset, noise enters through speeds and rates, and sensors are calibrated."
+    )
+    dynamic_process_noise_covariance: bool = parameter(
+        False, "Scale the pose's share of that, or of robot_localization's default, by the squared speed."
+    )
     initial_state: tuple[float, ...] = parameter(
         (0.0,) * 15,
         "Where each variable starts.",
@@ -78,7 +87,7 @@ class ConstantAccelerationSettings:
 
     def check(self) -> None:
         for key in ("process_noise_covariance", "initial_estimate_covariance"):
-            variances = np.linalg.eigvalsh(square(getattr(self, key)))
+            variances = np.linalg.eigvalsh(square(getattr(self, key) or USUAL_PROCESS_NOISE))
             if variances[0] < -1e-12 * max(variances[-1], 1.0):
                 raise SettingError(
                     key,
@@ -96,10 +105,14 @@ class SpatialSettings:
     gravitational_acceleration: float = parameter(9.80665, "g.", unit="m/s²", at_least=0.0, at_most=100.0)
     publish_acceleration: bool = parameter(False, "Whether to publish `accel/filtered`.")
     no_sideslip: bool | None = parameter(
-        None, "The robot moves along its x axis only. Off, unless there are fixes and vx is fused without vy."
+        None, "The robot moves along its x axis only. Off, unless there are fixes and nothing senses vy."
     )
     sideslip_noise: float = sigma_parameter(0.2, "How fast it may still move along y and z.", "m/s")
-    standstill: bool = parameter(False, "Hold the velocities at zero while the wheels or the IMU show rest.")
+    standstill: bool | None = parameter(
+        None,
+        "Hold the velocities at zero while the wheels or the IMU show rest. By default only the wheels can, "
+        "and not with `process_noise_covariance`.",
+    )
 
 
 @dataclass(frozen=True)

@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import parameter
@@ -36,6 +37,16 @@ class ParticleSettings:
     threads: int = parameter(
         1, "Threads that move and weigh over 8,192 particles. The result is the same.", at_least=1, at_most=64
     )
+
+    def corrections(self) -> Iterator[tuple[str, str]]:
+        """AMCL runs with such values, so a file that holds them must still start."""
+        if self.max_particles != self.most:
+            yield "max_particles", f"is {self.max_particles}, so {self.most} is used; give at least 1"
+        if self.min_particles != self.fewest:
+            fix = f"give from 1 to max_particles, which is {self.most}"
+            yield "min_particles", f"is {self.min_particles}, so {self.fewest} is used; {fix}"
+        if self.resample_interval < 1:
+            yield "resample_interval", f"is {self.resample_interval}, so 1 is used; give at least 1"
 
     @property
     def most(self) -> int:

@@ -19,6 +19,7 @@ class Role(enum.Enum):
     LACKS_MAP = enum.auto()  # it could, if it had one
     FUSES = enum.auto()  # with at least one other that does
     JOINS = enum.auto()  # those, if they do
+    LEFT_OUT = enum.auto()  # each line holds a topic, and as its comment the reason
 
 
 class Offer(NamedTuple):
@@ -27,7 +28,12 @@ class Offer(NamedTuple):
     is_on_map: bool = False
     node: str = "ekf_node"
     purpose: str = ""
+    stands_alone: bool = False  # it fuses, and is enough to tell how the robot moves
 
 
 def topic_line(name: str, stream: Stream) -> Line:
     return Line(name, stream.name, f"{stream.rate:.3g} Hz" if stream.rate else "")
+
+
+def left_out(streams: Sequence[Stream], reason: str) -> Offer:
+    return Offer(Role.LEFT_OUT, [Line("", stream.name, reason) for stream in streams])

@@ -1,17 +1,21 @@
 """Checking a parameter file the sure way: by running it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from estimator_nodes.assembly.stack import our_nodes
 from estimator_nodes.assembly.wiring import check_wiring
 from estimator_nodes.clock import seconds
+from estimator_nodes.core.estimation.estimate import Estimate
+from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages.engine import Engine
+from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import Bag
+from estimator_nodes.offline.check.hand_tuning import untuned, what_it_changes, what_it_costs
 from estimator_nodes.offline.replay import Link, Node
 from estimator_nodes.offline.replay.selection import Window, idle_remappings, missing_inputs
 from estimator_nodes.offline.replay.session import Session
@@ -41,6 +45,7 @@ class DryRun:
                 self._from(node, each) for node in self._nodes for each in remarks_of(node.engine.monitor)
             )
             yield from miswired
+            yield from self._hand_tuning({}, {})
         elif problems := missing_inputs(self._bag, self._nodes, linked):
             yield from (Remark("error", problem) for problem in problems)
         else:
@@ -61,7 +66,7 @@ class DryRun:
     def _run(self, bag: Bag, window: Window) -> Iterator[Remark]:
         try:
             session = Session(bag, self._setup, window)
-            counts = Counter(node for node, _, cycle in session for _ in cycle.estimates)
+            counts, ends = _outcomes(session)
         except InputError as error:
             yield Remark("error", str(error))
             return
@@ -72,10 +77,37 @@ class DryRun:
                 if remark.level != "info":
                     yield self._from(node, replace(remark, text=f"{trial}: {remark.text}"))
         for node in session.estimators:
-            yield self._from(node, _outcome(trial, counts[node], node.engine.estimator.verdict.status))
+            yield self._from(node, _outcome(trial, counts[node.name], node.engine.estimator.verdict.status))
+        if any(each.is_hand_tuned for each in self._estimators().values()):
+            yield from self._hand_tuning(ends, _outcomes(Session(bag, untuned(self._setup), window))[1])
+
+    def _estimators(self) -> dict[Node[Engine], CoreSettings]:
+        return {
+            node: node.engine.settings for node in self._nodes if isinstance(node.engine, EstimatorEngine)
+        }
+
+    def _hand_tuning(
+        self, given: Mapping[str, Estimate], without: Mapping[str, Estimate]
+    ) -> Iterator[Remark]:
+        for node, settings in self._estimators().items():
+            if settings.is_hand_tuned:
+                texts = [what_it_costs(settings)]
+                if node.name in given and node.name in without:
+                    texts.append(what_it_changes(given[node.name], without[node.name]))
+                yield self._from(node, Remark("info", " ".join(texts)))
 
     def _from(self, node: Node[Engine], remark: Remark) -> Remark:
         return replace(remark, text=f"{node.name}: {remark.text}") if self._setup.is_stack else remark
+
+
+def _outcomes(session: Session) -> tuple[Counter[str], dict[str, Estimate]]:
+    """Run it. Gives each node's number of estimates, and its last."""
+    counts, ends = Counter[str](), {}
+    for node, _, cycle in session:
+        for estimate in cycle.estimates:
+            counts[node.name] += 1
+            ends[node.name] = estimate
+    return counts, ends
 
 
 def _with_every_node(setup: Setup) -> Setup:

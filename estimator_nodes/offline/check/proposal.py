@@ -5,6 +5,7 @@ from typing import Any
 
 from estimator_nodes.core.settings.parameter_files import value_text
 from estimator_nodes.core.survey.proposal import Line, Offer, Role
+from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.check.clocks import history_for
@@ -15,7 +16,7 @@ def propose(survey: Survey, given: Mapping[str, Any]) -> str:
     """The text of a parameter file. What the user has `given` goes in it, and wins."""
     if robots := survey.robots:
         raise InputError(f"The bag holds the robots {', '.join(robots)}; choose one with --namespace.")
-    chosen = _choose([offer for sensor in SENSORS for offer in sensor.propose(survey, given)])
+    chosen = _choose(_offers(survey, given))
     lines = {line.name: line for line in (*chosen.lines, *_frames(survey))}
     for line in _tf_output(survey, chosen.is_on_map):
         lines.setdefault(line.name, line)
@@ -27,13 +28,34 @@ def propose(survey: Survey, given: Mapping[str, Any]) -> str:
     text += [f"/**/{chosen.node}:", "  ros__parameters:"]
     for name, value, comment in lines.values():
         text.append(f"    {name}: {value_text(value)}" + (f"  # {comment}" if comment else ""))
+    text += [f"    # {remark.text}" for remark in omissions(survey, given)]
     return "\n".join(text) + "\n"
+
+
+def omissions(survey: Survey, given: Mapping[str, Any]) -> Iterator[Remark]:
+    """Each sensor's topic that the proposal leaves out, and why."""
+    offers = _offers(survey, given)
+    chosen = _choose(offers)
+    reasons = {
+        line.value: line.comment for each in offers if each.role is Role.LEFT_OUT for line in each.lines
+    }
+    rival = f"it does not go into one {chosen.node} with the inputs above; try it in a file of its own"
+    usable = (line.value for each in offers if each.role is not Role.LEFT_OUT for line in each.lines)
+    reasons |= {value: rival for value in usable if isinstance(value, str) and value in survey.topics}
+    used = [*(line.value for line in chosen.lines), *given.values()]
+    for topic in sorted(topic for topic in reasons if topic not in used):
+        yield Remark("info", f"{' '.join(topic.split())} is left out: {reasons[topic]}.")
+
+
+def _offers(survey: Survey, given: Mapping[str, Any]) -> list[Offer]:
+    return [offer for sensor in SENSORS for offer in sensor.propose(survey, given)]
 
 
 def _choose(offers: Sequence[Offer]) -> Offer:
     """One offer made of those that go together. Of two sensors in one role, the later is preferred."""
     by_role = {role: [offer for offer in offers if offer.role is role] for role in Role}
-    if len(by_role[Role.FUSES]) > 1 and not by_role[Role.LOCALIZES]:
+    is_enough = not by_role[Role.DRIVES] and any(offer.stands_alone for offer in by_role[Role.FUSES])
+    if is_enough or (len(by_role[Role.FUSES]) > 1 and not by_role[Role.LOCALIZES]):
         fused = by_role[Role.FUSES] + by_role[Role.JOINS]
         lines = [line for offer in fused for line in offer.lines]
         is_on_map = any(offer.is_on_map for offer in fused)

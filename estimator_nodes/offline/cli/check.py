@@ -62,7 +62,7 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
     from estimator_nodes.files.atomic import atomic_write
     from estimator_nodes.offline.check import findings_in
     from estimator_nodes.offline.check.dry_run import DryRun
-    from estimator_nodes.offline.check.proposal import propose
+    from estimator_nodes.offline.check.proposal import omissions, propose
     from estimator_nodes.offline.cli.console import say
 
     survey = _survey(bag, setup, window)
@@ -81,7 +81,8 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
     if setup.params:  # a fault of a sensor that the file does not use is no concern
         survey.keep_only(dry_run.topics)
     say("Trying the configuration. A first run compiles kernels, which takes a while.")
-    return [*findings_in(bag, survey), *dry_run.findings(window)]
+    left_out = omissions(survey, setup.overrides) if write else ()
+    return [*findings_in(bag, survey), *left_out, *dry_run.findings(window)]
 
 
 def _survey(bag: "Bag", setup: "Setup", window: "Window") -> "Survey":

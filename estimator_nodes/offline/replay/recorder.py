@@ -22,7 +22,9 @@ class Recorder:
         self._next_sample = 0
         self._innovations: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         self._calibrations: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._fixes = array("d")
         if histories:
+            monitor.on_position = lambda *fix: self._fixes.extend(fix)
             monitor.on_innovation = self._add_innovation
 
     def add(self, estimate: Estimate) -> None:
@@ -40,6 +42,10 @@ class Recorder:
     def calibrations(self) -> dict[str, Floats]:
         """By name, rows of time, value and standard deviation."""
         return {name: np.reshape(values, (-1, 3)) for name, values in self._calibrations.items()}
+
+    def fixes(self) -> Floats:
+        """Rows of x, y, and 1 if used."""
+        return np.reshape(self._fixes, (-1, 3))
 
     def _add_innovation(self, topic: str, stamp: int, innovation: Innovation) -> None:
         row = (seconds(stamp), innovation.distance, len(innovation.residual), innovation.accepted)

@@ -84,4 +84,5 @@ def add_report_details(run: Run, session: Session, node: Estimator, recorder: Re
     run.grid, run.changes = node.engine.grid, node.engine.grid_changes()
     run.others |= recorded_path(session.bag, node, session.start, session.stop)
     run.innovations, run.calibrations = recorder.innovations(), recorder.calibrations()
+    run.fixes = recorder.fixes()
     run.parameters = list(declarations(configuration.settings, configuration.kind))

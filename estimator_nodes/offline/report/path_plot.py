@@ -18,6 +18,7 @@ from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.trail import Floats, Trail
 
 _POINTS = 8000
+_FIXES = 1500
 _ELLIPSES = 40
 _OTHERS = (INK, "#a24fb0")
 _CELLS = LinearSegmentedColormap.from_list("cells", ["#ffffff", "#39424e"]).with_extremes(under="#eceff3")
@@ -33,6 +34,8 @@ def draw_paths(runs: Sequence[Run]) -> Figure:
         _draw_grid(axes, runs[0].grid)
     if runs[0].changes is not None:
         _draw_changes(axes, runs[0].changes)
+    if len(runs) == 1 and runs[0].fixes is not None:
+        _draw_fixes(axes, runs[0].fixes)
     for index, run in enumerate(run for run in runs if run.truth is not None):
         _draw_line(
             axes,
@@ -107,6 +110,14 @@ def _draw_line(
         jumps = np.flatnonzero(steps > max(1.0, 5 * float(np.nanpercentile(steps, 95))))
         points = np.insert(points, jumps + 1, np.nan, axis=0)
     axes.plot(*points.T, color=colour, linewidth=width, linestyle=style, label=name)
+
+
+def _draw_fixes(axes: Axes, fixes: Floats) -> None:
+    for is_used, marker, colour, size in ((True, ".", "#4aa56b", 2.5), (False, "x", "#c9372c", 4)):
+        points = fixes[fixes[:, 2] == is_used, :2]
+        if len(points):
+            name, shown = f"fix, {'used' if is_used else 'rejected'}", points[spread(len(points), _FIXES)]
+            axes.plot(*shown.T, marker, color=colour, markersize=size, alpha=0.6, label=name, zorder=1.5)
 
 
 def _draw_ends(axes: Axes, trail: Trail) -> None:

@@ -34,6 +34,7 @@ class Tracked:
 
     def __init__(self, steps: Sequence[Step], last: Gaussian, dynamics: Dynamics) -> None:
         self._last, self._marks = last, [mark for step in steps for mark in step.marks]
+        self._controls = list(_controls_at_marks(steps))
         self._whole = Hindsight.of_itself(last.mean)
         marked: list[Hindsight] = []
         for step in reversed(steps):
@@ -56,13 +57,23 @@ class Tracked:
         means = space.plus(self._means, gains @ space.minus(later.mean, self._whole.expected))
         planar = gains[:, dynamics.planar_slots]
         covariances = self._covariances + planar @ later.covariance @ planar.transpose(0, 2, 1)
-        for mark, mean, covariance in zip(self._marks, means, covariances, strict=True):
+        for mark, mean, covariance, control in zip(
+            self._marks, means, covariances, self._controls, strict=True
+        ):
             status = mark.status if mark.status in FOUND else Status.DEGRADED
-            yield Row(mark.stamp, status, dynamics.pose(mean), covariance)
+            yield Row(mark.stamp, status, dynamics.pose_on_time(mean, control), covariance)
 
     def _evidence(self, end: End) -> Gaussian:
         """A robot that was about to be lost may have been carried off."""
         return self._last if end.is_reckoned else end.belief
+
+
+def _controls_at_marks(steps: Sequence[Step]) -> Iterator[Array | None]:
+    """Steps that only change a sensor's error have no control of their own."""
+    control = None
+    for step in steps:
+        control = step.motion.control if isinstance(step.motion.control, np.ndarray) else control
+        yield from [control] * len(step.marks)
 
 
 class _Leg(NamedTuple):

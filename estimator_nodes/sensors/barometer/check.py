@@ -2,7 +2,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from estimator_nodes.core.survey.checks import check_gaps, count_bad
-from estimator_nodes.core.survey.proposal import Offer, Role, topic_line
+from estimator_nodes.core.survey.proposal import Offer, Role, left_out, topic_line
 from estimator_nodes.core.survey.streams import Columns, Remark
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.sensors.barometer.update import PRESSURES, Barometer
@@ -23,6 +23,8 @@ def findings(survey: Survey) -> Iterator[Remark]:
 
 
 def offers(survey: Survey, given: Mapping[str, Any]) -> Iterator[Offer]:
-    """A robot on wheels keeps to the ground, and gains nothing."""
-    for stream in [] if survey.odometries else survey.of_type(Barometer.message_type)[:1]:
-        yield Offer(Role.JOINS, [topic_line("barometer0", stream)])
+    streams = survey.of_type(Barometer.message_type)
+    if survey.odometries:
+        yield left_out(streams, "a robot on wheels keeps to the ground")
+    elif streams:
+        yield Offer(Role.JOINS, [topic_line("barometer0", streams[0])])

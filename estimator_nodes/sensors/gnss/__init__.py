@@ -1,11 +1,13 @@
 """GPS and other satellite receivers."""
 
 from estimator_nodes.core.sensor_kind import SensorKind
-from estimator_nodes.sensors.gnss import check, parameters, reader, warm_up
+from estimator_nodes.sensors.gnss import check, parameters, reader, states, warm_up
 
 SENSOR = SensorKind(
     parameters.GnssSettings,
     reader.connect,
+    states=states.added,
+    calibrations=states.CALIBRATIONS,
     surveyed=check.SURVEYED,
     check=check.findings,
     propose=check.offers,

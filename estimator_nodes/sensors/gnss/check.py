@@ -7,17 +7,22 @@ import numpy as np
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.survey.checks import check_gaps, check_mount, check_variances, count_bad
-from estimator_nodes.core.survey.proposal import Line, Offer, Role
+from estimator_nodes.core.survey.proposal import Line, Offer, Role, left_out, topic_line
 from estimator_nodes.core.survey.streams import Columns, Remark
 from estimator_nodes.core.survey.survey import Survey
+from estimator_nodes.core.survey.twists import Axes, axes_of
 
 
 def _columns(message: Any) -> Columns:
-    fixed = message.status.status >= 0 and np.isfinite(message.latitude + message.longitude)
-    return {"fixed": (float(fixed),), "position_covariance": message.position_covariance[:5:4]}
+    fixed = message.status.status != -1 and np.isfinite(message.latitude + message.longitude)
+    return {
+        "fixed": (float(fixed),),
+        "place": (message.latitude, message.longitude),
+        "position_covariance": message.position_covariance[:5:4],
+    }
 
 
-SURVEYED = {wire.FIX: _columns}
+SURVEYED = {wire.FIX: _columns, wire.QUATERNION: lambda message: {}}
 
 
 def findings(survey: Survey) -> Iterator[Remark]:
@@ -32,6 +37,29 @@ def findings(survey: Survey) -> Iterator[Remark]:
 
 
 def offers(survey: Survey, given: Mapping[str, Any]) -> Iterator[Offer]:
+    yield left_out(survey.of_type(wire.FIX), "it never has a fix")
+    yield left_out(survey.of_type(wire.QUATERNION), "if it is a two-antenna heading, give it as gps_heading0")
     if receivers := [receiver for receiver in survey.of_type(wire.FIX) if receiver["fixed"].any()]:
-        topic = Line("gps0", receivers[0].name, "the first fix is the origin, unless `datum` is set")
-        yield Offer(Role.FUSES, [topic], is_on_map=True)
+        own = [receiver for receiver in receivers if "filtered" not in receiver.name] or receivers
+        antennas = [each for i, each in enumerate(own) if all(each.frame != other.frame for other in own[:i])]
+        lines = [Line("gps0", antennas[0].name, "the first fix is the origin, unless `datum` is set")]
+        lines += [topic_line(f"gps{number}", other) for number, other in enumerate(antennas[1:], 1)]
+        yield left_out(receivers, f"it comes from the same antenna as {antennas[0].name}, or from a filter")
+        yield Offer(Role.FUSES, [*lines, *_velocity(survey), *_heading(survey)], is_on_map=True)
+
+
+def _velocity(survey: Survey) -> Iterator[Line]:
+    for twist in survey.of_type(wire.TWIST_WITH_COVARIANCE, wire.TWIST_STAMPED):
+        if (axes := axes_of(survey, twist)) is not Axes.ROBOT:
+            yield Line("gps_velocity0", twist.name, "it follows the course of the fixes")
+            if axes is Axes.NORTH_EAST_DOWN:
+                yield Line("gps_velocity0_north_east_down", True)
+            return
+
+
+def _heading(survey: Survey) -> Iterator[Line]:
+    """The drivers' own names are all that tells it from any other orientation."""
+    for stream in survey.of_type(wire.IMU, wire.QUATERNION):
+        if stream.name.endswith("heading") and not (stream.type == wire.IMU and stream["forces"].any()):
+            yield Line("gps_heading0", stream.name, "from two antennas")
+            return

@@ -13,12 +13,12 @@ from estimator_nodes.core.messages.listener import Listener
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.geodesy import Geodetic, Georeference
-from estimator_nodes.models.transform import Vector
+from estimator_nodes.models.transform import IDENTITY, Transform, Vector
 from estimator_nodes.sensors.gnss.parameters import USUAL_GPS_NOISE
 
 FILTERED = Topic("gps/filtered", (wire.FIX,))
 
-_NO_FIX, _AUGMENTED_FIX = -1, 2
+_UNKNOWN, _NO_FIX, _AUGMENTED_FIX = -2, -1, 2
 _HIGHEST, _LONGEST_REACH = 1e6, 1e5  # m
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-8, 1e10
 
@@ -38,11 +38,19 @@ def place_of(message: Any) -> tuple[Geodetic, bool]:
         raise UnusableMessage("no fix", "the receiver has no fix (status -1).")
     if message.latitude == message.longitude == 0.0:
         raise UnusableMessage("no fix", "a fix at exactly (0, 0) is taken to mean that there is none.")
-    return geodetic_of(message)
+    if min(message.position_covariance[:5:4]) < 0:
+        raise UnusableMessage("no fix", "a fix's variance is negative, which means not measured.")
+    place, has_altitude = geodetic_of(message)
+    return place, has_altitude and not message.position_covariance[8] < 0
 
 
 def covariance_of(message: Any, monitor: Monitor, topic: str, key: str, noise: float | None) -> Array:
     """East, north and up. `noise` is the user's standard deviation, from the parameter `key`."""
+    if message.status.status == _UNKNOWN and (topic, "status") not in monitor.notices:
+        monitor.warn(
+            (topic, "status"),
+            f"{topic}: its status is unset (-2), so each message is taken for a fix; have the driver set it.",
+        )
     if noise is not None:
         return noise**2 * np.diag([1.0, 1.0, 4.0])
     variances = np.abs(message.position_covariance[::4])
@@ -60,14 +68,18 @@ def covariance_of(message: Any, monitor: Monitor, topic: str, key: str, noise: f
 
 
 def antenna_of(message: Any, listener: Listener, monitor: Monitor, topic: str, base: str) -> Vector:
-    """Where the antenna is on the robot. Unlike a rotated IMU, a fix is of use without that."""
+    return mount_of(message, listener, monitor, topic, base).translation
+
+
+def mount_of(message: Any, listener: Listener, monitor: Monitor, topic: str, base: str) -> Transform:
+    """Where the antenna is on the robot. Unlike a rotated IMU, a receiver is of use without that."""
     try:
-        return listener.locate(message.header.frame_id, base, wire.stamp_of(message.header)).translation
+        return listener.locate(message.header.frame_id, base, wire.stamp_of(message.header))
     except UnusableMessage as error:
         monitor.warn(
             (topic, "antenna"), f"{topic}: {error} Until then, the antenna is taken to be at {base}."
         )
-        return 0.0, 0.0, 0.0
+        return IDENTITY
 
 
 def check_reach(position: Vector, monitor: Monitor, topic: str) -> None:

@@ -1,71 +1,110 @@
-"""Taking the heading from GPS where no compass gives it, or a wrong one does.
-
-A filter corrects a heading that is roughly right by itself. One that may be anything is beyond a
-linearization, so it is set outright from the direction of travel.
-"""
+"""Finding the heading from the way that the fixes go, with a hypothesis for each twelfth of the circle."""
 
 import math
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from estimator_nodes.core.estimation.estimate import Status
+from estimator_nodes.core.estimation.dynamics import Kind
 from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.channel import NO_HEADING, is_heading_unknown, restart, widen
+from estimator_nodes.core.fusion.restart import UNMEASURED
 from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.mixture import Mixture
 from estimator_nodes.filters.rotation import wrap
-from estimator_nodes.sensors.gnss.course import Heading
+from estimator_nodes.filters.space import Space
 
-UNTURNED = "the heading is not known until the robot has moved a few metres"
-
-_ANY_HEADING, _KNOWN_HEADING = 3.0, 0.5  # rad²
+_COUNT = 12
+_SIGMA = math.pi / _COUNT  # rad, of each hypothesis
+_KNOWN, _FORGOTTEN = 0.4, 0.8  # rad, one standard deviation
+_WRONG_COMPASS, _WRONG_FILTER, _ODD_ROBOT = 0.001, 0.1, 0.02  # the odds of each other hypothesis
 _NOTABLE_OFFSET = 0.15  # rad
+_OPENED, _IS_KNOWN = "the heading was measured when its search began", "the heading is known"  # memory keys
+_UNKNOWN = "the heading is not known until the robot has moved a few metres"
 
 
-def forget_heading(state: State) -> None:
-    restart(state, state.moments.mean, ["yaw"], [_ANY_HEADING])
-    state.memory[NO_HEADING] = True
-
-
-def keep_heading_open(state: State) -> None:
-    """Take back what a fix has seemed to tell of an unknown heading."""
-    if is_heading_unknown(state):
-        widen(state, yaw=max(_ANY_HEADING - _yaw_variance(state), 0.0))
-
-
-class HeadingSources:
-    """The course on one GPS topic, and the compasses beside it."""
+class HeadingSearch:
+    """For one GPS topic, and the compasses beside it."""
 
     def __init__(self, topic: str, settings: CoreSettings) -> None:
-        self._topic, self._measures_speed = topic, settings.measures_speed
+        self._topic = topic
         self._compasses = {compass.heading_offset: compass.topic for compass in settings.compasses}
+        self._assumes_forwards = settings.keeps_to_x and not (settings.feels_motion or self._compasses)
 
-    def notice_others(self, state: State) -> None:
-        if is_heading_unknown(state) and _yaw_variance(state) < _KNOWN_HEADING:
-            _trust(state, ", ".join(self._compasses.values()) or "the other inputs")
+    def open(self, state: State) -> None:
+        """Before each fix. The search begins with the first, and again if a compass speaks only later."""
+        is_measured, best = "yaw" not in state.memory.get(UNMEASURED, ()), state.likeliest
+        if is_measured == state.memory.get(_OPENED):
+            return
+        state.memory[_OPENED] = is_measured
+        if not is_measured:
+            state.belief = state.filter.any_of(Mixture(*self._rivals(state, best)))
+        elif self._compasses:
+            _, *rivals = self._all_round(state, best)
+            state.belief = state.filter.any_of(
+                Mixture([best, *rivals], [1.0] + [_WRONG_COMPASS] * len(rivals))
+            )
 
-    def turn_to(self, state: State, course: Heading) -> None:
-        """Set the heading, and forget what was learnt under the wrong one."""
-        dynamics, moments = state.dynamics, state.moments
-        space, angle = dynamics.space, wrap(course.yaw - state.pose.yaw)
-        mean = space.plus(moments.mean, angle * np.isin(space.names, ["yaw"]))
-        variances = {"yaw": course.sigma**2, "roll": 0.05**2, "pitch": 0.05**2}
-        for known in dynamics.calibrations:
-            slot = space.index(known.name)
-            if known.name in self._compasses:
-                mean[slot], variances[known.name] = wrap(mean[slot] - angle), 1.0
-            elif "gyro" not in known.name:  # a gyro's bias shows without a heading
-                mean[slot], variances[known.name] = known.nominal, known.sigma**2
-        if not self._measures_speed:
-            speed = np.linalg.norm(dynamics.twist(moments, state.motion).mean[:3])
-            mean[space.indices("vx", "vy")] = speed, 0.0
-            variances |= dict.fromkeys(("vx", "vy", "vz"), 1 + (course.sigma * speed) ** 2)
-        variances = {name: variance for name, variance in variances.items() if name in space}
-        restart(state, mean, list(variances), list(variances.values()))
-        _trust(state, f"the direction of travel on {self._topic}")
+    def reopen(self, state: State, start: Gaussian) -> None:
+        """The estimate has strayed, or rests on fixes that were trusted too much.
 
-    def check_compasses(self, state: State) -> None:
+        Its rivals set out from `start`, and learn their calibrations afresh.
+        """
+        dynamics = state.dynamics
+        usual = {
+            known.name: (known.nominal, known.sigma)
+            for known in dynamics.calibrations
+            if known.kind is not Kind.LASTING_ERROR and known.name not in self._compasses
+        }
+        loosened = Gaussian(start.mean, start.covariance + dynamics.prior.covariance * ~dynamics.is_constant)
+        rivals, odds = self._rivals(state, _with(dynamics.space, loosened, usual))
+        hypotheses = Mixture([state.likeliest, *rivals], [1.0, *(_WRONG_FILTER * each for each in odds)])
+        state.belief = state.filter.any_of(hypotheses)
+
+    def _rivals(self, state: State, start: Gaussian) -> tuple[list[Gaussian], list[float]]:
+        """One for each heading, and one more for each if the robot may be an odd one. Also their odds."""
+        rivals, dynamics = [*self._all_round(state, start)], state.dynamics
+        if odd := {known.name: known.odd for known in dynamics.calibrations if known.odd}:
+            rivals += self._all_round(state, _with(dynamics.space, start, odd))
+        return rivals, [1.0] * _COUNT + [_ODD_ROBOT] * (len(rivals) - _COUNT)
+
+    def judge(self, state: State) -> None:
+        """After each fix."""
+        if self._assumes_forwards:
+            space = state.dynamics.space
+            state.belief = state.filter.amend(state.belief, lambda moments: _facing_forwards(space, moments))
+        moments, slot = state.moments, state.dynamics.planar_slots[2]
+        was_known = state.memory.get(_IS_KNOWN, False)
+        is_known = moments.covariance[slot, slot] < (_FORGOTTEN if was_known else _KNOWN) ** 2
+        state.memory[_IS_KNOWN] = is_known
+        if not is_known:
+            return state.doubt(_IS_KNOWN, _UNKNOWN)
+        state.trust(_IS_KNOWN)
+        if not was_known:
+            self._announce(state)
+        return self._check_compasses(state, moments)
+
+    def _all_round(self, state: State, around: Gaussian) -> Iterator[Gaussian]:
+        """A compass reads the same under each, so its offset turns the other way."""
+        space = state.dynamics.space
+        yaw = 1.0 * np.isin(space.names, ["yaw"])
+        has_read = "yaw" not in state.memory.get(UNMEASURED, ())
+        turning = yaw - has_read * np.isin(space.names, list(self._compasses))
+        given_yaw = np.eye(len(space)) - np.outer(turning, yaw)
+        for angle in map(wrap, np.arange(_COUNT) * math.tau / _COUNT):
+            F = given_yaw @ _turn_of_world_axes(space, angle)
+            covariance = F @ around.covariance @ F.T + _SIGMA**2 * np.outer(turning, turning)
+            yield Gaussian(space.plus(around.mean, angle * turning), covariance)
+
+    def _announce(self, state: State) -> None:
+        source = ", ".join(self._compasses.values()) or f"the direction of travel on {self._topic}"
+        state.monitor.readouts["heading from"] = source
+        state.monitor.inform("heading", f"The heading, {state.pose.yaw:.2f} rad, comes from {source}.")
+
+    def _check_compasses(self, state: State, moments: Gaussian) -> None:
         for name, topic in self._compasses.items():
-            moments, slot = state.moments, state.dynamics.space.index(name)
+            slot = state.dynamics.space.index(name)
             offset, yaw = wrap(moments.mean[slot]), state.pose.yaw
             if abs(offset) > max(_NOTABLE_OFFSET, 3 * math.sqrt(moments.covariance[slot, slot])):
                 state.monitor.warn(
@@ -75,14 +114,28 @@ class HeadingSources:
                 )
 
 
-def _trust(state: State, source: str) -> None:
-    state.memory.pop(NO_HEADING, None)
-    if state.reason == UNTURNED:
-        state.judge(Status.TRACKING)
-    state.monitor.readouts["heading from"] = source
-    state.monitor.inform("heading", f"The heading, {state.pose.yaw:.2f} rad, comes from {source}.")
+def _with(space: Space, moments: Gaussian, priors: Mapping[str, tuple[float, float]]) -> Gaussian:
+    """The named variables start again, each from a value and a standard deviation."""
+    mean, covariance = moments.mean.copy(), moments.covariance.copy()
+    for slot, (value, sigma) in zip(space.indices(*priors), priors.values(), strict=True):
+        covariance[slot, :] = covariance[:, slot] = 0.0
+        mean[slot], covariance[slot, slot] = value, sigma**2
+    return Gaussian(mean, covariance)
 
 
-def _yaw_variance(state: State) -> float:
-    slot = state.dynamics.planar_slots[2]
-    return float(state.moments.covariance[slot, slot])
+def _turn_of_world_axes(space: Space, angle: float) -> Array:
+    """The errors of roll and pitch are about the world's axes, so they turn with the robot."""
+    turn, cos, sin = np.eye(len(space)), math.cos(angle), math.sin(angle)
+    if "roll" in space:
+        turn[np.ix_(*[space.indices("roll", "pitch")] * 2)] = (cos, -sin), (sin, cos)
+    return turn
+
+
+def _facing_forwards(space: Space, moments: Gaussian) -> Gaussian:
+    """With fixes alone, reversing looks just like driving forwards the other way round."""
+    speed = space.index("vx")
+    if moments.mean[speed] > -2 * math.sqrt(moments.covariance[speed, speed]):
+        return moments
+    signs = np.where(np.isin(space.names, ["vx", "vy", "ax", "ay"]), -1.0, 1.0)
+    mean = space.plus(signs * moments.mean, math.pi * np.isin(space.names, ["yaw"]))
+    return Gaussian(mean, moments.covariance * np.outer(signs, signs))

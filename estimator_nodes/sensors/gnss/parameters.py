@@ -2,10 +2,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from estimator_nodes.core.settings.declare import SettingError, family, group, parameter
-from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.inputs import WatchedInput
+from estimator_nodes.core.settings.estimator import NOT_FOR_PLANAR, CoreSettings
+from estimator_nodes.core.settings.inputs import GAUSSIAN, WatchedInput
+from estimator_nodes.core.settings.motion import PLANAR
 
 USUAL_GPS_NOISE = 3.0  # m
+USUAL_VELOCITY_NOISE, USUAL_HEADING_NOISE = 0.3, 0.01  # m/s, and rad
 
 
 def noise_parameter() -> Any:
@@ -37,6 +39,53 @@ class GpsInput(WatchedInput):
 
 
 @dataclass(frozen=True)
+class VelocityInput(WatchedInput):
+    """A receiver's velocity
+
+    TwistWithCovarianceStamped or TwistStamped, along east, north and up. Its `frame_id` is the antenna's.
+    """
+
+    offers = ("east", "north")
+
+    noise: float | None = parameter(
+        None,
+        f"Replaces the messages' standard deviation. Unset, only a zero is, by {USUAL_VELOCITY_NOISE}.",
+        unit="m/s",
+        at_least=1e-4,
+        at_most=1e4,
+        usual=USUAL_VELOCITY_NOISE,
+    )
+    rejection_threshold: float = parameter(
+        5.0, "A velocity this many standard deviations off is an outlier.", above=0.0, at_most=float("inf")
+    )
+    north_east_down: bool = parameter(False, "Whether the driver sends those axes instead.")
+
+
+@dataclass(frozen=True)
+class HeadingInput(WatchedInput):
+    """A two-antenna heading
+
+    An Imu with its yaw counter-clockwise from east, or a QuaternionStamped with its yaw clockwise from
+    north. The antennas lie along the x axis of its `frame_id`.
+    """
+
+    offers = ("yaw",)
+
+    noise: float | None = parameter(
+        None,
+        f"Replaces the messages' standard deviation. Unset, only a zero is, by {USUAL_HEADING_NOISE}.",
+        unit="rad",
+        at_least=1e-5,
+        at_most=3.2,
+        usual=USUAL_HEADING_NOISE,
+    )
+
+    @property
+    def is_compass(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
 class DatumSettings:
     """The world frame on the Earth
 
@@ -57,6 +106,8 @@ class DatumSettings:
 @dataclass(frozen=True)
 class GnssSettings(CoreSettings):
     gps: tuple[GpsInput, ...] = family(GpsInput, "gps")
+    gps_velocities: tuple[VelocityInput, ...] = family(VelocityInput, "gps_velocity", only=GAUSSIAN)
+    gps_headings: tuple[HeadingInput, ...] = family(HeadingInput, "gps_heading", only=GAUSSIAN)
     datum: DatumSettings = group(DatumSettings, prefix="")
 
     @property
@@ -66,4 +117,6 @@ class GnssSettings(CoreSettings):
     def check(self) -> None:
         if self.gps and self.sees_map and not self.datum.datum:
             raise SettingError("gps0", "needs to know where the map lies on the Earth; set datum")
+        if self.gps_velocities and self.motion_model == PLANAR:
+            raise SettingError(self.gps_velocities[0].name, NOT_FOR_PLANAR)
         super().check()

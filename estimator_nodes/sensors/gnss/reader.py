@@ -12,9 +12,11 @@ from estimator_nodes.core.messages import wire
 from estimator_nodes.core.messages.engine import Outgoing
 from estimator_nodes.models.geodesy import Geodetic, Georeference
 from estimator_nodes.sensors.gnss import fixes
+from estimator_nodes.sensors.gnss.baseline import HeadingReader
 from estimator_nodes.sensors.gnss.conversions import conversion_services
 from estimator_nodes.sensors.gnss.parameters import DatumSettings, GnssSettings, GpsInput
 from estimator_nodes.sensors.gnss.update import Fix, Gps, await_fix
+from estimator_nodes.sensors.gnss.velocity import VelocityReader
 
 
 def connect(engine: EstimatorEngine) -> None:
@@ -25,8 +27,13 @@ def connect(engine: EstimatorEngine) -> None:
             _GpsReader(engine, source, earth)
         if not settings.holds_rivals:
             engine.searches.append(await_fix)
-    elif settings.datum.datum:
+    elif settings.datum.datum and not (settings.gps_velocities or settings.gps_headings):
         advise(engine, "datum has no effect: gps0 names no topic")
+    east = -settings.datum.datum[2] if settings.datum.datum else 0.0
+    for velocity in settings.gps_velocities:
+        VelocityReader(engine, velocity, east)
+    for heading in settings.gps_headings:
+        HeadingReader(engine, heading, east)
 
 
 class _Earth:

@@ -1,30 +1,28 @@
-"""Fusing GPS fixes, and coming back to them when the estimate has strayed."""
+"""Fusing GPS fixes."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from estimator_nodes.clock import SECOND
 from estimator_nodes.core.estimation.estimate import Status
 from estimator_nodes.core.estimation.repeats import RepeatCheck
 from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.channel import UNMEASURED, Channel, is_heading_unknown, restart, widen
+from estimator_nodes.core.fusion.absolute import AbsoluteChannel
+from estimator_nodes.core.fusion.restart import restart, restart_at
 from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.filters import kalman
 from estimator_nodes.filters.compiled import Array
-from estimator_nodes.filters.rotation import Triple, wrap
-from estimator_nodes.models import poses
+from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.pose_sensor import PoseSensor
 from estimator_nodes.models.transform import Transform, Vector
-from estimator_nodes.sensors.gnss.course import Leg
-from estimator_nodes.sensors.gnss.heading import UNTURNED, HeadingSources, forget_heading, keep_heading_open
+from estimator_nodes.sensors.gnss.heading import HeadingSearch
 from estimator_nodes.sensors.gnss.parameters import GpsInput
 
 _ANY_PLACE = 1e6  # m²
-_DOUBT = {"vx": 1.0, "vy": 1.0, "yaw": 0.01}  # the variances that a rejected fix adds
-_PROBATION = 20 * SECOND
-_IMPLAUSIBLE = 10.0  # a calibration's standard deviations at the start
-_FAR_OFF = 0.7  # rad
+_LOOSENESS = 100.0  # how much less the placing counts than the fix that follows it
+_WORSE_THAN_THOUGHT = 5.0  # a variance that grows by this factor voids what has been concluded from it
+_OVERCLAIM = 9.0  # times the claimed variance
 
 
 class Fix(NamedTuple):
@@ -36,16 +34,10 @@ class Fix(NamedTuple):
     is_origin: bool = False  # the world frame was laid through this fix
 
 
-class _Course(NamedTuple):
-    leg: Leg
-    antenna: Triple  # its planar pose after the last fix
-    was_far_off: bool = False
-    probation_ends: int = 0  # a while after the gate last reset
-
-
 def await_fix(state: State) -> None:
-    restart(state, state.moments.mean, ("x", "y"), (_ANY_PLACE, _ANY_PLACE))
-    forget_heading(state)
+    restart(state, {"x": _ANY_PLACE, "y": _ANY_PLACE})
+    slot = state.dynamics.planar_slots[2]
+    state.widen(np.diag(math.pi**2 / 3 * (np.arange(len(state.dynamics.space)) == slot)))
     state.judge(Status.SEARCHING, "no good GPS fix has arrived yet")
 
 
@@ -53,105 +45,70 @@ class Gps:
     def __init__(self, source: GpsInput, settings: CoreSettings) -> None:
         self._topic, self._uses_altitude = source.topic, source.use_altitude
         # A receiver's altitude jumps more than it admits, which must not cost the horizontal position.
-        self._horizontal = Channel(source, source.rejection_threshold, ("x", "y"))
-        self._vertical = Channel(source, source.rejection_threshold, ("z",))
-        self._measures_speed = settings.measures_speed
+        self._horizontal, self._vertical = (
+            AbsoluteChannel(source, source.rejection_threshold, axes, witnessed, source.lasting_error(*axes))
+            for axes, witnessed in ((("x", "y"), settings.measures_speed), (("z",), False))
+        )
         self._only_weighs = settings.holds_rivals
-        self._headings = HeadingSources(source.topic, settings)
+        self._search = HeadingSearch(source.topic, settings)
         self._repeats = RepeatCheck(source.topic, settings)
 
     def fuse(self, state: State, fix: Fix) -> None:
-        if self._repeats.withholds(state, fix.received, _horizontal(fix)[1]):
+        if self._repeats.withholds(state, fix.received, fix.covariance[0, 0]):
             return
         if self._only_weighs:  # placing or turning would wipe out the rival places of another sensor's search
             self._update(state, fix)
             return
-        self._headings.notice_others(state)
-        course = self._course_so_far(state, fix)
         if fix.is_origin or state.status is Status.SEARCHING:
-            self._place(state, fix)
-        course = self._fused(state, course, fix)
-        if course.leg.is_complete(*_horizontal(fix)):
-            course = self._judge(state, course, fix)
-        keep_heading_open(state)
+            _place(state, fix, is_gaussian=self._horizontal.has_error(state))
+        self._search.open(state)
+        self._update(state, fix)
+        if self._has_worsened(state) or self._horizontal.has_run_away(state):
+            self._search.reopen(state, self._at_the_fixes(state))
         state.belief = state.filter.settle(state.belief)
-        state.memory[self] = course._replace(antenna=_antenna(state, fix))
+        self._search.judge(state)
 
-    def _course_so_far(self, state: State, fix: Fix) -> _Course:
-        course: _Course | None = state.memory.get(self)
-        if course is None:
-            return _Course(Leg(*_horizontal(fix)), _antenna(state, fix))
-        step = poses.between(course.antenna, _antenna(state, fix))
-        if is_heading_unknown(state) and self._measures_speed:
-            reach = 4 * (step[0] ** 2 + step[1] ** 2)  # it may have gone the opposite way
-            widen(state, x=reach, y=reach)
-        return course._replace(leg=course.leg.extended(step))
-
-    def _place(self, state: State, fix: Fix) -> None:
-        pose = state.pose
-        x, y, _ = np.subtract(fix.position, Transform(rotation=pose.rotation).apply(fix.lever))
-        mean = state.moments.mean.copy()
-        mean[state.dynamics.planar_slots[:2]] = x, y
-        restart(state, mean, ("x", "y"), 10 * fix.covariance.diagonal()[:2] + math.hypot(*fix.lever) ** 2)
-        state.judge(*((Status.DEGRADED, UNTURNED) if is_heading_unknown(state) else (Status.TRACKING,)))
-
-    def _fused(self, state: State, course: _Course, fix: Fix) -> _Course:
-        if self._update(state, fix):
-            return course
-        if not self._measures_speed:
-            widen(state, **_DOUBT)  # nothing else would stop a runaway
-        was_reset = self._horizontal.has_reset(state)
-        if (was_reset and state.stamp < course.probation_ends) or _is_miscalibrated(state):
-            self._start_afresh(state, fix)
-            return _Course(Leg(*_horizontal(fix)), course.antenna)
-        return course._replace(probation_ends=state.stamp + _PROBATION) if was_reset else course
-
-    def _start_afresh(self, state: State, fix: Fix) -> None:
-        """For a fault that no new position cures: in the attitude, the velocity or a calibration."""
-        state.monitor.error(
-            (self._topic, "afresh"), f"The estimate keeps running away from {self._topic}, and starts afresh."
-        )
-        state.belief = state.filter.start(state.dynamics.prior)
-        state.memory.clear()
-        await_fix(state)
-        state.memory[UNMEASURED] = frozenset(state.dynamics.space.names)
-        self._place(state, fix)
-
-    def _update(self, state: State, fix: Fix) -> bool:
+    def _update(self, state: State, fix: Fix) -> None:
         space, seen = state.dynamics.space, Transform(fix.position)
         model = PoseSensor(space, seen, (0, 1), fix.covariance[:2, :2].copy(), lever=fix.lever)
-        if not self._horizontal.take(state, model, model.z):
-            return False
-        if "z" in space and fix.has_altitude and self._uses_altitude:
+        is_used = self._horizontal.take(state, model, model.z)
+        if state.monitor.on_position:
+            state.monitor.on_position(*fix.position[:2], is_used)
+        if is_used and "z" in space and fix.has_altitude and self._uses_altitude:
             model = PoseSensor(space, seen, (2,), fix.covariance[2:, 2:].copy(), lever=fix.lever)
             self._vertical.take(state, model, model.z)
-        return True
 
-    def _judge(self, state: State, course: _Course, fix: Fix) -> _Course:
-        """Compare the heading with the course of a complete leg, and begin the next."""
-        knows_velocity = self._measures_speed or not is_heading_unknown(state)
-        heading = course.leg.heading(*_horizontal(fix), knows_velocity)
-        is_far_off = heading is not None and abs(wrap(heading.yaw - state.pose.yaw)) > _FAR_OFF
-        if heading and (is_heading_unknown(state) or (is_far_off and course.was_far_off)):
-            self._headings.turn_to(state, heading)
-            self._place(state, fix)
-            self._update(state, fix)
-            is_far_off = False
-        self._headings.check_compasses(state)
-        return _Course(Leg(*_horizontal(fix)), course.antenna, is_far_off, course.probation_ends)
+    def _at_the_fixes(self, state: State) -> Gaussian:
+        """The estimate, had it not put its own fault down to the receiver."""
+        best, error = state.likeliest, self._horizontal.error
+        if not self._horizontal.has_error(state):
+            return best
+        place, own = state.dynamics.planar_slots[:2], state.dynamics.space.indices(*error.names)
+        F, fresh = np.eye(len(best.mean)), np.zeros((len(best.mean), 2))
+        F[place, own], F[own, own] = 1.0, 0.0
+        fresh[own, (0, 1)], fresh[place, (0, 1)] = error.size(state).sigma, -error.size(state).sigma
+        return kalman.moved(best, F @ best.mean, F, fresh @ fresh.T)
+
+    def _has_worsened(self, state: State) -> bool:
+        """Whether the receiver has turned out far worse than when the heading was last in question."""
+        if not self._horizontal.has_error(state):
+            return False
+        size, thought = self._horizontal.error.size(state), state.memory.get(self, 1.0)
+        factor = max(size.lasting, size.white, 1.0)
+        if factor > _OVERCLAIM:
+            state.monitor.warn(
+                (self._topic, "claim"),
+                f"{self._topic}: its fixes claim {math.sqrt(size.claimed.mean()):.2g} m but behave like "
+                f"{size.sigma:.2g} m, and are weighed accordingly; look for buildings or trees in the way.",
+            )
+        has_worsened = factor > _WORSE_THAN_THOUGHT * thought
+        state.memory[self] = factor if has_worsened else min(thought, factor)
+        return bool(has_worsened)
 
 
-def _is_miscalibrated(state: State) -> bool:
-    space, mean = state.dynamics.space, state.moments.mean
-    return any(
-        abs(mean[space.index(known.name)] - known.nominal) > _IMPLAUSIBLE * known.sigma
-        for known in state.dynamics.calibrations
-    )
-
-
-def _horizontal(fix: Fix) -> tuple[complex, float]:
-    return complex(*fix.position[:2]), float(fix.covariance[0, 0] + fix.covariance[1, 1]) / 2
-
-
-def _antenna(state: State, fix: Fix) -> Triple:
-    return (state.pose @ Transform(fix.lever)).planar
+def _place(state: State, fix: Fix, is_gaussian: bool) -> None:
+    x, y, _ = np.subtract(fix.position, Transform(rotation=state.pose.rotation).apply(fix.lever))
+    variance = fix.covariance[0, 0] + fix.covariance[1, 1] + math.hypot(*fix.lever) ** 2
+    # Particles must land near the fix. A Gaussian must not count it twice, nor rule out a late stamp.
+    restart_at(state, {"x": x, "y": y}, _LOOSENESS * (variance + 1) if is_gaussian else 2 * variance)
+    state.judge(Status.TRACKING)

@@ -8,9 +8,10 @@ import numpy as np
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.survey.checks import check_finite, check_gaps, check_mount, check_variances
-from estimator_nodes.core.survey.proposal import Line, Offer, Role, topic_line
+from estimator_nodes.core.survey.proposal import Line, Offer, Role, left_out, topic_line
 from estimator_nodes.core.survey.streams import Columns, Remark, Stream, xyz
 from estimator_nodes.core.survey.survey import Survey
+from estimator_nodes.core.survey.twists import speeds_in
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.transform import Transform
 
@@ -44,13 +45,16 @@ def findings(survey: Survey) -> Iterator[Remark]:
 
 
 def offers(survey: Survey, given: Mapping[str, Any]) -> Iterator[Offer]:
-    sound = [
-        imu for imu in survey.of_type(wire.IMU) if all(f.level != "error" for f in _faults_of(survey, imu))
-    ]
+    imus = [imu for imu in survey.of_type(wire.IMU) if imu["rates"].any() or imu["forces"].any()]
+    sound = [imu for imu in imus if all(fault.level != "error" for fault in _faults_of(survey, imu))]
+    yield left_out(survey.of_type(wire.IMU), "it holds no rates and no accelerations")
+    yield left_out(imus, "its readings are faulty, as the errors say")
+    yield left_out(sound, "one gyro is enough; to fuse this one too, give it as imu1")
     if sound:
         gyro = Line("imu0_fuse", ["vroll", "vpitch", "vyaw"], "the gyro, whichever way it is mounted")
-        drive = Line("motion_model", "inertial", "there is no odometry, so the IMU drives the estimate")
-        yield Offer(Role.FUSES, [topic_line("imu0", sound[0]), gyro if survey.odometries else drive])
+        drive = Line("motion_model", "inertial", "nothing measures speed, so the IMU drives the estimate")
+        has_speed = survey.odometries or speeds_in(survey)
+        yield Offer(Role.FUSES, [topic_line("imu0", sound[0]), gyro if has_speed else drive])
 
 
 def _faults_of(survey: Survey, imu: Stream) -> Iterator[Remark]:

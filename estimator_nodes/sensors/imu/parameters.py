@@ -45,9 +45,18 @@ class ImuInput(PosedInput):
     def is_compass(self) -> bool:
         return "yaw" in self.fused and not self.differential
 
+    @property
+    def turns(self) -> bool:
+        return "vyaw" in self.fused
+
     def bias(self, part: str) -> tuple[str, ...]:
         """The states of the gyro's or the accelerometer's bias, along the IMU's own axes."""
         return tuple(f"{self.name}_{part}_bias_{axis}" for axis in "xyz")
+
+    @property
+    def skew(self) -> tuple[str, ...]:
+        """The states that correct its mount. No roll is among them: it would look just like the road's."""
+        return "", f"{self.name}_mount_pitch", f"{self.name}_mount_yaw"
 
 
 @dataclass(frozen=True)
@@ -66,10 +75,10 @@ class InertialSettings:
 class BiasSettings:
     """IMU biases
 
-    Learnt in the inertial model, and with `calibrate: [gyro_bias, accelerometer_bias]`.
+    Learnt in the inertial model, and wherever `calibrate` has them.
     """
 
-    gyro_bias_sigma: float = sigma_parameter(0.02, "How large the bias may be at the start.", "rad/s")
+    gyro_bias_sigma: float = sigma_parameter(0.05, "How large the bias may be at the start.", "rad/s")
     gyro_bias_noise: float = sigma_parameter(2e-5, "How far it wanders in 1 s.", "rad/s")
     accelerometer_bias_sigma: float = sigma_parameter(0.2, "How large the bias may be at the start.", "m/s²")
     accelerometer_bias_noise: float = sigma_parameter(1e-3, "How far it wanders in 1 s.", "m/s²")
@@ -80,6 +89,10 @@ class ImuSettings(CoreSettings):
     imus: tuple[ImuInput, ...] = family(ImuInput, "imu", only=GAUSSIAN)
     inertial: InertialSettings = group(InertialSettings, prefix="", only=GAUSSIAN)
     biases: BiasSettings = group(BiasSettings, prefix="", only=GAUSSIAN)
+
+    @property
+    def has_gyro(self) -> bool:
+        return self.motion_model == INERTIAL or any(imu.turns for imu in self.imus) or super().has_gyro
 
     def check(self) -> None:
         if self.motion_model == INERTIAL and not self.imus:

@@ -19,7 +19,7 @@ from estimator_nodes.models.vectors import ACCELERATION, POSITION, VELOCITY
 from estimator_nodes.sensors.imu.accelerations import Accelerations, Force
 from estimator_nodes.sensors.imu.parameters import ImuInput, ImuSettings
 from estimator_nodes.sensors.imu.states import InertialDynamics
-from estimator_nodes.sensors.imu.update import Drive, ImuCheck, Sample
+from estimator_nodes.sensors.imu.update import Drive, ImuCheck, Rates, Sample
 
 _ABSENT = -1.0  # as the first entry of a covariance
 _FASTEST_TURN, _HARDEST_PUSH = 70.0, 500.0  # rad/s and m/s², beyond the range of a robot's IMU
@@ -48,10 +48,10 @@ class _ImuReader(Reader):
         self._rates = Screen(monitor, source, VELOCITY, range(3, 6))
         self._forces = Screen(monitor, source, ACCELERATION, range(3))
         threshold, bias = source.pose_rejection_threshold, source.bias("gyro")
-        changes = PoseChanges(source.topic, Velocities(source, threshold, bias))
-        self._poses = changes if source.differential else Poses(source, threshold)
-        self._velocities = Velocities(source, source.twist_rejection_threshold, bias)
-        self._accelerations = Accelerations(source)
+        changes = PoseChanges(source.topic, Velocities(source, threshold, settings, bias))
+        self._poses = changes if source.differential else Poses(source, threshold, settings)
+        self._velocities = Rates(source, source.twist_rejection_threshold, settings, bias)
+        self._accelerations = Accelerations(source, settings)
 
     def parts(self, message: Imu, stamp: int) -> Iterator[Part]:
         mount, orientation = self.mount_of(message.frame, stamp), self._orientation(message)

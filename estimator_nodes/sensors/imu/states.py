@@ -6,27 +6,64 @@ import numpy as np
 
 from estimator_nodes.core.estimation.dynamics import AddedState, Motion
 from estimator_nodes.core.estimation.spatial import ANY_SPEED, SpatialDynamics
+from estimator_nodes.core.fusion.compass import compass_states
 from estimator_nodes.core.settings.motion import INERTIAL
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.constant_acceleration import ConstantAcceleration
 from estimator_nodes.models.inertial_motion import InertialMotion
-from estimator_nodes.models.vectors import ACCELERATION, KINEMATIC
-from estimator_nodes.sensors.imu.parameters import ImuSettings
+from estimator_nodes.models.vectors import ACCELERATION, ACCELERATION_NAMES, KINEMATIC, TWIST_NAMES
+from estimator_nodes.sensors.imu.parameters import ImuInput, ImuSettings
 
-CALIBRATIONS = ("gyro_bias", "accelerometer_bias")
+CALIBRATIONS = ("gyro_bias", "accelerometer_bias", "imu_mount")
+_DECLINATION, _CROOKED = 0.3, 0.1  # rad
+_NOTABLE_BIAS = 0.02  # rad/s
+_SLOPE = 0.02  # m/s² after one metre: gravity leaks in as the ground tilts
 _ANY_TILT = 0.1  # rad
 _COASTING_NOISE = (0.0,) * 6 + (1.0,) * 3 + (0.1,) * 3 + (0.0,) * 3  # each second, while the IMU is silent
 
 
 def added(settings: ImuSettings) -> Iterator[AddedState]:
-    given = settings.biases
-    for part, spread in (
-        ("gyro", (given.gyro_bias_sigma, given.gyro_bias_noise)),
-        ("accelerometer", (given.accelerometer_bias_sigma, given.accelerometer_bias_noise)),
+    for imu in settings.imus:
+        yield from _biases(imu, settings)
+        yield from compass_states(imu, settings, _DECLINATION)
+    if settings.motion_model == INERTIAL and settings.learns(
+        "imu_mount", settings.keeps_to_x or settings.fuses("vy")
     ):
-        if settings.motion_model == INERTIAL or f"{part}_bias" in settings.calibrate:
-            yield from (AddedState(name, 0.0, *spread) for imu in settings.imus for name in imu.bias(part))
-    yield from (AddedState(compass.heading_offset, 0.0, 0.5, 1e-3) for compass in settings.compasses)
+        yield from (AddedState(name, 0.0, _CROOKED, 1e-5) for name in settings.imus[0].skew if name)
+
+
+def _biases(imu: ImuInput, settings: ImuSettings) -> Iterator[AddedState]:
+    given, is_inertial = settings.biases, settings.motion_model == INERTIAL
+    has_reference = settings.is_placed or settings.measures_speed
+    if is_inertial or settings.learns("gyro_bias", imu.turns and (has_reference or imu.is_compass)):
+        for name in _fused(imu.bias("gyro"), TWIST_NAMES[3:], imu, is_inertial):
+            advice = (
+                f"{imu.topic}: its gyro reads {{value:.3f}} rad/s about {name[-1]} at rest; calibrate it."
+            )
+            sigma, odd = given.gyro_bias_sigma, None
+            if (
+                is_inertial and settings.is_on_earth
+            ):  # too wide a doubt about the heading's rate is not Gaussian
+                sigma, odd = sigma / 10, (0.0, sigma)
+            limit = 10 * given.gyro_bias_sigma
+            yield AddedState(
+                name,
+                0.0,
+                sigma,
+                given.gyro_bias_noise,
+                odd=odd,
+                notable=_NOTABLE_BIAS,
+                advice=advice,
+                limit=limit,
+            )
+    if is_inertial or settings.learns("accelerometer_bias", has_reference):
+        spread = given.accelerometer_bias_sigma, given.accelerometer_bias_noise
+        for name in _fused(imu.bias("accelerometer"), ACCELERATION_NAMES, imu, is_inertial):
+            yield AddedState(name, 0.0, *spread, limit=5.0, slope=_SLOPE)
+
+
+def _fused(biases: Sequence[str], variables: Sequence[str], imu: ImuInput, drives: bool) -> list[str]:
+    return [bias for bias, name in zip(biases, variables, strict=True) if drives or name in imu.fused]
 
 
 class InertialDynamics(SpatialDynamics):
@@ -42,5 +79,6 @@ class InertialDynamics(SpatialDynamics):
             imu.bias("gyro") + imu.bias("accelerometer"),
             self.drift,
             settings.fusion.spatial.gravitational_acceleration,
+            imu.skew,
         )
         self.idle = Motion(ConstantAcceleration(self.space, self._with_drift(np.diag(_COASTING_NOISE))), None)

@@ -9,8 +9,10 @@ import numpy as np
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.estimation.dynamics import Motion
 from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.channel import UNMEASURED, restart
 from estimator_nodes.core.fusion.rest import Rest
+from estimator_nodes.core.fusion.restart import UNMEASURED, restart
+from estimator_nodes.core.fusion.velocities import Twist, Velocities
+from estimator_nodes.core.fusion.witnesses import Testimony, testify
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.filters import rotation
 from estimator_nodes.filters.compiled import Array
@@ -26,6 +28,7 @@ _WINDOW = SECOND // 2
 _WINDOWS_AT_REST = 10
 _NOTABLE_OFFSET = (0.002,) * 3 + (0.05,) * 3  # rad/s, then m/s²
 _QUIET = (0.02,) * 3 + (0.1,) * 3  # the most that readings scatter at rest
+_NOTABLE_SKEW = 0.03  # rad
 _WILDEST_TURN = 10.0  # rad/s
 _CREEPING = 0.2  # m/s, and rad/s; an IMU cannot tell rest from smooth, steady motion
 
@@ -50,15 +53,26 @@ class Drive:
         control = imu_sample(sample.rate, sample.force, sample.mount)
         state.motion = Motion(self._model, control, state.stamp + _SAMPLE_LIFE)
         state.monitor.used(self._topic)
+        testify(state, Testimony.TURN)
+
+
+class Rates(Velocities):
+    def fuse(self, state: State, twist: Twist) -> None:
+        super().fuse(state, twist)
+        testify(state, Testimony.TURN)
 
 
 def _level(state: State, sample: Sample) -> None:
     """Take the force that the accelerometer feels for gravity."""
     x, y, z = rotation.rotate(sample.mount.rotation, sample.force)
-    rpy = math.atan2(y, z), math.atan2(-x, math.hypot(y, z)), state.pose.yaw
-    mean = state.moments.mean.copy()
-    mean[state.dynamics.pose_slots[3:]] = rotation.log(Transform.from_rpy((0, 0, 0), rpy).rotation)
-    restart(state, mean, ("roll", "pitch"), [_LEVELLING_ERROR**2] * 2)
+    tilt = math.atan2(y, z), math.atan2(-x, math.hypot(y, z))
+
+    def levelled(mean: Array) -> Array:
+        mean, attitude = mean.copy(), Transform.from_rpy((0, 0, 0), (*tilt, state.dynamics.pose(mean).yaw))
+        mean[state.dynamics.pose_slots[3:]] = rotation.log(attitude.rotation)
+        return mean
+
+    restart(state, dict.fromkeys(("roll", "pitch"), _LEVELLING_ERROR**2), levelled)
 
 
 class _Window(NamedTuple):
@@ -86,8 +100,9 @@ class ImuCheck:
     def _judge(self, state: State, window: _Window, chain: Any) -> _Window:
         stopped, last = self._rest.since(state), chain[0]
         self._check_units(state, last.rate)
+        self._advise_on_mount(state, last)
         is_at_rest = stopped is not None and stopped <= window.start
-        tells_rest = self._rest.holds and not self._rest.has_wheels(state)
+        tells_rest = not (self._rest.needs_wheels or self._rest.has_wheels(state))
         if not (window.is_first or is_at_rest or tells_rest):
             return _Window(state.stamp)
         readings = np.array(list(_readings_in(chain)))
@@ -103,6 +118,27 @@ class ImuCheck:
         if len(at_rest) == _WINDOWS_AT_REST:
             self._check_offsets(state, np.array(at_rest))
         return _Window(state.stamp, at_rest=at_rest[: len(at_rest) % _WINDOWS_AT_REST])
+
+    def _advise_on_mount(self, state: State, sample: Sample) -> None:
+        space, names = state.dynamics.space, self._source.skew[1:]
+        if names[0] not in space:
+            return
+        moments, slots = state.moments, space.indices(*names)
+        skew, sigmas = moments.mean[slots], np.sqrt(moments.covariance[slots, slots])
+        is_news = np.abs(skew - state.memory.get((self, "skew"), 0.0)).max() > _NOTABLE_SKEW / 3
+        if (
+            is_news
+            and (sigmas < _NOTABLE_SKEW / 2).all()
+            and (np.abs(skew) > _NOTABLE_SKEW + 3 * sigmas).any()
+        ):
+            state.memory[self, "skew"] = skew
+            roll, pitch, yaw = (Transform(rotation=rotation.exp(0.0, *skew.tolist())) @ sample.mount).rpy
+            state.monitor.inform(
+                (self._source.topic, "skew"),
+                f"{self._source.topic} sits {math.degrees(math.hypot(*skew)):.1f}° from where TF says, "
+                f"which is allowed for; to mend it, give {sample.frame} roll {roll:.3f}, pitch {pitch:.3f} "
+                f"and yaw {yaw:.3f}.",
+            )
 
     def _support(self, orientation: Quaternion) -> Vector:
         """What the accelerometer of an IMU at rest in this orientation should read."""

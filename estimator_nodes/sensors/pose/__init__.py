@@ -3,4 +3,10 @@
 from estimator_nodes.core.sensor_kind import SensorKind
 from estimator_nodes.sensors.pose import check, parameters, reader
 
-SENSOR = SensorKind(parameters.PoseSettings, reader.connect, surveyed=check.SURVEYED, check=check.findings)
+SENSOR = SensorKind(
+    parameters.PoseSettings,
+    reader.connect,
+    surveyed=check.SURVEYED,
+    check=check.findings,
+    propose=check.offers,
+)

@@ -1,12 +1,14 @@
 """What `estimator check` asks of poses and twists."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.survey.checks import check_twist_variances
+from estimator_nodes.core.survey.proposal import Line, Offer, Role, left_out, topic_line
 from estimator_nodes.core.survey.streams import Columns, Remark, uncertain_speeds
 from estimator_nodes.core.survey.survey import Survey
+from estimator_nodes.core.survey.twists import Axes, axes_of, speeds_in
 
 SURVEYED: dict[str, Callable[[Any], Columns]] = {
     wire.POSE: lambda message: {},
@@ -16,4 +18,19 @@ SURVEYED: dict[str, Callable[[Any], Columns]] = {
 
 def findings(survey: Survey) -> Iterator[Remark]:
     for twist in survey.of_type(wire.TWIST_WITH_COVARIANCE):
-        yield from check_twist_variances(twist)
+        if axes_of(survey, twist) is Axes.ROBOT:
+            yield from check_twist_variances(twist)
+
+
+def offers(survey: Survey, given: Mapping[str, Any]) -> Iterator[Offer]:
+    poses = [pose for pose in survey.of_type(wire.POSE) if not pose.name.endswith("initialpose")]
+    yield left_out(poses, "it may be a localizer's output; if it is a sensor's, give it as pose0")
+    if speeds := speeds_in(survey):
+        yield left_out(speeds, "one source of speed is enough; to fuse this one too, give it as a twistN")
+        if not survey.odometries:
+            turns = ["vyaw"] if speeds[0]["speeds"][:, 2].any() else []
+            lines = [topic_line("twist0", speeds[0]), Line("twist0_fuse", ["vx", "vy", *turns])]
+            level = Line(
+                "two_d_mode", True, "a robot on the ground; false also tracks height, roll and pitch"
+            )
+            yield Offer(Role.FUSES, [level, *lines], stands_alone=bool(turns))

@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import Input, SettingError, group, parameter
-from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.estimator import AUTO, NOTHING, CoreSettings
 from estimator_nodes.core.settings.inputs import SightingInput
 from estimator_nodes.core.settings.motion import PLANAR
 
@@ -50,6 +50,10 @@ class TeamSettings:
 class MemberSettings(CoreSettings):
     team: TeamSettings = group(TeamSettings, prefix="team_", only=("eif",))
 
+    @property
+    def calibrates_unasked(self) -> bool:
+        return not self.team.topic and super().calibrates_unasked
+
     def check(self) -> None:
         if self.team.topic:
             self._check_inputs()
@@ -60,7 +64,7 @@ class MemberSettings(CoreSettings):
         if not sighting or not all(source.use_ids for source in sighting):
             raise SettingError("team_topic", "needs sightings with ids; set landmarks0, and leave use_ids on")
         others = [each for each in self.inputs(Input) if each not in sighting and "odom" not in each.name]
-        if self.calibrate or others or self.motion_model != PLANAR:
+        if set(self.calibrate) - {AUTO, NOTHING} or others or self.motion_model != PLANAR:
             raise SettingError(
                 "team_topic", "shares planar motion and sightings only; remove the other inputs and calibrate"
             )

@@ -9,19 +9,19 @@ from estimator_nodes.clock import FOREVER
 from estimator_nodes.core.estimation.planar import PlanarDynamics
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.fusion.composite import Part
+from estimator_nodes.core.fusion.velocities import Velocities
 from estimator_nodes.core.inputs.advice import name_unused
 from estimator_nodes.core.inputs.parts import PosePart, TwistPart
 from estimator_nodes.core.inputs.reader import Reader
 from estimator_nodes.core.messages import decode, wire
 from estimator_nodes.core.messages.listener import TF
 from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, INERTIAL
-from estimator_nodes.models.motion_sensors import NONE
-from estimator_nodes.models.planar_motion import CALIBRATIONS
 from estimator_nodes.models.transform import IDENTITY
 from estimator_nodes.sensors.wheels.commands import CommandInput
 from estimator_nodes.sensors.wheels.drive import Drive
 from estimator_nodes.sensors.wheels.parameters import OdometryInput, WheelSettings
 from estimator_nodes.sensors.wheels.two_publishers import TwoPublishersCheck
+from estimator_nodes.sensors.wheels.update import Wheels
 
 
 def connect(engine: EstimatorEngine) -> None:
@@ -45,9 +45,9 @@ class _OdometryReader(Reader):
         dynamics = engine.estimator.state.dynamics
         self._drive = Drive(engine, dynamics, source.topic) if isinstance(dynamics, PlanarDynamics) else None
         super().__init__(engine, source, wire.ODOMETRY, bool(source.fused or self._drive))
-        wheels = CALIBRATIONS if source.name == "odom0" else NONE
-        self._pose = PosePart(self, source, source.pose_rejection_threshold, wheels)
-        self._twist = TwistPart(self, source, source.twist_rejection_threshold, wheels)
+        speeds = Wheels if source.name == "odom0" else Velocities
+        self._pose = PosePart(self, source, source.pose_rejection_threshold, speeds)
+        self._twist = TwistPart(self, source, source.twist_rejection_threshold, speeds)
         self._uses_child = source.pose_use_child_frame
         self._publishers = TwoPublishersCheck(engine.monitor, source.topic)
         self._tells_place = "x" in source.fused and not source.differential and not self._drive

@@ -63,6 +63,7 @@ def test_a_message_with_nothing_usable_does_not_start_the_filter():
 @pytest.mark.parametrize("kind", KALMAN)
 def test_a_variance_of_zero_is_replaced_by_one_that_can_be_chosen(kind):
     values = {"odom0": "odom", "odom0_fuse": ["vyaw"], "imu0": "imu", "imu0_fuse": ["vyaw"]}
+    values["process_noise_covariance"] = [0.02] * 15  # so that the two count as they claim
     messages = [
         m for t in times(0, 1) for m in (imu(t, (0, 0, 0.1), variance=0), odometry(t, 0, 0.12, variance=0))
     ]

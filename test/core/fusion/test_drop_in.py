@@ -171,8 +171,9 @@ def test_commands_accelerate_the_robot_within_its_limits_until_they_stop(kind):
 
 def test_dynamic_process_noise_keeps_a_resting_pose_certain():
     at_rest = [odometry(t, variance=1e-8) for t in times(0, 2, 50)]
+    noise = {"process_noise_covariance": [0.05] * 15}
     usual, dynamic = (
-        run(engine_for(**WHEELS, dynamic_process_noise_covariance=on), at_rest)[-1].row[6]
+        run(engine_for(**WHEELS, **noise, dynamic_process_noise_covariance=on), at_rest)[-1].row[6]
         for on in (False, True)
     )
     assert dynamic < 1e-4 < 0.09 < usual

@@ -76,7 +76,7 @@ def test_the_example_corrects_every_filter(kind):
 
 def test_the_example_corrects_a_3d_filter():
     twist_only = [False] * 6 + [True] * 6 + [False] * 3
-    engine = engine_with(odom0_config=twist_only)
+    engine = engine_with(odom0_config=twist_only, process_noise_covariance=[0.05] * 15)
     assert len(engine.estimator.state.dynamics.space) == 15
     assert final_x(engine) > 2.5  # the odometry's twist says that the robot stands still
 

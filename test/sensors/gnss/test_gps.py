@@ -51,8 +51,8 @@ def test_the_heading_comes_from_the_direction_of_travel(kind, layout, heading, s
     course = heading if speed > 0 else heading + math.pi
     fixes = fixes_along(course, 20.5, ahead=speed, frame="antenna")
     estimates = run(engine, [edge("antenna", turned(xyz=(1, 0, 1)))], rolling(20, speed), fixes)
-    assert [estimates[2].status, estimates[-1].status] == [Status.DEGRADED, Status.TRACKING]
-    assert estimates[2].row[-1] > 1
+    assert [estimates[1].status, estimates[-1].status] == [Status.DEGRADED, Status.TRACKING]
+    assert estimates[1].row[-1] > 1
     assert abs(math.remainder(estimates[-1].pose.yaw - heading, math.tau)) < 0.4
     assert distance(estimates[-1], 20 * math.cos(course), 20 * math.sin(course)) < 1.2
     assert notice(engine, "heading", "direction of travel")
@@ -71,7 +71,7 @@ def test_a_wrong_compass_is_overruled_and_named(error):
     compass = [imu(t, orientation=turned(yaw=error)) for t in times(0, 40)]
     last = run(engine, rolling(40), compass, fixes_along(0, 40))[-1]
     assert abs(last.pose.yaw) < 0.1
-    assert last.calibrations["imu0_heading_offset"][0] == pytest.approx(error, abs=0.1)
+    assert abs(math.remainder(last.calibrations["imu0_heading_offset"][0] - error, math.tau)) < 0.1
     assert notice(engine, "imu:", f"reads {error:.2f}", "course on fix gives")
 
 
@@ -130,6 +130,7 @@ def test_a_filter_that_is_sure_and_wrong_comes_back_to_the_fixes(kind, layout):
 def test_after_an_outage_with_slipping_wheels_the_estimate_comes_back_to_the_fixes(kind, layout):
     """For 60 s the wheels report 1 m/s while the robot makes two thirds of that."""
     noise = {"motion_noise.forward": 0.12, "motion_noise.veer": 0.005}
+    noise |= {} if kind == "pf" else {"calibrate": ["none"]}
     if layout:
         noise = {"process_noise_covariance": [0.015] * 3 + [1e-6] * 12}
     engine = engine_for(kind, **STRICT, **layout, **noise)

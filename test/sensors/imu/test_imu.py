@@ -77,7 +77,7 @@ def test_biases_are_learnt_at_rest(kind, extra):
 
 
 def test_a_bias_that_nothing_learns_is_named():
-    engine = engine_for(**BIASED)
+    engine = engine_for(**BIASED, calibrate=["none"])
     run(engine, biased_rest(120))
     assert notice(engine, "imu:", "vyaw reads a steady 0.01", "gyro_bias")
     assert notice(engine, "imu:", "ax reads a steady 0.1", "accelerometer_bias")
@@ -138,7 +138,7 @@ def test_landmarks_find_and_calibrate_a_robot_in_3d(kind, model, tmp_path):
 
 def test_a_gyro_calibrates_the_wheels_turn():
     engine = engine_for(odom0="odom", imu0="imu", two_d_mode=True, calibrate=["turn_scale", "turn_bias"])
-    rates = {t: 0.5 * math.sin(t) for t in times(0, 10)}
+    rates = {t: 0.5 * math.sin(t) for t in times(0, 60)}
     wheels = [odometry(t, 1.0, (rate + 0.01) / 0.9, variance=1e-4) for t, rate in rates.items()]
     learnt = run(engine, wheels, [imu(t, (0, 0, rate)) for t, rate in rates.items()])[-1].calibrations
     assert (learnt["turn_scale"][0], learnt["turn_bias"][0]) == pytest.approx((0.9, 0.01), abs=0.003)

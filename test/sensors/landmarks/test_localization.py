@@ -73,7 +73,7 @@ def test_the_information_filter_starts_from_zero_and_searches_until_the_pose_is_
     found, simulation, engine = run(
         tmp_path, Robot([WHEELS, Sightings()]), 10, "eif", world=world, set_initial_pose=False
     )
-    assert not engine.estimator.start.belief.matrix.any()
+    assert not engine.estimator.start.belief.matrix[:3].any()
     assert {estimate.status for estimate in found[:55]} == {"searching"}
     assert {estimate.status for estimate in since(found, 8)} == {"tracking"}
     assert worst_error(since(found, 8), simulation) < 0.15

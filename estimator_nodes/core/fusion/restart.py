@@ -1,0 +1,67 @@
+"""Setting variables outright: from their first measurement, or when all that was known of them is void."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+
+import numpy as np
+
+from estimator_nodes.core.estimation.state import State
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.fast_model import FastSensor
+from estimator_nodes.filters.gaussian import Gaussian
+
+UNMEASURED = "unmeasured"
+"""The key in a state's memory of the variables that nothing has set yet."""
+
+_NO_INFORMATION = 1e4  # drivers give such variances to what they do not measure
+_LOOSENESS = 1e3  # how much less a seed counts than the measurement that follows it
+_WIDEST_ANGLE = 1.0  # rad²
+
+
+def seed(state: State, model: FastSensor, z: Array, variables: Collection[str]) -> None:
+    """Set those of the variables that the sensor sees to what z implies, and forget what they were."""
+    space, rows = state.dynamics.space, model.noise.diagonal() < _NO_INFORMATION
+    is_seen = np.abs(model.linearize(state.moments.mean)[1][rows]).max(axis=0, initial=0.0) > 0.5
+    names = [name for name, seen in zip(space.names, is_seen, strict=True) if seen and name in variables]
+    if not names:
+        return
+
+    def solved(mean: Array) -> Array:
+        for _ in range(5):  # Gauss-Newton, for the sake of rotations
+            expected, H, _ = model.linearize(mean)
+            residual = model.measurement_space.minus(z, expected)
+            mean = space.plus(mean, np.linalg.pinv(H[rows] * np.isin(space.names, names)) @ residual[rows])
+        return mean
+
+    loose, angles = _LOOSENESS * model.noise.diagonal()[rows].max(), ("roll", "pitch", "yaw")
+    restart(state, {name: min(loose, _WIDEST_ANGLE) if name in angles else loose for name in names}, solved)
+
+
+def restart(state: State, variances: Mapping[str, float], move: Callable[[Array], Array] = np.copy) -> None:
+    """The named variables get new variances, and lose their ties to the rest. `move` gives the new mean."""
+    slots = state.dynamics.space.indices(*variances)
+
+    def restarted(before: Gaussian) -> Gaussian:
+        covariance = before.covariance.copy()
+        covariance[slots, :] = covariance[:, slots] = 0.0
+        covariance[slots, slots] = list(variances.values())
+        return Gaussian(move(before.mean), covariance)
+
+    state.belief = state.filter.amend(state.belief, restarted)
+    note_measured(state, variances)
+
+
+def restart_at(state: State, values: Mapping[str, float], variance: float) -> None:
+    def placed(mean: Array) -> Array:
+        mean = mean.copy()
+        mean[state.dynamics.space.indices(*values)] = list(values.values())
+        return mean
+
+    restart(state, dict.fromkeys(values, variance), placed)
+
+
+def note_measured(state: State, variables: Iterable[str]) -> None:
+    state.memory[UNMEASURED] = state.memory.get(UNMEASURED, frozenset()).difference(variables)
+
+
+def widen(state: State, **variances: float) -> None:
+    state.widen(np.diag([variances.get(name, 0.0) for name in state.dynamics.space.names]))

@@ -1,0 +1,123 @@
+"""Any sensor, with an error that the state holds: an offset in its readings, or in its stamps."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from estimator_nodes.filters.compiled import Array, Indices, as_vector, kernel
+from estimator_nodes.filters.fast_model import FastSensor
+from estimator_nodes.filters.model import Linearized
+from estimator_nodes.filters.rotation import Triple, compose, log, rotate
+from estimator_nodes.filters.space import ABSENT, Space
+from estimator_nodes.models.vectors import (
+    ATTITUDE,
+    AXES,
+    EXTRA,
+    POSITION,
+    RATE,
+    VELOCITY,
+    add,
+    cross,
+    put,
+    read,
+    read_attitude,
+    slots_in,
+    times,
+    turn_at,
+    write,
+)
+
+_STILL = np.zeros(3)
+
+
+class _Wrapper(FastSensor):
+    def __init__(self, model: FastSensor) -> None:
+        self.model, self.noise = model, model.noise
+        self.space, self.measurement_space = model.space, model.measurement_space
+
+
+class Offset(_Wrapper):
+    """The model's reading, plus `effect` times the named variables."""
+
+    def __init__(self, model: FastSensor, names: Sequence[str], effect: Array) -> None:
+        super().__init__(model)
+        self._effect = np.zeros((len(effect), len(self.space)))
+        self._effect[:, self.space.indices(*names)] = effect
+
+    def measure_each(self, states: Array) -> Array:
+        return as_vector(self.model.measure_each(states) + states.dot(self._effect.T))
+
+    def linearize(self, state: Array) -> Linearized:
+        expected, H, _ = self.model.linearize(state)
+        return expected + self._effect.dot(state), H + self._effect, self.noise
+
+
+class Backtrack:
+    """Takes the pose back along its arc, by as many seconds as the variable `name` says.
+
+    `twist` (vx, vy, vyaw) stands in for the velocities of a state that has none. Roll and pitch rates are
+    left out: over a fraction of a second they are mostly vibration.
+    """
+
+    def __init__(self, space: Space, name: str, twist: Array | None = None) -> None:
+        self._arguments = slots_in(space, (name,)), _STILL if twist is None else twist
+
+    def each(self, states: Array) -> Array:
+        return _backtrack_each(states, *self._arguments)
+
+    def linearize(self, state: Array) -> tuple[Array, Array]:
+        return _linearize(state, *self._arguments)
+
+
+class Delayed(_Wrapper):
+    """The model's reading, as it was taken some time before its stamp."""
+
+    def __init__(self, model: FastSensor, backtrack: Backtrack) -> None:
+        super().__init__(model)
+        self._backtrack = backtrack
+
+    def measure_each(self, states: Array) -> Array:
+        return self.model.measure_each(self._backtrack.each(states))
+
+    def linearize(self, state: Array) -> Linearized:
+        earlier, F = self._backtrack.linearize(state)
+        expected, H, _ = self.model.linearize(earlier)
+        return expected, H.dot(F), self.noise
+
+
+@kernel
+def _twist(state: Array, slots: Indices, twist: Array) -> tuple[Triple, Triple]:
+    if slots[VELOCITY] == ABSENT:
+        return (twist[0], twist[1], 0.0), (0.0, 0.0, twist[2])
+    return read(state, slots, VELOCITY), (0.0, 0.0, read(state, slots, RATE)[2])
+
+
+@kernel
+def _backtrack_each(states: Array, slots: Indices, twist: Array) -> Array:
+    earlier = states.copy()
+    for i in range(len(earlier)):
+        state = earlier[i]
+        dt, attitude = -state[slots[EXTRA]], read_attitude(state, slots)
+        velocity, rate = _twist(state, slots, twist)
+        step = times(dt, rotate(compose(attitude, turn_at(rate, dt / 2)), velocity))
+        write(state, slots, POSITION, add(read(state, slots, POSITION), step))
+        write(state, slots, ATTITUDE, log(compose(attitude, turn_at(rate, dt))))
+    return earlier
+
+
+@kernel
+def _linearize(state: Array, slots: Indices, twist: Array) -> tuple[Array, Array]:
+    dt, attitude = -state[slots[EXTRA]], read_attitude(state, slots)
+    velocity, rate = _twist(state, slots, twist)
+    halfway = compose(attitude, turn_at(rate, dt / 2))
+    travel, up = rotate(halfway, velocity), rotate(attitude, AXES[2])
+    swing = times(dt / 2, cross(up, travel))
+    F = np.eye(len(state))
+    for i in range(3):
+        put(F, slots, POSITION, slots[ATTITUDE + i], times(dt, cross(AXES[i], travel)))
+        put(F, slots, POSITION, slots[VELOCITY + i], times(dt, rotate(halfway, AXES[i])))
+    put(F, slots, POSITION, slots[RATE + 2], times(dt, swing))
+    put(F, slots, ATTITUDE, slots[RATE + 2], times(dt, up))
+    put(F, slots, POSITION, slots[EXTRA], times(-1.0, add(travel, times(rate[2], swing))))
+    put(F, slots, ATTITUDE, slots[EXTRA], times(-rate[2], up))
+    return _backtrack_each(state.reshape(1, -1), slots, twist)[0], F
