@@ -13,9 +13,11 @@ from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from bridge import bridge
 from diagnostic_msgs.msg import DiagnosticArray
 from processes import PATIENCE, Process, running
-from rcl_interfaces.srv import GetParameterTypes
-from rclpy.client import Client
+from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.task import Future
 from simulator import Simulator, own_network
 
 FILES = Path(__file__).resolve().parents[1] / "config" / "gazebo"
@@ -28,19 +30,32 @@ _NODES = {
     "pf": [*_FILTERS, "-p", f"map_file:={FILES / 'map.yaml'}"],
     "tour": [],
 }
+_ASK_AGAIN = 2.0  # s; a busy node refuses, and DDS may drop an answer while two nodes discover each other
 
 
-class _Question:
-    """Asked again each second, since DDS may drop an answer while two nodes discover each other."""
+class _Ping:
+    """Sets a parameter to the value that it has. A filter can agree only between two of its cycles."""
 
-    def __init__(self, client: Client) -> None:
-        self._client, self._answers, self._asked_at = client, [], -math.inf
+    def __init__(self, node: Node, name: str) -> None:
+        self.client = node.create_client(SetParameters, f"/{name}_node/set_parameters")
+        same = (
+            [] if name == "tour" else [Parameter("robot_model_type", value="differential").to_parameter_msg()]
+        )
+        self._request = SetParameters.Request(parameters=same)
+        self._answers: list[Future] = []
+        self._asked_at = -math.inf
+
+    def send(self) -> None:
+        self._answers, self._asked_at = [self.client.call_async(self._request)], time.monotonic()
 
     def is_answered(self) -> bool:
-        if time.monotonic() > self._asked_at + 1:
+        results = (answer.result().results for answer in self._answers if answer.done())
+        if any(all(each.successful for each in result) for result in results):
+            return True
+        if time.monotonic() > self._asked_at + _ASK_AGAIN:
             self._asked_at = time.monotonic()
-            self._answers.append(self._client.call_async(GetParameterTypes.Request()))
-        return any(answer.done() for answer in self._answers)
+            self._answers.append(self.client.call_async(self._request))
+        return False
 
 
 class Stack(ExitStack):
@@ -54,10 +69,7 @@ class Stack(ExitStack):
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._node)
         self._node.create_subscription(DiagnosticArray, "/diagnostics", self._take_report, 50)
-        self._pings = [
-            self._node.create_client(GetParameterTypes, f"/{name}_node/get_parameter_types")
-            for name in _NODES
-        ]
+        self._pings = [_Ping(self._node, name) for name in _NODES]
 
     def start(self, gazebo: Simulator) -> None:
         if program := _ros_gz_bridge():
@@ -70,12 +82,13 @@ class Stack(ExitStack):
             command = [sys.executable, "-c", code, "--ros-args", *arguments, "-p", "use_sim_time:=true"]
             node = self._run(f"{name}_node", command)
             self._spin_until(lambda: "Started." in node.log.read_text())  # noqa: B023
-        self._spin_until(lambda: all(ping.service_is_ready() for ping in self._pings))
+        self._spin_until(lambda: all(ping.client.service_is_ready() for ping in self._pings))
 
     def catch_up(self) -> None:
         """Wait until every node has had its turn, so that a busy computer only slows the run down."""
         for ping in self._pings:
-            self._spin_until(_Question(ping).is_answered)
+            ping.send()
+        self._spin_until(lambda: all(ping.is_answered() for ping in self._pings))
 
     def _run(self, name: str, command: list[str]) -> Process:
         process = running(command, self._logs / f"{name}.log", env=os.environ | own_network())
