@@ -159,9 +159,16 @@ class Ros(ExitStack):
             self._clients[service] = self.node.create_client(ros_class(service_type), service)
         client = self._clients[service]
         wait_until(client.service_is_ready, f"the service {service}")
-        future = client.call_async(filled(ros_class(service_type).Request(), fields))
-        wait_until(future.done, f"an answer from {service}")
-        return future.result()
+        request, asked = filled(ros_class(service_type).Request(), fields), {}
+        # DDS drops the answer to a client that the server has yet to discover. A question can be repeated.
+        again_after = 5.0 if "/get_" in service else PATIENCE
+
+        def answer():
+            if not asked or time.monotonic() > max(asked) + again_after:
+                asked[time.monotonic()] = client.call_async(request)
+            return next((future for future in asked.values() if future.done()), None)
+
+        return wait_until(answer, f"an answer from {service}").result()
 
     def _spin(self, executor):
         stopping = threading.Event()
