@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from estimator_nodes.filters.compiled import Array, kernel
 from estimator_nodes.filters.rotation import Triple
-from estimator_nodes.models.grid import OCCUPIED_FROM, OccupancyGrid
+from estimator_nodes.models.grid import FREE, FREE_UP_TO, OCCUPIED_FROM, OccupancyGrid
 
 Levels = NDArray[np.uint8]
 
@@ -34,12 +34,40 @@ class DistanceField(NamedTuple):
         level_of_square = np.minimum(np.round(distances * FAR / REACH), FAR).astype(np.uint8)
         level_of_square[-1] = FAR
         levels = np.full((grid.height + 2, grid.width + 2), radius, np.uint8)
-        np.copyto(levels[1:-1, 1:-1], 0, where=grid.cells >= OCCUPIED_FROM)
+        _mark_faces(np.ascontiguousarray(grid.cells), levels)
         _spread_along_columns(levels)
         _spread_along_rows(levels, radius, level_of_square)
         levels[[0, -1]] = levels[:, [0, -1]] = FAR
         x, y = grid.centres_of((-1.5, -1.5)).tolist()
         return cls(levels, float(grid.resolution), (x, y, float(grid.origin[2])))
+
+
+@kernel
+def _mark_faces(cells: NDArray[np.int8], steps: Levels) -> None:
+    """A lidar sees only a wall's face. Its depth would draw the returns in, and the robot after them."""
+    for row in range(cells.shape[0]):
+        for column in range(cells.shape[1]):
+            if cells[row, column] >= OCCUPIED_FROM and not _is_buried(cells, row, column):
+                steps[row + 1, column + 1] = 0
+
+
+@kernel
+def _is_buried(cells: NDArray[np.int8], row: int, column: int) -> bool:
+    """Amid other walls' cells, or behind one that borders on free space."""
+    free_beside = free_beyond = walls_beside = 0
+    for i in range(max(row - 2, 0), min(row + 3, cells.shape[0])):
+        for j in range(max(column - 2, 0), min(column + 3, cells.shape[1])):
+            is_free = FREE <= cells[i, j] <= FREE_UP_TO
+            if abs(i - row) < 2 and abs(j - column) < 2:
+                free_beside, walls_beside = (
+                    free_beside + is_free,
+                    walls_beside + (cells[i, j] >= OCCUPIED_FROM),
+                )
+            elif is_free:
+                free_beyond += (
+                    cells[row + int((i - row) / 2), column + int((j - column) / 2)] >= OCCUPIED_FROM
+                )
+    return not free_beside and (free_beyond > 0 or walls_beside == 9)
 
 
 @kernel

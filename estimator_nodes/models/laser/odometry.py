@@ -12,7 +12,7 @@ from estimator_nodes.filters.gaussian import Gaussian, unchecked
 from estimator_nodes.filters.products import plus
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.models import poses
-from estimator_nodes.models.laser.registration import align
+from estimator_nodes.models.laser.registration import Alignment, align
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.surfaces import EMPTY, LocalMap, placed, surfaces_of
 
@@ -31,6 +31,7 @@ _MATCHES_A_METRE = 3.0  # whose errors are independent
 class Match(NamedTuple):
     step: Gaussian  # in the frame of the pose that it starts from
     overlap: float | None  # the share of the scan that the keyframes had seen; None if the view is blocked
+    overrules_wheels: bool = False
 
 
 class Keyframes(NamedTuple):
@@ -55,16 +56,18 @@ class Keyframes(NamedTuple):
         """
         surfaces = surfaces_of(scan)
         best = align(surfaces, self.local, start, wheels.mean, leeway + JITTER)
+        loser, odds = best, -math.inf  # of a lie
         if lies and (best.strain > _AT_EASE or best.overlap < _FAMILIAR or _differ(wheels.mean, steady)):
             steps = _other_steps(wheels.mean, steady, best.overlap)
-            others = (align(surfaces, self.local, start, step, GUESS) for step in steps)
-            other = min(others, key=lambda each: each.misfit + each.strain)
-            if other.misfit + other.strain - math.log(lies) < best.misfit + best.strain:
-                best = other
+            other = min((align(surfaces, self.local, start, step, GUESS) for step in steps), key=_cost)
+            odds = _cost(best) - _cost(other) + math.log(lies)
+            best, loser = (other, best) if odds > 0 else (best, other)
         if best.overlap < (_BROKEN if best.is_open else _FAMILIAR):
             return Match(wheels, best.overlap if best.is_open else None)
         noise = _noise(best.step, best.information, wheels.mean, wheels.covariance)
-        return Match(unchecked(best.step, noise), best.overlap)
+        if loser is not best:  # after a close call, the map must be able to overturn it
+            noise += np.outer(loser.step - best.step, loser.step - best.step) * math.exp(-abs(odds)) / 2
+        return Match(unchecked(best.step, noise), best.overlap, odds > 0)
 
     def after(self, scan: Scan, pose: Triple, overlap: float) -> "Keyframes":
         if overlap < _BROKEN:
@@ -73,6 +76,10 @@ class Keyframes(NamedTuple):
         if overlap >= _FAMILIAR and distance < _KEYFRAME_DISTANCE and turn < _KEYFRAME_TURN:
             return self
         return Keyframes(self.local.extended(placed(surfaces_of(scan), pose)), pose)
+
+
+def _cost(alignment: Alignment) -> float:
+    return alignment.misfit + alignment.strain
 
 
 def _differ(one: Array, other: Array) -> bool:

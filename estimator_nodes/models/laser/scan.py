@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator_nodes.filters.compiled import Array, Indices, kernel
+from estimator_nodes.filters.compiled import Array, as_vector, kernel
 from estimator_nodes.models import poses
 from estimator_nodes.models.transform import Transform
 
@@ -27,8 +27,9 @@ class Scan(NamedTuple):
     ) -> "Scan":
         """Beam i points along first + i · step in the lidar's frame. NaN and short ranges are left out."""
         origin = float(mount.translation[0]), float(mount.translation[1])
+        lengths = np.array(ranges, np.float64)
         hits, misses, phases = _project(
-            np.array(ranges, np.float64), first, step, limits, _turn_of(mount), origin
+            lengths, _directions(first, step, len(lengths), mount), limits, origin
         )
         return cls(origin, hits, misses, limits[1], phases)
 
@@ -36,13 +37,6 @@ class Scan(NamedTuple):
     def is_covered(self) -> bool:
         """A handful of hits fit almost anywhere, as do those from a cloth over the lidar."""
         return _count_beyond(self.hits, self.origin, _ARMS_LENGTH) < _FEWEST_HITS
-
-    @property
-    def ranges(self) -> Array:
-        return np.hypot(self.hits[:, 0] - self.origin[0], self.hits[:, 1] - self.origin[1])
-
-    def picked(self, hits: Indices) -> "Scan":
-        return self._replace(hits=self.hits[hits], phases=self.phases[hits])
 
     def straightened(self, travel: Array) -> "Scan":
         """As seen from the middle of a sweep, during which the robot went so far forward, left and round."""
@@ -63,28 +57,24 @@ class Scan(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _turn_of(mount: Transform) -> Array:
-    return mount.matrix
+def _directions(first: float, step: float, count: int, mount: Transform) -> Array:
+    """Of each beam, seen from above."""
+    angles = first + step * np.arange(count)
+    return as_vector(np.column_stack([np.cos(angles), np.sin(angles)]) @ mount.matrix[:2, :2].T)
 
 
 @kernel
 def _project(
-    ranges: Array,
-    first: float,
-    step: float,
-    limits: tuple[float, float],
-    turn: Array,
-    origin: tuple[float, float],
+    ranges: Array, directions: Array, limits: tuple[float, float], origin: tuple[float, float]
 ) -> tuple[Array, Array, Array]:
     ends, counts = np.empty((2, len(ranges), 2)), np.zeros(2, np.int64)
     phases = np.empty((2, len(ranges)))
     for beam, reading in enumerate(ranges):
         if not reading > limits[0]:
             continue
-        kind, length, angle = int(reading >= limits[1]), min(reading, limits[1]), first + beam * step
-        x, y = length * math.cos(angle), length * math.sin(angle)
+        kind, length = int(reading >= limits[1]), min(reading, limits[1])
         for axis in range(2):
-            ends[kind, counts[kind], axis] = origin[axis] + turn[axis, 0] * x + turn[axis, 1] * y
+            ends[kind, counts[kind], axis] = origin[axis] + length * directions[beam, axis]
         phases[kind, counts[kind]] = (beam + 0.5) / len(ranges) - 0.5
         counts[kind] += 1
     return ends[0, : counts[0]], ends[1, : counts[1]], phases[0, : counts[0]]

@@ -20,6 +20,7 @@ from estimator_nodes.models.laser.surfaces import surfaces_of
 _TELLING_TURN, _TELLING_WAY = 0.04, 0.04  # rad by which two sweeps must differ, and m that one must cover
 _NEARBY, _NEARBY_TURN = 0.5, 1.0  # m and rad between two scans that are compared
 _SEAM_WEIGHT, _SEAM_NOISE = 0.015, 0.04  # against all the points of a scan, and m
+_WIDEST_SEAM = 0.25  # of the range, across the two hits on either side
 _CONVINCING, _SETTLED = 0.05, 0.6  # leads, as shares of a scan's points
 _MOST_TRIALS = 200
 
@@ -62,8 +63,8 @@ class OrderFinder(NamedTuple):
         earlier = self.earlier if self.earlier and _are_near(self.earlier.pose, sweep.pose) else sweep
         if abs(sweep.travel[2] - earlier.travel[2]) > _TELLING_TURN:
             misfits = self.misfits + [_misfit(earlier, sweep, order) for order in _ORDERS]
-        elif math.hypot(sweep.travel[0], sweep.travel[1]) > _TELLING_WAY and (seams := _seams(sweep.scan)):
-            misfits = self.misfits + [_SEAM_WEIGHT * _tears(sweep, seams, order) for order in _ORDERS]
+        elif math.hypot(sweep.travel[0], sweep.travel[1]) > _TELLING_WAY and any(tears := _tears(sweep)):
+            misfits = self.misfits + _SEAM_WEIGHT * np.array(tears)
         else:
             return self._replace(earlier=earlier)
         least, next_least, *_ = sorted(misfits.tolist())
@@ -84,17 +85,23 @@ def _misfit(earlier: Placed, later: Placed, order: Order) -> float:
     return 2 * align(surfaces, local, later.pose, np.zeros(3), GUESS).misfit / len(surfaces)
 
 
-def _seams(scan: Scan) -> list[Scan]:
-    """Two hits on either side of each place where a sweep may have ended beside its start."""
-    if len(scan.phases) < 8:
-        return []
-    middle = min(int(scan.phases.searchsorted(0.0)), len(scan.phases) - 2)
-    seams = (scan.picked(np.arange(at - 2, at + 2)) for at in (0, middle))
-    return [seam for seam in seams if math.dist(seam.hits[0], seam.hits[3]) < _NEARBY + 0.06 * seam.ranges[0]]
+def _tears(sweep: Placed) -> list[float]:
+    """For each order, how far the ranges step where a sweep may have ended beside its start."""
+    middle = int(sweep.scan.phases.searchsorted(0.0))
+    ends, ends_forward, ends_back = _tears_at(0, sweep)
+    half, half_forward, half_back = _tears_at(middle, sweep)
+    return [ends + half, ends_forward + half, ends_back + half, ends + half_forward, ends + half_back]
 
 
-def _tears(sweep: Placed, seams: list[Scan], order: Order) -> float:
-    """How many seams have a step in their ranges, beyond the slope of the wall."""
-    ranges = (order.straightened(seam, sweep.travel).ranges.tolist() for seam in seams)
-    steps = (c - b - (b - a + d - c) / 2 for a, b, c, d in ranges)
-    return sum(step**2 / (step**2 + _SEAM_NOISE**2) for step in steps)
+def _tears_at(seam: int, sweep: Placed) -> tuple[float, float, float]:
+    """From 0 to 1: if the hits on either side were taken together, or a whole sweep apart either way."""
+    hits = sweep.scan.hits.take(range(seam - 2, seam + 2), axis=0, mode="wrap") - sweep.scan.origin
+    a, b, c, d = np.hypot(*hits.T).tolist()
+    if not b or math.dist(hits[0], hits[3]) > _WIDEST_SEAM * b:
+        return 0.0, 0.0, 0.0
+    step = c - b - (b - a + d - c) / 2  # beyond the slope of the wall
+    closer = float(hits[1] @ sweep.travel[:2]) / b
+    together, forward, back = (
+        1 - 1 / (1 + (each / _SEAM_NOISE) ** 2) for each in (step, step - closer, step + closer)
+    )
+    return together, forward, back

@@ -18,7 +18,7 @@ from estimator_nodes.sensors.lidar.recovery import has_borne_out
 from estimator_nodes.sensors.lidar.update import Update, last_updates
 
 CHANGES = Topic("~/changes", (wire.GRID,), latched=True, depth=1)
-_SPACING, _REST = 0.7, 25 * SECOND  # m or rad, or else the time, between two scans that are noted
+_SPACING, _REST = 1.0, 25 * SECOND  # m or rad, or else the time, between two scans that are noted
 _INTERVAL = 10 * SECOND  # between two comparisons
 _VAGUE = 0.12**2  # a variance of x or y at which walls would seem to have moved
 _MOST_BEAMS = 720

@@ -7,7 +7,7 @@ import numpy as np
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.laser.fit import Fit
-from estimator_nodes.sensors.lidar.odds import OVERWHELMING
+from estimator_nodes.sensors.lidar.odds import LUCK, OVERWHELMING
 from estimator_nodes.sensors.lidar.trail import GAIN, views_in
 from estimator_nodes.sensors.lidar.view import View
 from estimator_nodes.sensors.lidar.watch import SEARCH_INTERVAL
@@ -48,15 +48,14 @@ class Contest(NamedTuple):
         support = max(0.0, self.support + evidence * (views_in(view.step) + _PATIENCE))
         if not _is_alone(leader) and evidence >= 0:
             return self._replace(has_rivals=True, support=support)
-        if (
-            evidence < 0 or self.has_rivals
-        ):  # if scans wore rivals down, chance may have: they get another hearing
+        # If scans wore the rivals down, so might chance have. They get another hearing.
+        if evidence < 0 or self.has_rivals:
             return self._replace(has_rivals=False, leads_since=self.attempts, support=0.0)
         return self._replace(support=support)
 
     def is_won(self, view: View, leader: Gaussian, fit: Fit) -> bool:
         has_lasted = self.attempts - self.leads_since >= view.map.slice_count + _EXTRA_WINS
-        is_supported = self.support + _evidence(view, fit) > OVERWHELMING
+        is_supported = self.support + _evidence(view, fit) - GAIN * LUCK > OVERWHELMING
         return has_lasted and is_supported and not self.has_rivals and _is_alone(leader)
 
 

@@ -25,6 +25,7 @@ MOST_LIDARS = 16
 _STRIDE, _STRIDE_TURN = 0.125, 0.1  # m and rad for which sound wheels are left to themselves
 _GLANCE = 9 * SECOND // 20  # and the time
 _SOUND, _FORGIVEN = 0.02, 0.9  # m or rad that they may have been off, and how that fades with each match
+_RECORD = 200  # matches over which wheels earn a name for lying
 _SHORTEST_PERIOD = 0.01  # s; closer stamps were made on arrival, and give no velocity
 _ACCELERATION = np.diag([1.0, 1.0, 3.0]) ** 2  # a covariance, for a robot with no wheels
 _COASTING = 3  # periods for which a robot with no wheels is taken to keep its pace
@@ -48,6 +49,7 @@ class Odometer(NamedTuple):
     lidars: Mapping[str, _Lidar] = MappingProxyType({})  # by frame
     coasting: Motion | None = None  # the motion that stands in for wheels
     wheels_error: float = _SOUND  # the worst of late
+    lie_rate: float = 0.0  # the share of their steps that matches have overruled
 
 
 _AT_START = Odometer()
@@ -99,6 +101,7 @@ class Follower:
         if not scan.is_covered:
             scan = lidar.finder.order.straightened(scan, self._travel(lidar, match.step))
             leeway = self._wheels.covariance if self._wheels else _ACCELERATION * self._elapsed**4
+            lies = lies and max(lies, self._odometer.lie_rate)
             match = lidar.keyframes.match(scan, self._start, match.step, steady, lies, leeway)
         velocity, pose = self._velocity(lidar, match.step), self._end_of(match.step)
         finder, keyframes, step = lidar.finder, lidar.keyframes, match.step
@@ -112,7 +115,12 @@ class Follower:
                 keyframes = Keyframes.of(scan, pose)
                 step = Gaussian(step.mean, step.covariance + np.diag((travel / 2) ** 2))
         spread = (step.covariance + JITTER) / self._period(lidar) ** 2
-        self._move(step, unchecked(velocity, spread), _Lidar(finder, keyframes, self._state.stamp, pose))
+        self._move(
+            step,
+            unchecked(velocity, spread),
+            _Lidar(finder, keyframes, self._state.stamp, pose),
+            match.overrules_wheels,
+        )
         self._coast(velocity, self._period(lidar))
         return scan, match
 
@@ -151,11 +159,12 @@ class Follower:
         text = f"{self._frame}: its scans show that beams are taken {order.value}."
         self._state.monitor.inform(("beam order", self._frame), text)
 
-    def _move(self, step: Gaussian, velocity: Gaussian, lidar: _Lidar | None) -> None:
+    def _move(self, step: Gaussian, velocity: Gaussian, lidar: _Lidar | None, was_lie: bool = False) -> None:
         state, before = self._state, self._odometer
         lidars = dict(list(before.lidars.items())[-MOST_LIDARS:]) | ({self._frame: lidar} if lidar else {})
         pose, error = chained(before.pose, step), self._wheels_error(step)
-        state.odometer = Odometer(pose, velocity, state.stamp, lidars, before.coasting, error)
+        lie_rate = before.lie_rate + (was_lie - before.lie_rate) / _RECORD
+        state.odometer = Odometer(pose, velocity, state.stamp, lidars, before.coasting, error, lie_rate)
         if reckoned := state.belief.reckoned:  # as a prediction, so that whoever follows the motion sees it
             correction = np.array(poses.between(poses.triple(reckoned.mean), poses.triple(step.mean)))
             state.predict(Motion(DISPLACEMENT, unchecked(correction, NO_STEP.covariance)), 0)

@@ -18,7 +18,7 @@ OVERWHELMING = 3.0
 GIVEN = 7.0  # the trust in a pose that was given, before any scan bears it out
 LOOK_ALIKE = GIVEN  # the most that a better fit counts for far away, since buildings repeat themselves
 _SCORE_GAIN = 35.0  # for one view, by the lead in score
-_LUCK = 0.1  # the score that the best of a search's thousands of places gains on one view
+LUCK = 0.1  # the score that the best of a search's thousands of places gains on one view
 _TAIL = 8.0  # of the Student distribution of a pose's drift
 
 
@@ -37,7 +37,7 @@ class Rival(NamedTuple):
 
     def distinction(self, views: float, next_best: float, by_chance: float) -> float:
         """The log odds that it fits so well for being the right place. Views are not quite independent."""
-        return _SCORE_GAIN * math.sqrt(views) * (self.score - max(next_best, by_chance + _LUCK / views))
+        return _SCORE_GAIN * math.sqrt(views) * (self.score - max(next_best, by_chance + LUCK / views))
 
     def odds_of_drift(self, held: Gaussian, trust: float) -> float:
         distance, _ = linalg.score(linalg.cholesky(held.covariance), PLANAR.minus(self.pose, held.mean))

@@ -14,9 +14,10 @@ from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.grid import UNKNOWN
 from estimator_nodes.models.laser.fit import Fit
+from estimator_nodes.models.laser.search import SearchableMap
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.lidar.contest import Contest
-from estimator_nodes.sensors.lidar.odds import OVERWHELMING
+from estimator_nodes.sensors.lidar.odds import GIVEN, OVERWHELMING
 from estimator_nodes.sensors.lidar.scores import Scores
 from estimator_nodes.sensors.lidar.view import View
 from estimator_nodes.sensors.lidar.watch import Watch
@@ -30,6 +31,7 @@ class _Memory(NamedTuple):
     scores: Scores = Scores()
     watch: Watch = Watch()
     contest: Contest | None = None  # while no pose is held
+    map: SearchableMap | None = None
 
 
 class Recovery:
@@ -40,7 +42,9 @@ class Recovery:
             ""  # why, if this scan moves the pose. It is `lost` for that moment, so no jump is silent
         )
         memory: _Memory = state.memory.get(_MEMORY) or _Memory()
-        self._scores, self._watch, self._contest = memory
+        self._scores, self._watch, self._contest, last_map = memory
+        if last_map is not view.map:  # what the pose earned on another map, as of another floor, is void
+            self._watch = Watch(min(self._watch.trust, GIVEN))
         if self._contest and state.is_found:  # by another sensor
             self._watch, self._contest = Watch(), None
         elif state.status is Status.SEARCHING and self._settings.global_search:
@@ -79,13 +83,13 @@ class Recovery:
             self._contest = self._contest.after(view, estimate, fit)
         else:
             state.judge(*self._verdict(estimate.mean, fit, scores.worst))
-        state.memory[_MEMORY] = _Memory(scores, self._watch, self._contest)
+        state.memory[_MEMORY] = _Memory(scores, self._watch, self._contest, view.map)
         state.monitor.readouts["scan match score"] = f"{scores.worst:.2f}"
         state.monitor.readouts["beams that do not match the map"] = f"{fit.unmatched:.0%}"
 
     def _verdict(self, pose: Array, fit: Fit, score: float) -> Verdict:
         watch, par = self._watch, self._settings.degraded_score
-        if watch.is_lost or self._gave_up:
+        if watch.is_lost or self._gave_up or (self._state.status is Status.LOST and score < par):
             return Verdict(Status.LOST, f"on {self._topic}, {self._gave_up or self._describe(fit)}")
         if score < par:
             reason = f"the scan match score is {score:.2f} (degraded_score is {par:g})"

@@ -67,7 +67,7 @@ class Lidar(Sensor[Reading]):
         if pose and not _weight(last_updates(state).get(frame), state.stamp, pose, settings):
             return
         wheels = wheels_step(state)
-        scan, (step, overlap) = Follower(state, frame, sweep).follow(settings.odometry_lie_probability)
+        scan, (step, overlap, _) = Follower(state, frame, sweep).follow(settings.odometry_lie_probability)
         if wheels and self._has_wheels:
             check_slip(state, self.topic, wheels, step)
         if known_map:

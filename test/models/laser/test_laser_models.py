@@ -39,6 +39,12 @@ def test_the_field_is_the_euclidean_distance(height, width, resolution, seed):
     np.testing.assert_allclose(DISTANCES[field.levels[1:-1, 1:-1]], exact, atol=0.002)
 
 
+@pytest.mark.parametrize("fringe", [0, -1], ids=["free up to the wall", "an unknown fringe"])
+def test_only_the_face_of_a_thick_wall_counts(fringe):
+    cells = np.tile(np.int8([0, 0, fringe, 100, 100, 100, 100, -1]), (7, 1))
+    assert (DistanceField.of(OccupancyGrid(cells, 0.05)).levels[4, 1:7] == 0).tolist() == [0, 0, 0, 1, 0, 0]
+
+
 @pytest.mark.parametrize("origin", [(-3.0, -2.0, 0.0), (2.0, 1.0, 1.5708), (5e5, 4e6, -2.0)])
 def test_the_likelihood_field_is_a_product_of_amcls_beam_terms(origin):
     grid, noise, scan = replace(WORLD.grid(), origin=origin), BeamNoise(sigma_hit=0.2), scan_of(RANGES)

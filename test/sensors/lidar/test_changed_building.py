@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from lidar_runs import Run, in_a_crowd, localizer, merged, pose_message, simulation_with
+from lidar_runs import Run, in_a_crowd, localizer, map_message, merged, pose_message, simulation_with
 
 from estimator_nodes.models.grid import UNKNOWN
 from estimator_nodes.models.laser.changes import APPEARED, GONE
@@ -103,3 +103,21 @@ def test_a_wrong_initial_pose_is_put_right(wrong, stops):
     assert run.errors[run.statuses == "tracking"].max() < 0.1
     assert "lost" in run.statuses
     assert run.statuses[-1] == "tracking"
+
+
+def test_a_robot_that_is_lost_stays_so_when_its_guess_leaves_the_map():
+    grid = hall().grid()
+    cells = grid.cells.copy()
+    cells[:, grid.cells_at((3.5, 0.0))[0] :] = UNKNOWN
+    simulation = simulation_with(Lidar(max_range=4.0), kidnaps={1: 7}, speed=1.0)
+    run = Run(localizer(recover=False), simulation, 11, replace(grid, cells=cells))
+    assert "lost" in run.statuses
+    assert set(run.statuses[np.argmax(run.statuses == "lost") :]) == {"lost"}
+
+
+def test_on_a_new_map_the_pose_has_to_earn_its_trust_again():
+    simulation, grid = simulation_with(speed=1.0, stops=[(16, 100)]), hall().grid()
+    shifted = replace(grid, origin=(grid.origin[0] + 3.0, grid.origin[1] + 2.0, 0.0))
+    run = Run(localizer(), simulation, merged(simulation.messages(19), map_message(shifted, 17)))
+    assert run.statuses[-1] == "tracking"
+    assert run.errors[-1] == pytest.approx(np.hypot(3.0, 2.0), abs=0.1)

@@ -1,5 +1,6 @@
 """Motion from scans: with no wheels, for other nodes, and with each beam at its own time."""
 
+import itertools
 import math
 
 import numpy as np
@@ -11,7 +12,7 @@ from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.laser.sweep import Order
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.lidar import motion
-from estimator_nodes.simulation import Lidar, Message, Robot, Simulation
+from estimator_nodes.simulation import Lidar, Message, Robot, Simulation, corridor
 
 LISTED = np.arange(360) / 360
 PHASES = {
@@ -131,3 +132,17 @@ def test_the_order_of_the_beams_is_found_from_the_scans(order, claims):
         3.5
     )  # a sweep turns by up to 14°
     assert run.errors[run.times > 4].max() < 0.07  # and covers 0.24 m
+
+
+@pytest.mark.parametrize("pace", [0.1, 0.5], ids=["creeping", "brisk"])
+def test_a_cart_that_drives_off_along_a_bare_corridor_does_not_drag_the_robot(pace):
+    angles, times = np.linspace(-math.pi, math.pi, 360, endpoint=False), itertools.count(-2.0, 0.1)
+
+    def cart(ranges):
+        ahead = 1.0 + pace * max(next(times), 0.0)
+        hit = abs(angles) < math.atan2(0.55, ahead)
+        ranges[hit] = ahead / np.cos(angles[hit])
+
+    simulation = simulation_with(Lidar(rate=10.0), world=corridor(), start=25.0, stops=[(0, 100)])
+    messages = merged(with_scans(simulation.messages(12), cart), pose_message(simulation.truth(at(0)), 0))
+    assert Run(localizer(placed=False), simulation, messages).errors.max() < 0.15
