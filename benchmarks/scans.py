@@ -21,7 +21,10 @@ LAPS = 10
 
 
 def lap(sensors, world=None, **robot):
-    messages = [map_message(hall().grid()), *Simulation(Robot(sensors, **robot), world).messages(SECONDS)]
+    messages = [
+        map_message(hall().grid()),
+        *Simulation(Robot(sensors, **robot), world=world).messages(SECONDS),
+    ]
 
     def run():
         for cycle in cycles(localizer(), messages):
@@ -52,7 +55,7 @@ def memory_after_laps():
     """Bytes held after the second lap, when all has been seen, and after the last."""
     tracemalloc.start()
     engine, held = localizer(), []
-    messages = Simulation(Robot([WHEELS, LIDAR]), MOVED).messages(LAPS * SECONDS)
+    messages = Simulation(Robot([WHEELS, LIDAR]), world=MOVED).messages(LAPS * SECONDS)
     engine.receive("map", wire.GRID, map_message(hall().grid()).data, at(0))
     for index, _ in enumerate(cycles(engine, messages), start=1):
         if index % (10 * SECONDS) == 0:
