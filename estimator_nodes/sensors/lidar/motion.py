@@ -92,37 +92,46 @@ class Follower:
 
     def follow(self, lies: float) -> tuple[Scan, Match]:
         """Revise the belief's motion. Gives the scan as seen from where the robot is now."""
-        lidar, scan = self._odometer.lidars.get(self._frame), self._sweep.scan
+        lidar = self._odometer.lidars.get(self._frame)
         if lidar is None:
             return self._first_sight(self._state.belief.reckoned or NO_STEP)
+        match = self._match(lidar, lies)
+        scan, after, step = self._learn(lidar, match)
+        velocity, period = self._velocity(lidar, step), self._period(lidar)
+        spread = (step.covariance + JITTER) / period**2
+        self._move(step, unchecked(velocity, spread), after, match.overrules_wheels)
+        if match.overlap is not None:
+            self._coast(velocity, period)
+        return scan, match
+
+    def _match(self, lidar: _Lidar, lies: float) -> Match:
         coasted = self._odometer.velocity.mean * min(self._elapsed, seconds(2 * _GLANCE))
         steady = np.array(poses.arc(*coasted.tolist()))
-        match = Match(self._state.belief.reckoned or Gaussian(steady, GUESS), None)
-        if not scan.is_covered:
-            scan = lidar.finder.order.straightened(scan, self._travel(lidar, match.step))
-            leeway = self._wheels.covariance if self._wheels else _ACCELERATION * self._elapsed**4
-            lies = lies and max(lies, self._odometer.lie_rate)
-            match = lidar.keyframes.match(scan, self._start, match.step, steady, lies, leeway)
-        velocity, pose = self._velocity(lidar, match.step), self._end_of(match.step)
-        finder, keyframes, step = lidar.finder, lidar.keyframes, match.step
-        if match.overlap is not None:
-            travel = self._travel(lidar, step)
-            finder = finder.after(Placed(self._sweep.scan, pose, travel))
-            scan = finder.order.straightened(self._sweep.scan, travel)
-            keyframes = keyframes.after(scan, pose, match.overlap)
-            if finder.order is not lidar.finder.order:  # all that it has seen so far was bent
-                self._announce(finder.order)
-                keyframes = Keyframes.of(scan, pose)
-                step = Gaussian(step.mean, step.covariance + np.diag((travel / 2) ** 2))
-        spread = (step.covariance + JITTER) / self._period(lidar) ** 2
-        self._move(
-            step,
-            unchecked(velocity, spread),
-            _Lidar(finder, keyframes, self._state.stamp, pose),
-            match.overrules_wheels,
+        guess = self._state.belief.reckoned or Gaussian(steady, GUESS)
+        if self._sweep.scan.is_covered:
+            return Match(guess, None)
+        scan = lidar.finder.order.straightened(self._sweep.scan, self._travel(lidar, guess))
+        leeway = self._wheels.covariance if self._wheels else _ACCELERATION * self._elapsed**4
+        lies = lies and max(lies, self._odometer.lie_rate)
+        return lidar.keyframes.match(scan, self._start, guess, steady, lies, leeway)
+
+    def _learn(self, lidar: _Lidar, match: Match) -> tuple[Scan, _Lidar, Gaussian]:
+        """The straightened scan, the lidar with what that teaches, and the step to take."""
+        step, stamp = match.step, self._state.stamp
+        pose, travel = self._end_of(step), self._travel(lidar, step)
+        if match.overlap is None:
+            return self._sweep.scan, lidar._replace(stamp=stamp, pose=pose), step
+        finder = lidar.finder.after(Placed(self._sweep.scan, pose, travel))
+        scan = finder.order.straightened(self._sweep.scan, travel)
+        if finder.order is lidar.finder.order:
+            return scan, _Lidar(finder, lidar.keyframes.after(scan, pose, match.overlap), stamp, pose), step
+        self._announce(finder.order)
+        bent = np.diag((travel / 2) ** 2)  # as was all that it has seen so far
+        return (
+            scan,
+            _Lidar(finder, Keyframes.of(scan, pose), stamp, pose),
+            Gaussian(step.mean, step.covariance + bent),
         )
-        self._coast(velocity, self._period(lidar))
-        return scan, match
 
     def _first_sight(self, step: Gaussian) -> tuple[Scan, Match]:
         sweep, state, pose = self._sweep, self._state, self._end_of(step)

@@ -90,10 +90,8 @@ def _read_cloud(cloud: decode.Cloud, mount: Transform, limits: RangeLimits) -> S
             f"{heights[1]:g} m; check the lidar's mount, min_height and max_height.",
         )
     x, y, _ = mount.translation
-    scan, times = (
-        Scan((float(x), float(y)), hits[is_hit], np.empty((0, 2)), reach[1]),
-        _times_of(cloud, chosen[is_hit]),
-    )
+    scan = Scan((float(x), float(y)), hits[is_hit], np.empty((0, 2)), reach[1])
+    times = _times_of(cloud, chosen[is_hit])
     if times is None:
         return Sweep(scan, is_timed=True)
     duration, middle = float(np.ptp(times)), float(times.min() + times.max()) / 2

@@ -29,6 +29,7 @@ from estimator_nodes.sensors.lidar.weighing import searching_likelihood, trackin
 _LONGEST_REST = 30 * SECOND  # or the doubt about a parked robot would grow without end
 _FRESH_WAY, _FRESH_TIME = 0.6, 120 * SECOND  # m or rad, and time, after which a scan's errors are its own
 _VAGUE = 0.2**2  # a variance of x or y that leaves too few poses near the right one
+_ADRIFT = 0.15**2  # a variance of yaw, as after a blind spell, that does not wait for the robot to move
 _LAST_UPDATES = "lidar updates"
 _NO_UPDATES: dict[str, "Update"] = {}
 
@@ -80,7 +81,8 @@ class Lidar(Sensor[Reading]):
             return
         estimate, last = state.moments, last_updates(state).get(view.frame)
         fit = view.fit_at(estimate.mean)
-        if recovery.offer_places(estimate, fit):
+        is_adrift = recovery.holds_pose and estimate.covariance[2, 2] > _ADRIFT and view.overlap is not None
+        if recovery.offer_places(estimate, fit) or is_adrift:
             last = None
         if weight := _weight(last, state.stamp, view.odometry, view.settings):
             is_vague = last is None and estimate.covariance.diagonal()[:2].max() > _VAGUE

@@ -2,11 +2,12 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from lidar_runs import WHEELS, Run, localizer, merged, pose_message, simulation_with, swept, with_scans
-from simulated import at
+from simulated import at, cycles
 
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.laser.sweep import Order
@@ -78,6 +79,36 @@ def test_wheels_that_fall_silent_are_missed_and_the_lidar_carries_on():
     assert run.statuses[-1] == "degraded"
     assert run.errors.max() < 0.15
     assert "base_link" not in edges_of(run)
+
+
+def test_wheels_that_come_back_do_not_count_their_silent_way_twice():
+    simulation = simulation_with(wheels=replace(WHEELS, outages=[(3, 7)]))
+    run = Run(localizer(), simulation, 11)
+    assert run.errors[run.times > 7.3].max() < 0.1
+    assert "lost" not in run.statuses
+
+
+def test_with_no_wheels_and_a_covered_lidar_it_does_not_sail_on():
+    simulation, random = wheelless(stops=[(3, 100)]), np.random.default_rng(0)
+
+    def cover(ranges):
+        ranges[:] = random.normal(0.3, 0.005, len(ranges))
+
+    run = Run(localizer(), simulation, with_scans(simulation.messages(12), cover, 2, 10))
+    assert run.errors.max() < 0.4
+    assert set(run.statuses[(run.times > 3) & (run.times < 10)]) == {"degraded"}
+    assert run.statuses[-1] == "tracking"
+    assert run.errors[-1] < math.sqrt(np.trace(run.estimates[-1].state.covariance[:2, :2])) < 0.3
+
+
+def test_the_odometry_needs_no_map():
+    sent = [
+        message.topic
+        for cycle in cycles(localizer(placed=False), wheelless().messages(3))
+        for message in cycle.messages
+    ]
+    assert sent.count("~/lidar_odometry") == 31
+    assert "/tf" in sent
 
 
 def test_the_odometry_topic_has_the_true_speeds_and_an_honest_pose():
