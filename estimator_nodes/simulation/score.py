@@ -27,7 +27,10 @@ class _Stretch:
 
 
 class Score:
-    """A search ends when the estimate first comes near the truth; a recovery, once it also stays there."""
+    """A search ends when the estimate is near the truth and its node no longer calls it a guess.
+
+    A recovery ends once the estimate is near the truth, and stays there.
+    """
 
     def __init__(self) -> None:
         self._error: float | None = None
@@ -39,12 +42,12 @@ class Score:
     def teleport(self, stamp: int) -> None:
         self._teleported_at, self._recovered = stamp, None
 
-    def add(self, stamp: int, error: float) -> None:
+    def add(self, stamp: int, error: float, is_guess: bool = False) -> None:
         if self._error is None:
             self._started_at = stamp
         self._error = error
         if self._teleported_at is None:
-            if self._found or error <= _NEAR:
+            if self._found or (error <= _NEAR and not is_guess):
                 self._found = self._found or _Stretch(stamp)
                 self._found.add(stamp, error)
         elif error <= _NEAR:

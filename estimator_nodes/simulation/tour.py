@@ -47,12 +47,16 @@ class TourEngine(Engine):
         self._origins: dict[str, Transform] = {}
         self._latest: tuple[int, Transform] | None = None
         self._unscored: deque[_Estimate] = deque(maxlen=1000)
+        self._is_guessing = dict.fromkeys(self.scores, False)
         self._ticks = 0
 
         self.subscribe(Topic("truth", (wire.ODOMETRY,), reliable=False, depth=50), self._take_truth)
         for topic in self.scores:
             estimates = Topic(topic, (wire.POSE, wire.ODOMETRY), reliable=False, depth=50)
             self.subscribe(estimates, partial(self._take_estimate, topic))
+            if topic.endswith("/pose"):
+                status = Topic(topic.removesuffix("pose") + "status", (wire.DIAGNOSTIC_STATUS,), latched=True)
+                self.subscribe(status, partial(self._take_status, topic))
         self.advertise(Topic("cmd_vel", (wire.TWIST,)))
         self.advertise(Topic(_CAMERA.topic, (wire.POINT_CLOUD,)))
         self.advertise(Topic("/tf_static", (wire.TF,), latched=True))
@@ -111,6 +115,9 @@ class TourEngine(Engine):
         stamp, pose = wire.stamp_of(message.header), wire.transform_of(message.pose.pose)
         self._unscored.append(_Estimate(topic, stamp, message.header.frame_id, pose))
 
+    def _take_status(self, topic: str, message: Any, now: int) -> None:
+        self._is_guessing[topic] = message.message in ("waiting", "searching")
+
     def _score_until(self, newest: int) -> None:
         """An estimate waits until the truth has caught up with its stamp."""
         for _ in range(len(self._unscored)):
@@ -125,4 +132,4 @@ class TourEngine(Engine):
         if estimate.frame != "map":  # dead reckoning is taken to be right at its first pose
             pose = self._origins.setdefault(estimate.topic, truth @ pose.inverse()) @ pose
         error = math.dist(pose.translation[:2], truth.translation[:2])
-        self.scores[estimate.topic].add(estimate.stamp, error)
+        self.scores[estimate.topic].add(estimate.stamp, error, self._is_guessing[estimate.topic])

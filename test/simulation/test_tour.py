@@ -91,3 +91,15 @@ def test_passing_by_the_truth_is_no_recovery():
     assert score.figures() == pytest.approx(
         {"error": 0.2, "recovery_time": 3, "rmse_since_recovery": math.sqrt(0.025)}
     )
+
+
+def test_a_right_guess_does_not_end_the_search_while_the_node_says_that_it_is_searching():
+    engine, origin = TourEngine(TourSettings()), Transform.from_planar(0, 0, 0)
+    for time, (status, x) in enumerate([("searching", 0), ("searching", 9), ("tracking", 0.1)], start=1):
+        now, entry = time * SECOND, encode.DiagnosticEntry(0, "pf", status, {})
+        pose = encode.odometry(now, "map", "", Transform.from_planar(x, 0, 0), ZERO, [0] * 6, ZERO)
+        engine.receive("pf_node/status", wire.DIAGNOSTIC_STATUS, encode.status(entry), now)
+        engine.receive("pf_node/pose", wire.ODOMETRY, pose, now)
+        tick_at(engine, now, origin)
+    figures = engine.scores["pf_node/pose"].figures()
+    assert (figures["search_time"], figures["rmse"]) == pytest.approx((2, 0.1))
