@@ -24,6 +24,10 @@ def names_in(file, namespace):
     return [name for (name,) in roles]
 
 
+def kind_of(name):
+    return next((kind for kind in ("ukf", "eif") if kind in name.split("_")), "ekf")
+
+
 def actions(values):
     file, namespace = (
         ParameterFile.read(launching.existing(values["params_file"])),
@@ -32,7 +36,11 @@ def actions(values):
     in_odom, in_map, navsat = names_in(file, namespace)
     members = [
         launching.Member(program, name, [launching.parameters_for(name, file, namespace)])
-        for program, name in (("ekf", in_odom), ("ekf", in_map), ("navsat_transform", navsat))
+        for program, name in (
+            (kind_of(in_odom), in_odom),
+            (kind_of(in_map), in_map),
+            ("navsat_transform", navsat),
+        )
     ]
     remappings = [
         (f"{in_odom}:odometry/filtered", "odometry/local"),

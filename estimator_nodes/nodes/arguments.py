@@ -41,22 +41,49 @@ class Arguments:
         """Those between the executable and ROS's."""
         return list(takewhile("--ros-args".__ne__, self.for_ros[1:]))
 
-    def remaps(self, special: str) -> bool:
-        """Whether every node's `__ns` or `__node` is replaced."""
-        return any(word.startswith(f"{special}:=") for word in self.for_ros)
+    def remapped(self, special: str) -> str | None:
+        """What replaces every node's `__ns` or `__node`."""
+        return next(
+            (word.partition(":=")[2] for word in self.for_ros if word.startswith(f"{special}:=")), None
+        )
 
-    def merged(self) -> ParameterFile:
-        """All the sources as one, under the first file's name."""
+    def shared(self) -> "Arguments":
+        """For a stack, where `-p NODE:` reaches the node of that name in any namespace, as in a replay."""
+
+        def in_any_namespace(source: ParameterFile) -> ParameterFile:
+            blocks = {
+                key if key.startswith("/") else f"/**/{key}": each for key, each in source.blocks.items()
+            }
+            return replace(source, blocks=blocks) if source.path == _COMMAND_LINE else source
+
+        return Arguments(self.for_ros, [*map(in_any_namespace, self.sources)], is_shared=True)
+
+    def merged(self, files_only: bool = False) -> ParameterFile:
+        """The sources as one, under the first file's name."""
+        files = [source for source in self.sources if source.path != _COMMAND_LINE]
         blocks: dict[str, dict[str, Any]] = {}
-        for source in self.sources:
+        for source in files if files_only else self.sources:
             for key, values in source.blocks.items():
                 blocks[key] = blocks.get(key, {}) | values
-        paths = (source.path for source in self.sources if source.path != _COMMAND_LINE)
-        return ParameterFile(next(paths, _COMMAND_LINE), blocks)
+        return ParameterFile(files[0].path if files else _COMMAND_LINE, blocks)
+
+    def unreached(self, nodes: Sequence[str]) -> list[str]:
+        """The NODE of each `-p NODE:` that is none of these."""
+        assignments = (source for source in self.sources if source.path == _COMMAND_LINE)
+        idle = (source for source in assignments if not any(map(source.keys_matching, nodes)))
+        return [source.node_keys[0].removeprefix("/**/") for source in idle]
 
     def meant_for(self, node: str) -> "Arguments":
-        own = [source for source in self.sources if source.keys_matching(node)]
-        return replace(self, sources=own) if self.is_shared and own else self
+        """In a stack, a file may be for the others, as long as this node has a block of its own somewhere."""
+        if not self.is_shared:
+            return self
+        has_block = any(not key.endswith("*") for key in self.merged().keys_matching(node))
+        kept = (
+            each
+            for each in self.sources
+            if each.keys_matching(node) or not (has_block or each.path == _COMMAND_LINE)
+        )
+        return replace(self, sources=list(kept))
 
     def choose_name(self, names: Sequence[str]) -> str:
         """The first of these names that a parameter file addresses, or else simply the first."""

@@ -76,6 +76,8 @@ class Driver:
 
     def _on_simulated_time(self, jump: Any) -> None:
         self._pace.clock_steps += 1
+        if jump.delta.nanoseconds < 0:
+            self._inbox.clock_went_back_at = time.time_ns()
         if (now := self._running_time()) and self.schedule.has_step_due(now):
             self._worker.wake()
 

@@ -21,6 +21,7 @@ class Inbox:
         self._urgent = [each for each in self._inputs if each.topic.urgent]
         self._taken: list[Waiting] = []
         self._last_look = 0
+        self.clock_went_back_at = 0  # by the system's clock
 
     def has_urgent(self) -> bool:
         for each in self._urgent:
@@ -37,7 +38,10 @@ class Inbox:
         if not waiting:
             return waiting, now
         waiting.sort(key=itemgetter(0))
-        return list(_on_node_clock(waiting, since if 0 < since < now else now, now)), now
+        if since > now:  # what came before the clock went back belongs to the old time
+            old = [(since, *each[1:]) for each in waiting if each[0] < self.clock_went_back_at]
+            return [*old, *_on_node_clock(waiting[len(old) :], now, now)], now
+        return list(_on_node_clock(waiting, since or now, now)), now
 
     def ignore_sensors(self) -> None:
         """While the node is not running. A map or a pose is sent once, but a sensor will soon say more."""

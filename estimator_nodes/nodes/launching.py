@@ -106,7 +106,8 @@ def values_of(name: str, file: ParameterFile, namespace: str) -> dict[str, Any]:
 
 def parameters_for(name: str, file: ParameterFile, namespace: str) -> str | dict[str, Any]:
     """The file itself if the node finds its block there, so that a mistake is reported with its place."""
-    return str(file.path) if file.keys_matching(f"{namespace}/{name}") else values_of(name, file, namespace)
+    values, found = values_of(name, file, namespace), file.values_for(f"{namespace}/{name}")
+    return str(file.path) if found and found == values else values
 
 
 def _assignments(name: str, parameters: Sequence[Any]) -> list[str]:

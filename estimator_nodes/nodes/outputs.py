@@ -50,9 +50,14 @@ class Outputs:
     def _publisher(self, topic: Topic) -> Any | None:
         name = self._node.resolve_topic_name(topic.name)
         message_class = interfaces.find(topic.types[0], name, self._log)
-        return message_class and self._node.create_publisher(
-            message_class,
-            topic.name,
-            interfaces.qos_of(topic),
-            qos_overriding_options=interfaces.overrides(self._node, name, "publisher"),
-        )
+        try:
+            return message_class and self._node.create_publisher(
+                message_class,
+                topic.name,
+                interfaces.qos_of(topic),
+                qos_overriding_options=interfaces.overrides(self._node, name, "publisher"),
+            )
+        except RuntimeError:  # DDS allows a process only one type for each topic
+            cause = "a node in this process reads it as another type; correct that node's input"
+            self._log.warn(f"{name} clash", f"{name} cannot be published as {topic.types[0]}: {cause}.")
+            return None

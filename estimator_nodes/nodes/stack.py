@@ -16,11 +16,13 @@ from estimator_nodes.nodes.lifecycle import node_for
 from estimator_nodes.nodes.node import EngineNode
 
 _USAGE = "stack_node [NAME ...] --ros-args --params-file FILE"
+_LONERS = {"mapping", "simulator", "tour"}
 
 
 def stack_of(arguments: Arguments) -> list[EngineNode]:
     """The nodes that are named, or else all of ours in the file. One that cannot start is left out."""
-    nodes = list(_those_that_start(_programs(arguments), replace(arguments, is_shared=True)))
+    arguments = arguments.shared()
+    nodes = list(_those_that_start(_programs(arguments), arguments))
     if not nodes:
         raise InputError("None of the nodes can start.")
     for node in nodes:
@@ -35,19 +37,30 @@ def stack_of(arguments: Arguments) -> list[EngineNode]:
 def _programs(arguments: Arguments) -> list[Program]:
     if not arguments.sources or any(word.startswith("-") for word in arguments.own_words):
         raise InputError(f"The nodes come from a parameter file; write {_USAGE}.")
-    if arguments.remaps("__node") or arguments.remaps("__name"):
+    if arguments.remapped("__node") or arguments.remapped("__name"):
         raise InputError("__node would give all the nodes one name; leave it out, or write OLD:__node:=NEW.")
-    file, namespaced = arguments.merged(), arguments.remaps("__ns")
-    wanted = arguments.own_words or stack.our_nodes(file)
+    file = arguments.merged()
+    wanted = arguments.own_words or stack.our_nodes(arguments.merged(files_only=True))
     if not wanted:
         raise InputError(f"{file.path} has no node that is plainly ours; name them, as in {_USAGE}.")
-    programs = {}
-    for name in wanted:
-        full_name = stack.find_node(file, name, namespaced=False)
-        kind = stack.implied_kind(full_name, file.values_for(full_name))
-        own_name = full_name.rpartition("/")[2] if namespaced else full_name
-        programs[own_name] = replace(program_of(kind), names=(own_name,))
-    return list(programs.values())
+    names = dict(_names(name, arguments) for name in wanted)
+    if unreached := arguments.unreached(list(names)):
+        raise InputError(f"-p {unreached[0]}: names no node that runs; they are {', '.join(names)}.")
+    kinds = {name: stack.implied_kind(name, file.values_for(key)) for name, key in names.items()}
+    return [replace(program_of(kind), names=(name,)) for name, kind in kinds.items()]
+
+
+def _names(wanted: str, arguments: Arguments) -> tuple[str, str]:
+    """The node's full name, and the one under which the parameters speak of it."""
+    last, namespace = wanted.rpartition("/")[2], arguments.remapped("__ns")
+    if _LONERS & set(last.split("_")):
+        raise InputError(f"{wanted} cannot join a stack; start it with its own executable.")
+    name, files = f"{(namespace or '').rstrip('/')}/{last}", arguments.merged(files_only=True)
+    if namespace and any(not key.endswith("*") for key in arguments.merged().keys_matching(name)):
+        return name, name
+    is_in_files = any(key.rpartition("/")[2] == last for key in files.node_keys)
+    found = stack.find_node(files if is_in_files else arguments.merged(), wanted, namespaced=False)
+    return name if namespace else found, found
 
 
 def _those_that_start(programs: Sequence[Program], arguments: Arguments) -> Iterator[EngineNode]:

@@ -1,10 +1,11 @@
-"""Which cycles a node with a lidar runs."""
+"""Which cycles a node runs, and at what times it takes its messages."""
 
 import pytest
 from by_hand import Shell
+from fusion_runs import engine_for, imu, notice
 from lidar_runs import map_message, simulation_with
 from live import wait_until
-from simulated import engine_from
+from simulated import at, engine_from
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages import wire
@@ -49,3 +50,17 @@ def test_no_cycle_is_skipped_if_anyone_could_tell(ros, reason):
 def test_a_scan_does_not_wait_for_a_slow_cycle(ros):
     ticks, scans = ticks_and_scans(ros, frequency=1.0)
     assert ticks == [START + SECOND, *scans]
+
+
+def test_what_waited_when_the_clock_went_back_is_taken_at_the_old_time(ros):
+    engine = engine_for(imu0="imu")
+    shell = Shell(ros, engine)
+    shell.set_clock(ros, at(60))
+    shell.spin()
+    ros.publish(*imu(60)[1:])
+
+    shell.set_clock(ros, START)
+
+    assert engine.monitor.inputs["imu"].received == 1
+    assert not engine.monitor.inputs["imu"].rejected
+    assert notice(engine, "The clock jumped back")

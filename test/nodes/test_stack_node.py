@@ -8,6 +8,8 @@ from simulated import latest
 from stacks import CONFIG, GPS_NODES, GPS_REMAPS, indoors, outdoors, repeated
 
 from estimator_nodes.core.messages import wire
+from estimator_nodes.errors import InputError
+from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.offline.replay.driver import play
 from estimator_nodes.offline.replay.setup import Setup
 from estimator_nodes.simulation.engine import save_world
@@ -85,3 +87,55 @@ def test_without_a_parameter_file_it_says_how_to_call_it(ros):
     process = ros.start("stack", wait=False)
     assert process.wait() == 1
     assert "--ros-args --params-file FILE" in process.log
+
+
+FLEET = """
+/robot1/ekf_a: {ros__parameters: {odom0: odom, frequency: 11.0}}
+/robot2/ekf_a: {ros__parameters: {odom0: odom, frequency: 12.0}}
+/robot2/navsat_transform: {ros__parameters: {delay: 3.0}}
+"""
+
+
+def members(tmp_path, *words):
+    """Each node's name and the values that it gets."""
+    pytest.importorskip("rclpy")
+    from estimator_nodes.nodes.stack import _programs
+
+    (tmp_path / "fleet.yaml").write_text(FLEET)
+    names = [word for word in words if ":=" not in word]
+    options = [each for word in words if ":=" in word for each in ("-r" if word[0] == "_" else "-p", word)]
+    arguments = Arguments.parse(
+        ["stack_node", *names, "--ros-args", "--params-file", str(tmp_path / "fleet.yaml"), *options]
+    ).shared()
+    return {each.names[0]: arguments.meant_for(each.names[0]) for each in _programs(arguments)}
+
+
+def test_an_assignment_adds_to_a_block_in_any_namespace(tmp_path):
+    ((name, own),) = members(tmp_path, "navsat_transform", "navsat_transform:frequency:=5.0").items()
+    assert (name, own.values_for(name)) == ("/robot2/navsat_transform", {"delay": 3.0, "frequency": 5.0})
+
+
+def test_a_namespace_picks_its_robots_blocks_and_a_node_left_without_one_is_told(tmp_path):
+    found = members(tmp_path, "ekf_a", "navsat_transform", "__ns:=/robot1", "use_sim_time:=true")
+    assert found["/robot1/ekf_a"].values_for("/robot1/ekf_a")["frequency"] == 11
+    assert not found["/robot1/ekf_a"].misaddressed("/robot1/ekf_a")
+    assert found["/robot1/navsat_transform"].misaddressed("/robot1/navsat_transform")
+
+
+@pytest.mark.parametrize(
+    ("word", "error"),
+    [("ekf_b:frequency:=5.0", "-p ekf_b: names no node that runs"), ("mapping_node", "cannot join a stack")],
+)
+def test_what_is_meant_for_no_node_of_a_stack_is_refused(tmp_path, word, error):
+    with pytest.raises(InputError, match=error):
+        members(tmp_path, word)
+
+
+def test_a_node_that_reads_anothers_output_as_the_wrong_type_ends_neither(ros, tmp_path):
+    (tmp_path / "clash.yaml").write_text(
+        "ekf_a: {ros__parameters: {odom0: ekf_b/pose, odom0_fuse: [vx], publish_tf: false}}\n"
+        "ekf_b: {ros__parameters: {odom0: odom}}\n"
+    )
+    process = ros.start("stack", arguments=["--params-file", "clash.yaml"])
+    process.wait_for_log("/ekf_b/pose cannot be published as")
+    assert process.stop() == 0
