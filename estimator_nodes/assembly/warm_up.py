@@ -11,6 +11,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from estimator_nodes.assembly.engine import build_engine
 from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.clock import SECOND
@@ -18,6 +20,7 @@ from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.core.sensor_kind import WarmUp
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.loading import declarations, load
+from estimator_nodes.filters import linalg
 from estimator_nodes.models.transform import IDENTITY
 from estimator_nodes.sensors import SENSORS
 from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
@@ -33,6 +36,7 @@ def warm_up(kind: str, settings: CoreSettings) -> None:
     """Run those that suit these settings."""
     settings = settings.completed(kind)
     values = {each.name: each.value for each in declarations(settings, kind)}
+    _judge_an_outlier()
     for each in WARM_UPS:
         if kind in each.kinds and each.suits(settings):
             run(each, kind, {name: values.get(name) for options in each.options for name in options})
@@ -59,6 +63,13 @@ def run(warm_up: WarmUp, kind: str, options: Mapping[str, Any]) -> Engine:
             Path(files[name]).write_text(text)
         settings = load(EstimatorSettings, {**options, **warm_up.parameters, **files}, variant=kind).settings
         return _fed(build_engine(kind, settings, "/warm_up"))
+
+
+def _judge_an_outlier() -> None:
+    """Any sensor may come to that."""
+    root = linalg.cholesky(np.eye(1))
+    linalg.whiten(root, root)
+    linalg.score(root, np.zeros(1))
 
 
 def _fed(engine: Engine) -> Engine:

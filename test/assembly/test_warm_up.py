@@ -44,7 +44,7 @@ _QuickCache.load_overload = lambda self, *rest: print(self._py_func.__name__) or
 for cycle in cycles(engine, messages):
     for message in cycle.messages:
         message.encode()
-print(engine.estimator.verdict.status)
+print(engine.estimator.state.is_found)
 """
 
 
@@ -54,10 +54,12 @@ print(engine.estimator.verdict.status)
         ("lidar", "pf"),
         ("landmarks", "ekf"),
         ("odometry and IMU", "ekf"),
+        ("wheels and GPS", "ekf"),
+        ("inertial", "ekf"),
     ],
 )
 def test_a_robot_that_drives_off_needs_no_kernel_that_the_warm_up_left_out(name, kind, tmp_path):
     with_helpers = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     command = [sys.executable, "-c", AFTER_WARM_UP, name, kind, tmp_path]
     done = subprocess.run(command, env=with_helpers, capture_output=True, text=True, check=True)
-    assert done.stdout.split() == ["tracking"]
+    assert done.stdout.split() == ["True"]
