@@ -31,7 +31,8 @@ class _RateCheck:
 
     def _judge(self, elapsed: float) -> None:
         timing = self._engine.settings.timing
-        if self._estimates + 1 < 0.95 * self._cycles:  # one may fall just outside the window
+        cycles = min(self._cycles, elapsed / seconds(timing.period))  # a scan may have set off more
+        if self._estimates + 1 < 0.95 * cycles:  # one may fall just outside the window
             self._engine.monitor.warn(
                 "slow inputs",
                 f"Estimates go out at {self._estimates / elapsed:.1f} Hz, not the {timing.frequency:g} Hz of "
