@@ -58,7 +58,32 @@ def applied(A: Array, vector: Array) -> Array:
 @kernel
 def sandwich(A: Array, P: Array) -> Array:
     """A P Aᵀ, for a symmetric P."""
-    return times(times(A, P.T), A.T, True)
+    if not is_sparse(A):
+        return times(times(A, P.T), A.T, True)
+    total = sparse_times(A, sparse_times(A, P).T.copy())
+    _mirror(total)
+    return total
+
+
+@kernel
+def is_sparse(A: Array) -> bool:
+    """As the Jacobian of a large state's motion is, since most variables just stay."""
+    return bool(np.count_nonzero(A) * 4 < A.size)
+
+
+@kernel
+def sparse_times(A: Array, B: Array) -> Array:
+    """A B, at a cost that grows with A's entries other than zero."""
+    if A.shape[1] != len(B):
+        raise ValueError(_MISMATCH)
+    total = np.zeros((len(A), B.shape[1]))
+    for i in range(len(A)):
+        for k in range(len(B)):
+            factor = A[i, k]
+            if factor != 0.0:
+                for j in range(B.shape[1]):
+                    total[i, j] += factor * B[k, j]
+    return total
 
 
 @kernel
@@ -82,7 +107,13 @@ def add_product(total: Array, sign: float, A: Array, B: Array, is_symmetric: boo
         for i in range(0, len(A), 3):
             for j in range(0, i + 1 if is_symmetric else len(B), 3):
                 _add_block(total, sign, A, B, _three_from(i, len(A)), _three_from(j, len(B)))
-    for i in range(len(total) if is_symmetric else 0):
+    if is_symmetric:
+        _mirror(total)
+
+
+@kernel
+def _mirror(total: Array) -> None:
+    for i in range(len(total)):
         for j in range(i):
             total[j, i] = total[i, j]
 

@@ -14,7 +14,7 @@ from estimator_nodes.filters.compiled import Array, Indices, kernel
 from estimator_nodes.filters.fitting import LINEARIZATION, Method
 from estimator_nodes.filters.gaussian import Gaussian, unchecked
 from estimator_nodes.filters.model import MotionModel
-from estimator_nodes.filters.products import applied, minus, plus, sandwich, subtract, times
+from estimator_nodes.filters.products import applied, minus, plus, sandwich, sparse_times, subtract
 
 
 def smooth(
@@ -68,11 +68,11 @@ class Hindsight(NamedTuple):
 @kernel
 def _look_back(P: Array, F: Array, Q: Array, G: Array) -> None:
     """Sets G, and takes out of P what the next state explains."""
-    FP = times(F, P.T)
-    predicted = plus(times(FP, F.T, symmetric=True), Q)  # P⁻ = F P Fᵀ + Q
+    FP = sparse_times(F, P)
+    predicted = plus(sparse_times(F, FP.T.copy()), Q)  # P⁻ = F P Fᵀ + Q
     plus(G, linalg.solve(linalg.cholesky(predicted), FP).T)  # G = P Fᵀ (P⁻)⁻¹
     subtract(P, G, FP)  # P = P - G F P, in Joseph's form as the filter has it
-    subtract(P, minus(times(P, F.T), times(G, Q.T)), G.T, symmetric=True)
+    subtract(P, G, minus(sparse_times(F, P.T.copy()), sparse_times(Q, G.T.copy())), symmetric=True)
 
 
 @kernel

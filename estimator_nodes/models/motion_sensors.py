@@ -1,5 +1,7 @@
 """Sensors of velocity and of acceleration, which measure along their own axes."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from estimator_nodes.filters.compiled import Array, Indices, kernel
@@ -52,8 +54,7 @@ class TwistSensor(FastSensor):
         wheels: tuple[str, ...] = NONE,
     ) -> None:
         self.space, self.noise = space, noise
-        geometry = np.array(mount.translation + mount.rotation, np.float64)
-        self._arguments = slots_in(space, bias + wheels), rows_for(axes), len(axes), geometry
+        self._arguments = _arguments(space, axes, mount, bias + wheels, 0.0)
 
     def measure_each(self, states: Array) -> Array:
         return _twists(states, *self._arguments)
@@ -78,8 +79,7 @@ class Accelerometer(FastSensor):
         gravity: float = 0.0,
     ) -> None:
         self.space, self.noise = space, noise
-        geometry = np.array((*mount.translation, *mount.rotation, gravity), np.float64)
-        self._arguments = slots_in(space, bias), rows_for(axes), len(axes), geometry
+        self._arguments = _arguments(space, axes, mount, bias, gravity)
 
     def measure_each(self, states: Array) -> Array:
         return _forces(states, *self._arguments)
@@ -94,6 +94,15 @@ class Accelerometer(FastSensor):
         not taken for a change of speed.
         """
         return _felt_in_turn(state, *self._arguments)
+
+
+@lru_cache(maxsize=64)
+def _arguments(
+    space: Space, axes: tuple[int, ...], mount: Transform, errors: tuple[str, ...], gravity: float
+) -> tuple[Indices, Indices, int, Array]:
+    """What the kernels take after the state. A node makes the same model for each reading."""
+    geometry = np.array((*mount.translation, *mount.rotation, gravity), np.float64)
+    return slots_in(space, errors), rows_for(axes), len(axes), geometry
 
 
 @kernel

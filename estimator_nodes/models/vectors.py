@@ -42,6 +42,15 @@ def entry(values: Array, slot: int, otherwise: float) -> float:
 
 
 @kernel
+def pick(mean: Array, covariance: Array, slots: Indices, own_mean: Array, own_covariance: Array) -> None:
+    """Sets the moments of some variables. Those that are absent get zeros."""
+    for i, row in enumerate(slots):
+        own_mean[i] = entry(mean, row, 0.0)
+        for j, column in enumerate(slots):
+            own_covariance[i, j] = 0.0 if row == ABSENT or column == ABSENT else covariance[row, column]
+
+
+@kernel
 def read(state: Array, slots: Indices, first: int) -> Triple:
     x, y, z = slots[first], slots[first + 1], slots[first + 2]
     return entry(state, x, 0.0), entry(state, y, 0.0), entry(state, z, 0.0)

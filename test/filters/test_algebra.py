@@ -143,3 +143,12 @@ class Careless(f.SensorModel, f.MotionModel):
 def test_a_noise_covariance_of_the_wrong_shape_is_refused(use):
     with pytest.raises(ValueError, match="2 by 2"):
         use(Careless(), f.Gaussian([0, 0], np.eye(2)))
+
+
+@pytest.mark.parametrize("share", [0.0, 0.1, 0.24, 0.3, 1.0])
+def test_a_sandwich_is_the_same_however_sparse_its_bread(share):
+    rng = np.random.default_rng(0)
+    A, root = rng.normal(size=(25, 27)) * (rng.random((25, 27)) < share), rng.normal(size=(27, 27))
+    total = products.sandwich(A, root @ root.T)
+    assert total == pytest.approx(A @ root @ root.T @ A.T)
+    assert (total == total.T).all()

@@ -11,14 +11,15 @@ import numpy as np
 
 from estimator_nodes.clock import FOREVER
 from estimator_nodes.filters import kalman, rotation
-from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.compiled import Array, Indices
 from estimator_nodes.filters.fast_model import FastSensor
-from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.gaussian import Gaussian, unchecked
 from estimator_nodes.filters.model import MotionModel
 from estimator_nodes.filters.space import ABSENT, Space
 from estimator_nodes.models import poses
 from estimator_nodes.models.sensor_errors import Backtrack, Delayed
 from estimator_nodes.models.transform import Transform
+from estimator_nodes.models.vectors import pick
 
 
 class Kind(enum.Enum):
@@ -128,10 +129,7 @@ class Dynamics(ABC):
         return Transform(*poses.pose_in(mean, self.pose_slots))
 
     def pose_covariance(self, state: Gaussian) -> Array:
-        in_pose, in_state = self._pose_block
-        covariance = np.zeros((6, 6))
-        covariance[in_pose] = state.covariance[in_state]
-        return covariance
+        return part_of(state, self.pose_slots).covariance
 
     def placed(self, state: Gaussian, pose: Transform, pose_covariance: Array) -> Gaussian:
         """The state with another pose, about which the remaining variables say nothing."""
@@ -144,3 +142,9 @@ class Dynamics(ABC):
         covariance[slots, :] = covariance[:, slots] = 0.0
         covariance[in_state] = pose_covariance[in_pose]
         return Gaussian(mean, covariance)
+
+
+def part_of(state: Gaussian, slots: Indices) -> Gaussian:
+    part = unchecked(np.empty(len(slots)), np.empty((len(slots), len(slots))))
+    pick(state.mean, state.covariance, slots, part.mean, part.covariance)
+    return part

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimator_nodes.core.estimation.dynamics import AddedState, Dynamics, Motion
+from estimator_nodes.core.estimation.dynamics import AddedState, Dynamics, Motion, part_of
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.motion import USUAL_PROCESS_NOISE, square
 from estimator_nodes.filters import rotation
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
-from estimator_nodes.filters.space import ABSENT, Space
+from estimator_nodes.filters.space import Space
 from estimator_nodes.models.constant_acceleration import ConstantAcceleration
 from estimator_nodes.models.smooth_motion import SmoothMotion
 from estimator_nodes.models.transform import Transform
@@ -46,19 +46,16 @@ class SpatialDynamics(Dynamics):
         space = Space(names, angles=["yaw"]) if is_level else Space(names, rotation="roll")
         own = Gaussian(prior.mean[self._kept], prior.covariance[np.ix_(self._kept, self._kept)])
         super().__init__(space, own, calibrations)
-        slots = slots_in(self.space)
-        self._picks = np.eye(len(self.space))[slots] * (slots != ABSENT)[:, None]
+        self._twist_slots, self._acceleration_slots = np.split(
+            slots_in(self.space), [VELOCITY, ACCELERATION]
+        )[1:]
 
     def twist(self, state: Gaussian, motion: Motion) -> Gaussian:
-        return self._part(state, VELOCITY, ACCELERATION)
+        return part_of(state, self._twist_slots)
 
     def acceleration(self, state: Gaussian) -> Gaussian:
         """The change of the velocity in the robot's frame."""
-        return self._part(state, ACCELERATION, len(KINEMATIC))
-
-    def _part(self, state: Gaussian, first: int, end: int) -> Gaussian:
-        picks = self._picks[first:end]
-        return Gaussian(picks.dot(state.mean), picks.dot(state.covariance).dot(picks.T))
+        return part_of(state, self._acceleration_slots)
 
     def _with_drift(self, kinematic_noise: Array) -> Array:
         noise = np.diag([self.drift.get(name, 0.0) ** 2 for name in self.space.names])

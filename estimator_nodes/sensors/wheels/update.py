@@ -51,8 +51,9 @@ class Wheels(Velocities):
 
     def fuse(self, state: State, twist: Twist) -> None:
         values, (axes, noise), mount = twist
-        space, z, before = state.dynamics.space, np.array([values[axis] for axis in axes]), state.belief
-        errors: tuple[str, ...] = CALIBRATIONS if z.any() else NONE  # wheels that stand still are exact
+        speeds = [values[axis] for axis in axes]
+        space, z, before = state.dynamics.space, np.array(speeds), state.belief
+        errors: tuple[str, ...] = CALIBRATIONS if any(speeds) else NONE  # wheels that stand still are exact
         if self._adapts and self._feels_push:
             noise = at_least_scatter(state, self, z, noise)
         if self._adapts and self._has_gyro and axes[-1] == _TURN and errors is not NONE:
