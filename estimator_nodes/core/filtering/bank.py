@@ -103,15 +103,17 @@ class BankFilter(Filter[Any]):
         return Mixture(map(self.each.moments, bank.beliefs), np.exp(bank.log_weights))
 
     def _merged(self, bank: Bank) -> Any:
-        """The likeliest absorbs those that have come to agree with it."""
-        mixture, best = self._mixture(bank), self.likeliest(bank)
-        is_near = np.array([self._agrees(part, best) for part in mixture.components])
-        if is_near.sum() < 2:
-            return Bank(bank.beliefs, bank.log_weights)
-        near, far = np.flatnonzero(is_near), np.flatnonzero(~is_near)
-        merged = Mixture((mixture.components[i] for i in near), mixture.weights[near]).moments(self.space)
-        beliefs = [self.each.start(merged), *(bank.beliefs[i] for i in far.tolist())]
-        return _pruned(beliefs, np.log([mixture.weights[near].sum(), *mixture.weights[far]]).tolist())
+        """Each hypothesis, the likeliest first, absorbs those that have come to agree with it."""
+        mixture, beliefs, weights = self._mixture(bank), [], []
+        parts, left = mixture.components, np.argsort(-mixture.weights, kind="stable").tolist()
+        while left:
+            first, *others = left
+            near = [first, *(i for i in others if self._agrees(parts[i], parts[first]))]
+            left = [i for i in others if i not in near]
+            merged = Mixture((parts[i] for i in near), mixture.weights[near]).moments(self.space)
+            beliefs.append(self.each.start(merged) if len(near) > 1 else bank.beliefs[first])
+            weights.append(mixture.weights[near].sum())
+        return _pruned(beliefs, np.log(weights).tolist())
 
     def _agrees(self, part: Gaussian, best: Gaussian) -> bool:
         """Headings must be closer than the rest, or neighbours would merge before anything is known."""

@@ -25,7 +25,7 @@ _CLAIM_MEMORY = 10.0  # s
 GROWTH = 0.1
 """Of the log of a variance, for each unit of a Fit's surplus, in the time that the Fit remembers."""
 _GROWTH = 0.15
-_DECAY, _WHITE_RATE = 0.03, 0.5  # likewise
+_DECAY, _WHITE_RATE = 0.01, 0.5  # likewise
 _LEAST_LASTING, _LEAST_WHITE, _LARGEST = 0.5, 0.1, 1e8  # times the claim
 
 

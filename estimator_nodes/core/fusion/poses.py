@@ -14,8 +14,7 @@ from estimator_nodes.core.fusion.compass import CompassChannel
 from estimator_nodes.core.fusion.composite import Screened
 from estimator_nodes.core.fusion.velocities import Twist, Velocities
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.inputs import PosedInput, WatchedInput
-from estimator_nodes.core.settings.motion import PLANAR
+from estimator_nodes.core.settings.inputs import PosedInput
 from estimator_nodes.filters import rotation
 from estimator_nodes.models.pose_sensor import PoseSensor
 from estimator_nodes.models.poses import POSE_NAMES
@@ -114,8 +113,7 @@ def _channel_for(source: PosedInput, threshold: float, settings: CoreSettings) -
         return CompassChannel(source, threshold, settings)
     if settings.is_hand_tuned:
         return Channel(source, threshold, POSE_NAMES)
-    others = {name for other in settings.inputs(WatchedInput) if other is not source for name in other.fused}
-    is_witnessed = settings.motion_model == PLANAR or ("x" in source.fused and "vx" in others)
+    is_witnessed = "x" in source.fused and settings.is_witnessed(source)
     channel = AbsoluteChannel(source, threshold, POSE_NAMES, is_witnessed)
     channel.longest_fault = 0  # a localizer that jumps has usually corrected itself
     return channel

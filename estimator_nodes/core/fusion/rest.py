@@ -4,6 +4,7 @@ import numpy as np
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.fusion.restart import untie
 from estimator_nodes.core.fusion.velocities import level_axes
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.models.motion_sensors import TwistSensor
@@ -11,6 +12,7 @@ from estimator_nodes.models.transform import IDENTITY
 
 _NOISE = 0.003  # m/s, and rad/s
 _GATE = 5.0  # locked wheels may be skidding
+_PARKED = 3 * SECOND
 _WHEEL_TIMEOUT = SECOND // 2
 
 
@@ -18,7 +20,7 @@ class Rest:
     def __init__(self, settings: CoreSettings) -> None:
         wanted = settings.fusion.spatial.standstill
         self.holds = not settings.is_hand_tuned if wanted is None else wanted
-        self.needs_wheels = not wanted
+        self.needs_wheels, self._is_on_earth = not wanted, settings.is_on_earth
         # Wheels also stand still in a lift, so unasked they vouch only for the plane.
         is_planar = settings.is_level or not wanted
         self._axes = level_axes(tuple(range(6)), IDENTITY.rotation) if is_planar else tuple(range(6))
@@ -29,6 +31,15 @@ class Rest:
         state.memory[self] = ((state.stamp if since is None else since) if are_still else None), state.stamp
         if are_still:
             self.hold(state)
+            self._keep_heading(state)
+
+    def _keep_heading(self, state: State) -> None:
+        """A parked robot's heading is cut loose from its position, lest wandering fixes turn it."""
+        since = self.since(state)
+        is_parked = self._is_on_earth and self.holds and since is not None and state.stamp - since >= _PARKED
+        if is_parked and state.memory.get((self, "parked")) != since:
+            state.memory[self, "parked"] = since
+            untie(state, "yaw")
 
     def has_wheels(self, state: State) -> bool:
         return self in state.memory and state.stamp - state.memory[self][1] < _WHEEL_TIMEOUT

@@ -59,6 +59,13 @@ def restart_at(state: State, values: Mapping[str, float], variance: float) -> No
     restart(state, dict.fromkeys(values, variance), placed)
 
 
+def untie(state: State, name: str) -> None:
+    """The variable keeps its value and its variance, but no longer follows the others."""
+    is_it = np.isin(state.dynamics.space.names, [name])
+    kept = np.equal.outer(is_it, is_it)
+    state.belief = state.filter.amend(state.belief, lambda each: Gaussian(each.mean, each.covariance * kept))
+
+
 def note_measured(state: State, variables: Iterable[str]) -> None:
     state.memory[UNMEASURED] = state.memory.get(UNMEASURED, frozenset()).difference(variables)
 

@@ -127,6 +127,11 @@ class CoreSettings:
             for source in self.inputs(PosedInput)
         )
 
+    def is_witnessed(self, source: WatchedInput) -> bool:
+        """Whether another input measures the speed, against which this one's positions can be judged."""
+        others = (other for other in self.inputs(WatchedInput) if other is not source)
+        return self.motion_model == PLANAR or any("vx" in other.fused for other in others)
+
     @property
     def feels_motion(self) -> bool:
         """Whether the robot senses how it moves along its own axes, and so can tell forwards from back."""

@@ -28,6 +28,7 @@ from estimator_nodes.sensors.gnss.parameters import USUAL_VELOCITY_NOISE, Veloci
 _FROM_NORTH_EAST_DOWN = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
 _INVALID = 1e3  # (m/s)²
 _LEAST_VARIANCE = 1e-6
+_SMEAR = 0.2  # s, over which receivers smooth their velocities
 _LONGEST_GAP = 3 * SECOND // 2  # over which a change of velocity stands for the acceleration
 
 
@@ -86,7 +87,10 @@ class _Courses:
         """Many receivers give the mean velocity since the last fix. A late one lags by the acceleration."""
         stamp, before = state.memory.get(self, (-math.inf, ()))
         is_recent = 0 < state.stamp - stamp < _LONGEST_GAP and len(before) == len(sensor.noise)
-        if not is_recent or self._time_offset not in state.dynamics.space:
+        if not is_recent:
             return sensor
         acceleration = (sensor.measure(state.likeliest.mean) - before) / seconds(state.stamp - stamp)
+        sensor.noise = sensor.noise + (_SMEAR * np.linalg.norm(acceleration)) ** 2 * np.eye(len(before))
+        if self._time_offset not in state.dynamics.space:
+            return sensor
         return Offset(sensor, [self._time_offset], -acceleration[:, None])

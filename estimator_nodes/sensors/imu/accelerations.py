@@ -9,7 +9,7 @@ from estimator_nodes.clock import nanoseconds, seconds
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.fusion.channel import Channel
 from estimator_nodes.core.fusion.composite import Screened
-from estimator_nodes.core.fusion.restart import UNMEASURED
+from estimator_nodes.core.fusion.restart import UNMEASURED, widen
 from estimator_nodes.core.fusion.scatter import at_least_scatter
 from estimator_nodes.core.fusion.witnesses import Testimony, testify
 from estimator_nodes.core.settings.estimator import CoreSettings
@@ -39,19 +39,18 @@ class _Spin(NamedTuple):
     acceleration: Array
 
 
-class _Pitch(NamedTuple):
+class _Tilt(NamedTuple):
+    """Roll and pitch, as the parts of a complex number."""
+
     since: int
     stamp: int
-    bias: float  # the usual pitch rate
-    angle: float = 0.0  # gained lately
-    tilted_until: int = 0
+    bias: complex  # the usual rate
+    angle: complex = 0j  # gained lately
 
-    def including(self, stamp: int, rate: float) -> "_Pitch":
+    def including(self, stamp: int, rate: complex) -> "_Tilt":
         dt = min(seconds(stamp - self.stamp), _TILT_MEMORY)
         bias = self.bias + dt / min(seconds(stamp - self.since) + 1e-9, _BIAS_MEMORY) * (rate - self.bias)
-        angle = self.angle + dt * (rate - bias - self.angle / _TILT_MEMORY)
-        until = stamp + nanoseconds(_TILT_MEMORY) if abs(angle) > _NOTABLE_TILT else self.tilted_until
-        return _Pitch(self.since, stamp, bias, angle, until)
+        return _Tilt(self.since, stamp, bias, self.angle + dt * (rate - bias - self.angle / _TILT_MEMORY))
 
 
 class Accelerations:
@@ -69,25 +68,29 @@ class Accelerations:
         z = np.array([values[axis] for axis in axes])
         if self._adapts:
             noise = at_least_scatter(state, self, z, noise)
+            self._follow_tilt(state, force)
         model = Accelerometer(state.dynamics.space, axes, noise, mount, self._bias, gravity)
         self._channel.take(state, model, z - model.felt_in_turn(state.likeliest.mean))
-        if (
-            self._adapts
-            and "ax" not in state.memory.get(UNMEASURED, ())
-            and not self._has_tilted(state, force)
-        ):
+        feels_push = self._adapts and "ax" not in state.memory.get(UNMEASURED, ())
+        if feels_push and state.stamp >= state.memory.get((self, "tilted until"), 0):
             testify(state, Testimony.PUSH)
         else:
             state.memory.pop(Testimony.PUSH, None)
 
-    def _has_tilted(self, state: State, force: Force) -> bool:
-        """To a filter that holds the robot level, the foot of a ramp feels just like braking."""
+    def _follow_tilt(self, state: State, force: Force) -> None:
+        """To a filter that holds the robot level, the foot of a ramp feels just like braking.
+
+        So while the gyro shows the robot tilting, the bias is free to take up the gravity that leaks in.
+        """
         if not (self._is_level and force.gravity and force.rate):
-            return False
-        rate = rotation.rotate(force.mount.rotation, force.rate)[1]
-        before: _Pitch = state.memory.get((self, "pitch")) or _Pitch(state.stamp, state.stamp, rate)
-        state.memory[self, "pitch"] = pitch = before.including(state.stamp, rate)
-        return state.stamp < pitch.tilted_until
+            return
+        rate = complex(*rotation.rotate(force.mount.rotation, force.rate)[:2])
+        before: _Tilt = state.memory.get((self, "tilt")) or _Tilt(state.stamp, state.stamp, rate)
+        state.memory[self, "tilt"] = tilt = before.including(state.stamp, rate)
+        if abs(tilt.angle) > _NOTABLE_TILT:
+            state.memory[self, "tilted until"] = state.stamp + nanoseconds(_TILT_MEMORY)
+            leak = abs(force.gravity * tilt.angle) ** 2 * abs(seconds(tilt.stamp - before.stamp))
+            widen(state, **dict.fromkeys(self._bias, leak))
 
     def _without_swing(self, state: State, force: Vector, rate: Array, mount: Transform) -> Vector:
         """Takes out α × r. The state holds no angular acceleration α, so it comes from the gyro."""

@@ -9,6 +9,7 @@ import pytest
 from estimator_nodes import reference
 from estimator_nodes.core.settings.declare import Input, SettingError, family, group, parameter
 from estimator_nodes.core.settings.loading import changed, declarations, load
+from estimator_nodes.core.settings.particles import ParticleSettings
 from estimator_nodes.errors import InputError
 
 
@@ -206,3 +207,18 @@ def test_the_reference_finds_the_settings_of_the_nodes():
     assert page.count("| `kidnap_times` |") == 1
     assert "| `landmarksN` |" in page
     assert "Settings(" not in page
+
+
+@pytest.mark.parametrize(
+    ("values", "said"),
+    [
+        ({"min_particles": -5}, ["min_particles is -5, so 500 is used"]),
+        ({"min_particles": 3000, "max_particles": 2000}, ["min_particles is 3000, so 2000 is used"]),
+        ({"max_particles": 0}, ["max_particles is 0, so 2000 is used"]),
+        ({"resample_interval": -1}, ["resample_interval is -1, so 1 is used"]),
+        ({"max_particles": 100}, []),
+    ],
+)
+def test_a_count_outside_its_meaning_is_corrected_aloud(values, said):
+    notices = load(ParticleSettings, values).notices
+    assert [notice.partition(";")[0] for notice in notices] == said
