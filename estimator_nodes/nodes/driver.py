@@ -23,6 +23,7 @@ from estimator_nodes.nodes.worker import Worker
 
 _SURVEY_PERIOD = 0.5  # s
 _PATIENCE_WITH_CLOCK = 4  # surveys
+_EARLIEST = 0.8  # of the usual gap between two messages
 
 
 class Driver:
@@ -33,7 +34,8 @@ class Driver:
         self._node, self.engine, self._earlier = node, engine, earlier
         self._clock = node.get_clock()
         self._log = Log(node.get_logger(), engine.monitor)
-        self.schedule = Schedule(engine.period, any(each.urgent for each in engine.subscriptions.values()))
+        self._urgent = [topic.name for topic in engine.subscriptions.values() if topic.urgent]
+        self.schedule = Schedule(engine.period, bool(self._urgent))
         self._pace, self._last_tick = Pace(engine.period), 0
         self._has_frequency = node.has_parameter("frequency")  # other nodes' rates are no promise to the user
         self._is_active = False
@@ -103,8 +105,18 @@ class Driver:
             if is_wanted or self.engine.urgent_work(now)[1]:
                 self._last_tick = now
                 self._outputs.send(self.engine.tick(now).messages)
-        if has_cycle and self._has_frequency and (shortfall := self._pace.shortfall(now)):
+        if may_rest and has_cycle and not is_wanted:
+            self._rest(now)
+        elif has_cycle and self._has_frequency and (shortfall := self._pace.shortfall(now)):
             self._log.warn("rate", shortfall)
+
+    def _rest(self, now: int) -> None:
+        """Sleep through the cycles that end before an urgent message is likely to come."""
+        self._pace.restart()
+        if not self.engine.urgent_work(now)[0]:
+            records = (self.engine.monitor.inputs[topic] for topic in self._urgent)
+            expected = min((each.last_received or 0) + round(_EARLIEST * each.usual_gap) for each in records)
+            self.schedule.skip_to(min(expected, self._last_tick + self.engine.longest_rest))
 
     def _deliver(self) -> int:
         """Hand the engine all that waits, and give the time."""

@@ -19,7 +19,7 @@ from estimator_nodes.nodes.lifecycle import node_for
 from estimator_nodes.nodes.node import EngineNode
 from estimator_nodes.signals import StopSignals
 
-_SIGNAL_DELAY = 0.25  # s
+_SIGNAL_DELAY = 0.5  # s
 
 
 def run(program: Program | None, signals: StopSignals) -> None:

@@ -32,6 +32,11 @@ class Schedule:
         self._last_step, self.next_step = now, min(self._next_cycle, now + self._step)
         return has_cycle
 
+    def skip_to(self, time: int) -> None:
+        """Leave out the cycles before it."""
+        if time > self._next_cycle:
+            self._next_cycle = self.next_step = time + -time % self._period
+
     def end_cycle(self) -> None:
         self._move_on(self._next_cycle)
 

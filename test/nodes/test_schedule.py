@@ -27,6 +27,14 @@ def test_a_clock_that_goes_back_has_a_cycle_at_once():
     assert steps(100, [5000, 1030, 1099, 1100]) == [(5000, True), (1030, True), (1100, True)]
 
 
+def test_skipping_leads_to_the_first_cycle_after_that_time_and_never_back():
+    plan = Schedule(20 * MS)
+    plan.begin_step(1000 * MS)
+    for time in (1045, 1010):
+        plan.skip_to(time * MS)
+        assert plan.next_step == 1060 * MS
+
+
 def test_a_later_node_waits_for_the_cycle_of_the_same_instant(monkeypatch):
     monkeypatch.setattr(schedule, "_PATIENCE", 3600)
     first = Schedule(100 * MS)
