@@ -68,7 +68,10 @@ def sandwich(A: Array, P: Array) -> Array:
 @kernel
 def is_sparse(A: Array) -> bool:
     """As the Jacobian of a large state's motion is, since most variables just stay."""
-    return bool(np.count_nonzero(A) * 4 < A.size)
+    count = 0
+    for entry in A.flat:  # np.count_nonzero would make each node import SciPy
+        count += entry != 0.0
+    return 4 * count < A.size
 
 
 @kernel
