@@ -4,6 +4,7 @@ import time
 import uuid
 
 from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
@@ -35,6 +36,12 @@ class Bond:
             self._timer.cancel()
             self._status.active = False
             self._beat()
+
+    def leave(self) -> None:
+        """End it, and see that the manager has heard: DDS drops what a closed publisher has yet to resend."""
+        if self._status.active:
+            self.end()
+            self._publisher.wait_for_all_acked(Duration(seconds=1))
 
     def _beat(self) -> None:
         stamp = self._status.header.stamp

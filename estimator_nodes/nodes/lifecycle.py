@@ -43,7 +43,7 @@ class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]
 
     def stop(self) -> None:
         if self._bond:
-            self._bond.end()
+            self._bond.leave()
         super().stop()
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
