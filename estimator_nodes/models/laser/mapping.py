@@ -101,7 +101,8 @@ def _trace(start: Array, ends: Array, hits: int, marks: NDArray[np.bool_]) -> tu
     """The flat indices of the cells in which the first `hits` rays end, and of the others that rays cross."""
     flat, width = marks.ravel(), marks.shape[1]
     lengths = np.maximum(np.abs(ends[:, 0] - start[0]), np.abs(ends[:, 1] - start[1]))
-    found, count = np.empty(min(int(lengths.sum()) + 2 * len(ends), len(flat)), np.int64), 0
+    total = sum(lengths)  # NumPy's own would make the node import SciPy
+    found, count = np.empty(min(int(total) + 2 * len(ends), len(flat)), np.int64), 0
     for column, row in ends[:hits]:
         count = _note(int(row) * width + int(column), flat, found, count)
     hit_count = count
