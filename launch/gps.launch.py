@@ -59,5 +59,5 @@ def generate_launch_description():
         without=["map", "landmarks"],
         fix=("gps/fix", "The topic of the receiver's fixes."),
         imu=("imu", "The topic from which navsat_transform takes the heading."),
-        use_composition=("true", "Run the three in one process, which takes a third of the memory."),
+        use_composition=("true", "Run the three in one process, which takes under half the memory."),
     )

@@ -87,7 +87,7 @@ def generate_launch_description():
         use_ekf=("true", "Start the EKF. Say false if the robot's driver sends odom -> base_link."),
         autostart=("true", "Activate the particle filter at once. With false, it waits to be told."),
         use_respawn=("false", "Restart a node that dies."),
-        use_composition=("false", "Run our nodes in one process, which takes half the memory."),
+        use_composition=("false", "Run our nodes in one process, which saves most of a node's memory."),
         use_intra_process_comms=UNUSED,
         container_name=UNUSED,
     )
