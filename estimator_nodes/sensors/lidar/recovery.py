@@ -65,9 +65,10 @@ class Recovery:
             if contest.is_won(self._view, expected, fit):
                 self._settle_on(expected.mean)
                 return False
-            self._contest, places = contest.searched(self._view, self._state.stamp, fit)
+            self._contest, places = contest.searched(self._view, self._state.stamp, expected, fit)
             return self._admit(places, _ENTRY_ODDS)
-        self._watch, winner = self._watch.after(self._view, expected, fit)
+        fall = self._scores.fall_to(self._view.frame, fit.score)
+        self._watch, winner = self._watch.after(self._view, expected, fit, fall)
         if winner is None:
             return False
         self._gave_up = (

@@ -8,12 +8,13 @@ from estimator_nodes.clock import seconds
 from estimator_nodes.core.messages import decode, encode, wire
 from estimator_nodes.core.sensor_kind import WarmUp
 from estimator_nodes.core.settings.estimator import NONPARAMETRIC
-from estimator_nodes.filters import linalg
+from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.displacement import NO_STEP, step_between
 from estimator_nodes.models.grid import OCCUPIED, OccupancyGrid
 from estimator_nodes.models.laser.changes import changes_of
 from estimator_nodes.models.laser.mapping import GrowingMap, InverseModel
 from estimator_nodes.models.transform import IDENTITY
+from estimator_nodes.sensors.lidar.odds import Rival
 from estimator_nodes.sensors.lidar.parameters import RangeLimits
 from estimator_nodes.sensors.lidar.scans import read_sweep
 
@@ -33,14 +34,14 @@ def _room(stamp: int) -> bytes:
 
 
 def rare_cases() -> None:
-    """A point cloud, a sweep to straighten, a map to compare, and a match that comes after another update."""
+    """A point cloud, a sweep to straighten, a map to compare, a match after another update, and a rival."""
     cloud = encode.point_cloud(0, "base_link", {name: np.ones(1, np.float32) for name in "xyz"})
     scan = read_sweep(decode.directly(cloud, wire.POINT_CLOUD), IDENTITY, RangeLimits(), 0.0).scan
     seen = GrowingMap(1.0, InverseModel(), _CELLS**2, _CELLS)
     seen.add(scan._replace(phases=np.zeros(1)).straightened(np.zeros(3)), (0.0, 0.0, 0.0))
     changes_of(OccupancyGrid(np.zeros((1, 1), np.int8), 1.0), seen)
     step_between(NO_STEP, NO_STEP)
-    linalg.score(np.eye(3), np.zeros(3))
+    Rival(np.zeros(3), 1.0, 0.0).odds_of_drift(Gaussian(np.zeros(3), np.eye(3)), 0.0)
 
 
 SAMPLES = {wire.GRID: _room, wire.SCAN: _scan}

@@ -15,8 +15,8 @@ from estimator_nodes.sensors.lidar.view import View
 
 SEARCH_INTERVAL = SECOND // 6  # just under 0.2 s, so that a 5 or 10 Hz lidar gives five slices a second
 _MOST_TRUST, _MOST_DOUBT = 30.0, 15.0  # so a pose that is well borne out is never called lost for its map
-_BREAK, _SEAMLESS = 0.45, 0.64  # overlaps of a scan with those before it, which leave no trust and all
-_SAME, _ALIKE = (0.12, 0.04), (0.6, 0.3)  # m and rad from the held pose, and between rivals that are one
+_BREAK, _SEAMLESS = 0.45, 0.64  # a scan's continuity with those before it, which leaves no trust and all
+_SAME, ALIKE = (0.12, 0.04), (0.6, 0.3)  # m and rad from the held pose, and between rivals that are one
 _UNBEATABLE = 0.9  # no rival can stand out from a pose that scores this
 _MOST_RIVALS = 8
 
@@ -52,14 +52,16 @@ class Watch(NamedTuple):
     def is_borne_out(self) -> bool:
         return self.trust > GIVEN
 
-    def after(self, view: View, held: Gaussian, fit: Fit) -> tuple["Watch", Array | None]:
-        """Count one more scan. Also gives the place that the robot must be in, if it is not the held one."""
+    def after(self, view: View, held: Gaussian, fit: Fit, fall: float) -> tuple["Watch", Array | None]:
+        """Count one more scan, whose score is `fall` under the last one's.
+
+        Also gives the place that the robot must be in, if it is not the held one.
+        """
         if view.overlap is None:
             return self, None
-        watch, settings = self._across(view.overlap, view), view.settings.recovery
-        if (
-            watch.search.slices_left
-        ):  # meanwhile the trail stays as it is, so that all rivals are judged alike
+        watch, settings = self._across(view.overlap, fall, view), view.settings.recovery
+        if watch.search.slices_left:
+            # Meanwhile the trail stays as it is, so that all rivals are judged alike.
             watch = watch._replace(search=watch.search.after(view, watch.trail))
             return watch, None if watch.search.slices_left else watch._far_winner(view)
         is_beatable = fit.score < _UNBEATABLE
@@ -76,9 +78,14 @@ class Watch(NamedTuple):
             watch = watch._replace(search=watch.search._replace(slices_left=view.map.slice_count, rivals=()))
         return watch, watch._near_winner(view, held)
 
-    def _across(self, overlap: float, view: View) -> "Watch":
-        """A robot that is carried off sees a scan that has little in common with the last."""
-        most = _MOST_TRUST * (max(0.0, overlap - _BREAK) / (_SEAMLESS - _BREAK)) ** 2
+    def _across(self, overlap: float, fall: float, view: View) -> "Watch":
+        """A robot that is carried off sees a scan that has little in common with the last.
+
+        So does one that rounds a corner, but what it sees is on the map. So what is new counts twice
+        where the score falls with it.
+        """
+        continuity = overlap - min(fall, 1 - overlap)
+        most = _MOST_TRUST * (max(0.0, continuity - _BREAK) / (_SEAMLESS - _BREAK)) ** 2
         trust = min(most, (1 - view.settings.recovery.recovery_alpha_slow) * self.trust)
         if most < GIVEN:
             return Watch(trust, search=_Search(self.search.attempts))
@@ -89,7 +96,7 @@ class Watch(NamedTuple):
             view.map.search_near(held.mean, view.scan)[0],
             view.settings.recovery.degraded_score,
         )
-        if _are_within(place, held.mean, _SAME) or view.fit_at(place).score < by_chance:
+        if are_within(place, held.mean, _SAME) or view.fit_at(place).score < by_chance:
             return None
         rival = Rival.at(place, self.trail, view.map)
         odds = min(rival.distinction(self.trail.views, 0.0, by_chance), rival.odds_of_drift(held, self.trust))
@@ -98,7 +105,7 @@ class Watch(NamedTuple):
     def _far_winner(self, view: View) -> Array | None:
         best, *others = self.search.rivals
         next_best = max(
-            (each.score for each in others if not _are_within(each.pose, best.pose, _ALIKE)), default=0
+            (each.score for each in others if not are_within(each.pose, best.pose, ALIKE)), default=0
         )
         distinction = best.distinction(self.trail.views, next_best, view.settings.recovery.degraded_score)
         if min(distinction, best.odds_of_carry(self.trust, self.doubt)) <= OVERWHELMING:
@@ -107,6 +114,6 @@ class Watch(NamedTuple):
         return view.map.polished(np.array(poses.compose(poses.triple(best.pose), since)), view.scan)
 
 
-def _are_within(one: Array, other: Array, reach: tuple[float, float]) -> bool:
+def are_within(one: Array, other: Array, reach: tuple[float, float]) -> bool:
     distance, turn = poses.separation(poses.triple(one), poses.triple(other))
     return distance < reach[0] and turn < reach[1]

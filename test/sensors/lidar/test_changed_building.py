@@ -35,6 +35,18 @@ def test_the_pose_holds_when_all_the_furniture_has_moved(seed):
     assert run.notices("The map is out of date")
 
 
+@pytest.mark.parametrize("start", [0.0, 15.0, 17.5, 20.0])
+def test_with_no_pose_it_is_found_among_moved_furniture_by_fitting_best(start):
+    shifts = [(-0.6, -0.8), (1.0, -0.5), (1.2, -0.3), (0.0, 1.2)]
+    moved = [np.add(piece, shift).tolist() for piece, shift in zip(hall().obstacles, shifts, strict=True)]
+    crates = [box(-0.5, -1.9, 1.5, -1.1), box(12.1, 2, 12.9, 4), box(0, 7.1, 2, 7.9)]
+    world = replace(hall(), obstacles=moved + crates)
+    simulation = simulation_with(Lidar(rate=5.0, max_range=12.0), world=world, start=start)
+    run = Run(localizer(placed=False), simulation, 12, hall().grid())
+    assert run.statuses[-1] != "searching"
+    assert run.errors[run.statuses != "searching"].max() < 0.1
+
+
 def test_a_room_that_now_looks_like_its_map_turned_round_does_not_turn_the_robot():
     turned = World(WALLS, LAP, [np.subtract((13, 7), piece).tolist() for piece in FURNITURE])
     run = Run(localizer(), simulation_with(world=turned, speed=1.0), 30, ROOM.grid())

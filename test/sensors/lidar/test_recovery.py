@@ -69,6 +69,15 @@ def test_a_carried_robot_says_that_it_is_lost_and_finds_itself(kind, stops):
     assert run.errors[-1] < 0.1
 
 
+@pytest.mark.parametrize("start", [16.7, 16.9, 17.1])
+def test_a_carry_is_noticed_where_half_of_the_view_stays_the_same(start):
+    """It is set down by the opposite wall and turned round, so the outer walls hardly move."""
+    simulation = simulation_with(Lidar(rate=5.0, max_range=12.0), start=start, kidnaps={15: 33.9 - start})
+    given = pose_message(simulation.truth(), 0)
+    run = Run(localizer(placed=False), simulation, merged(simulation.messages(19), given))
+    assert run.errors[run.times > 15.5].max() < 0.1
+
+
 def test_with_recovery_off_a_carried_robot_stays_lost_until_a_pose_is_given():
     simulation = simulation_with(kidnaps={3: 5})
     messages = merged(simulation.messages(9), pose_message(simulation.truth(at(7)), 7))
