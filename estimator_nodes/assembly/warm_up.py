@@ -21,6 +21,7 @@ from estimator_nodes.core.sensor_kind import WarmUp
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.loading import declarations, load
 from estimator_nodes.filters import linalg
+from estimator_nodes.filters.space import FLAT
 from estimator_nodes.models.transform import IDENTITY
 from estimator_nodes.sensors import SENSORS
 from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
@@ -69,7 +70,7 @@ def _judge_an_outlier() -> None:
     """Any sensor may come to that."""
     root = linalg.cholesky(np.eye(1))
     linalg.whiten(root, root)
-    linalg.score(root, np.zeros(1))
+    linalg.score(root, FLAT.minus([0.0], [0.0]))
 
 
 def _fed(engine: Engine) -> Engine:

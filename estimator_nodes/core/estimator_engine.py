@@ -56,10 +56,6 @@ class EstimatorEngine(Engine):
         assert isinstance(self.settings, sensor)
         return self.settings
 
-    def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
-        self._follow_clock(now)
-        super().receive(topic, message_type, data, now)
-
     def tick(self, now: int) -> Cycle:
         self._follow_clock(now)
         estimates = self.estimator.estimates(now)
@@ -71,8 +67,11 @@ class EstimatorEngine(Engine):
             messages += chore(estimates[-1] if estimates else None, now)
         return Cycle(estimates, messages)
 
-    def urgent_work(self, now: int) -> tuple[bool, bool]:
-        return self.estimator.triggers(now)
+    def has_urgent_work(self) -> bool:
+        return self.estimator.has_triggers
+
+    def is_urgent_work_due(self, now: int) -> bool:
+        return self.estimator.is_trigger_due(now)
 
     def reset(self, keep_estimate: bool = False) -> None:
         """Forget everything that has a stamp."""

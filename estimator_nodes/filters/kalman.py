@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from estimator_nodes.filters import linalg, space
-from estimator_nodes.filters.compiled import Array, Indices, as_vector, kernel
+from estimator_nodes.filters.compiled import Array, Indices, kernel
 from estimator_nodes.filters.gaussian import Gaussian, Innovation, unchecked
 from estimator_nodes.filters.model import MotionModel, SensorModel
 from estimator_nodes.filters.products import applied, assign, minus, plus, sandwich, subtract, times
@@ -32,9 +32,10 @@ def update(
 ) -> tuple[Gaussian, Innovation]:
     """Fuse the measurement z, unless it is `gate` standard deviations or more from the expected one."""
     expected, H, R = model.linearize(belief.mean)
-    residual = space.minus(model.measurement_space.kinds, as_vector(z), expected)
-    mean, P, S = belief.mean.copy(), belief.covariance.copy(), np.empty(R.shape)
-    distance, log_likelihood = correct(model.space.kinds, mean, P, H, R, residual, S)
+    mean, P = belief.mean.copy(), belief.covariance.copy()
+    residual, S = np.array(z, np.float64, ndmin=1), np.empty(R.shape)
+    kinds, z_kinds = model.space.kinds, model.measurement_space.kinds
+    distance, log_likelihood = _compare_and_correct(kinds, mean, P, H, R, residual, S, z_kinds, expected)
     seen = Innovation(residual, S, distance, log_likelihood, distance < gate)
     return unchecked(mean, P) if distance < gate else belief, seen
 
@@ -66,3 +67,12 @@ def correct(
     subtract(P, K, HP)  # P = P - K H P
     subtract(P, minus(times(P, H.T), times(K, R)), K.T, symmetric=True)  # P = P - (P Hᵀ - K R) Kᵀ
     return linalg.score(root, residual)
+
+
+@kernel
+def _compare_and_correct(
+    kinds: Indices, mean: Array, P: Array, H: Array, R: Array, z: Array, S: Array, z_kinds: Indices, h: Array
+) -> tuple[float, float]:
+    """Leaves the residual in z."""
+    space.combine_into(z, z_kinds, z, h, -1.0)  # residual = z ⊟ h(x)
+    return correct(kinds, mean, P, H, R, z, S)

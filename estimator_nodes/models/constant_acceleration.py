@@ -52,7 +52,7 @@ class ConstantAcceleration(FastMotion):
     ) -> None:
         self.space, self.noise = space, as_matrix(noise)
         self._slots, self._scales_with_speed = slots_in(space), scales_with_speed
-        self._kept = 1.0 - as_vector(steered)
+        self._kept, self._identity = 1.0 - as_vector(steered), np.eye(len(space))
 
     def move_each(self, states: Array, control: Any, dt: float) -> Array:
         push = NO_CONTROL if control is None else control
@@ -60,9 +60,9 @@ class ConstantAcceleration(FastMotion):
 
     def linearize(self, state: Array, control: Any, dt: float) -> Linearized:
         push = NO_CONTROL if control is None else control
-        return _linearize(
-            state, push, float(dt), self._slots, self._kept, self.noise, self._scales_with_speed
-        )
+        moved, F, Q = state.copy(), self._identity.copy(), self.noise.copy()
+        _linearize(moved, F, Q, push, float(dt), self._slots, self._kept, self._scales_with_speed)
+        return moved, F, Q
 
 
 @kernel
@@ -75,30 +75,42 @@ def _acceleration(state: Array, push: Array, slots: Indices, kept: Array) -> Tri
 def _move_each(states: Array, push: Array, dt: float, slots: Indices, kept: Array) -> Array:
     moved = states.copy()
     for i in range(len(moved)):
-        state = moved[i]
-        attitude, rate = read_attitude(state, slots), read(state, slots, RATE)
-        velocity, acceleration = read(state, slots, VELOCITY), _acceleration(state, push, slots, kept)
-        halfway = compose(attitude, turn_at(rate, dt / 2))
-        step = rotate(halfway, times(dt, add(velocity, times(dt / 2, acceleration))))
-        write(state, slots, POSITION, add(read(state, slots, POSITION), step))
-        write(state, slots, ATTITUDE, log(compose(attitude, turn_at(rate, dt))))
-        write(state, slots, VELOCITY, add(velocity, times(dt, acceleration)))
-        write(state, slots, RATE, add(rate, times(dt, triple_at(push, 3))))
-        write(state, slots, ACCELERATION, acceleration)
+        move(moved[i], push, dt, slots, kept)
     return moved
 
 
 @kernel
+def move(state: Array, push: Array, dt: float, slots: Indices, kept: Array) -> None:
+    attitude, rate = read_attitude(state, slots), read(state, slots, RATE)
+    velocity, acceleration = read(state, slots, VELOCITY), _acceleration(state, push, slots, kept)
+    halfway = compose(attitude, turn_at(rate, dt / 2))
+    step = rotate(halfway, times(dt, add(velocity, times(dt / 2, acceleration))))
+    write(state, slots, POSITION, add(read(state, slots, POSITION), step))
+    write(state, slots, ATTITUDE, log(compose(attitude, turn_at(rate, dt))))
+    write(state, slots, VELOCITY, add(velocity, times(dt, acceleration)))
+    write(state, slots, RATE, add(rate, times(dt, triple_at(push, 3))))
+    write(state, slots, ACCELERATION, acceleration)
+
+
+@kernel
 def _linearize(
-    state: Array, push: Array, dt: float, slots: Indices, kept: Array, noise: Array, scales_with_speed: bool
-) -> Linearized:
-    moved = _move_each(state.reshape(1, -1), push, dt, slots, kept)[0]
+    state: Array, F: Array, Q: Array, push: Array, dt: float, slots: Indices, kept: Array, with_speed: bool
+) -> None:
+    """In place, where Q comes as the noise of one second."""
+    set_jacobian(F, state, push, dt, slots, kept)
+    Q *= dt
+    if with_speed:
+        _scale_pose_noise(Q, state, slots)
+    move(state, push, dt, slots, kept)
+
+
+@kernel
+def set_jacobian(F: Array, state: Array, push: Array, dt: float, slots: Indices, kept: Array) -> None:
+    """F comes as the identity."""
     attitude, rate = read_attitude(state, slots), read(state, slots, RATE)
     halfway = compose(attitude, turn_at(rate, dt / 2))
     mean_velocity = add(read(state, slots, VELOCITY), times(dt / 2, _acceleration(state, push, slots, kept)))
     step = rotate(halfway, times(dt, mean_velocity))
-
-    F = np.eye(len(state))
     for i in range(3):
         axis, by_rate, by_acceleration = AXES[i], slots[RATE + i], slots[ACCELERATION + i]
         put(F, slots, POSITION, slots[ATTITUDE + i], cross(axis, step))
@@ -108,11 +120,6 @@ def _linearize(
         put(F, slots, POSITION, by_acceleration, times(kept[i] * dt * dt / 2, rotate(halfway, axis)))
         put(F, slots, VELOCITY, by_acceleration, times(kept[i] * dt, axis))
         put(F, slots, ACCELERATION, by_acceleration, times(kept[i], axis))
-
-    Q = noise * dt
-    if scales_with_speed:
-        _scale_pose_noise(Q, state, slots)
-    return moved, F, Q
 
 
 @kernel

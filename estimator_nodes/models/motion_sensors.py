@@ -60,7 +60,10 @@ class TwistSensor(FastSensor):
         return _twists(states, *self._arguments)
 
     def linearize(self, state: Array) -> Linearized:
-        return (*_linearize_twist(state, *self._arguments), self.noise)
+        slots, rows, size, geometry = self._arguments
+        expected, H = np.zeros(size), np.zeros((size, len(state)))
+        _linearize_twist(expected, H, state, slots, rows, geometry)
+        return expected, H, self.noise
 
 
 class Accelerometer(FastSensor):
@@ -119,23 +122,27 @@ def _reported_rate(state: Array, slots: Indices) -> Triple:
 @kernel
 def _twists(states: Array, slots: Indices, rows: Indices, size: int, geometry: Array) -> Array:
     expected = np.empty((len(states), size))
-    lever, into_sensor = triple_at(geometry, _LEVER), invert(quaternion_at(geometry, _MOUNT))
     for i in range(len(states)):
-        state = states[i]
-        velocity = times(1 / entry(state, slots[_SCALE], 1.0), _velocity_at(state, slots, lever))
-        rate = rotate(into_sensor, _reported_rate(state, slots))
-        write(expected[i], rows, _LINEAR, rotate(into_sensor, velocity))
-        write(expected[i], rows, _ANGULAR, add(rate, read(state, slots, _BIAS)))
+        _set_twist(expected[i], states[i], slots, rows, geometry)
     return expected
 
 
 @kernel
+def _set_twist(expected: Array, state: Array, slots: Indices, rows: Indices, geometry: Array) -> None:
+    lever, into_sensor = triple_at(geometry, _LEVER), invert(quaternion_at(geometry, _MOUNT))
+    velocity = times(1 / entry(state, slots[_SCALE], 1.0), _velocity_at(state, slots, lever))
+    rate = rotate(into_sensor, _reported_rate(state, slots))
+    write(expected, rows, _LINEAR, rotate(into_sensor, velocity))
+    write(expected, rows, _ANGULAR, add(rate, read(state, slots, _BIAS)))
+
+
+@kernel
 def _linearize_twist(
-    state: Array, slots: Indices, rows: Indices, size: int, geometry: Array
-) -> tuple[Array, Array]:
+    expected: Array, H: Array, state: Array, slots: Indices, rows: Indices, geometry: Array
+) -> None:
+    _set_twist(expected, state, slots, rows, geometry)
     lever, into_sensor = triple_at(geometry, _LEVER), invert(quaternion_at(geometry, _MOUNT))
     gain, turn_gain = 1 / entry(state, slots[_SCALE], 1.0), 1 / entry(state, slots[_TURN_SCALE], 1.0)
-    H = np.zeros((size, len(state)))
     for i in range(3):
         axis = rotate(into_sensor, AXES[i])
         put(H, rows, _LINEAR, slots[VELOCITY + i], times(gain, axis))
@@ -146,7 +153,6 @@ def _linearize_twist(
     put(H, rows, _LINEAR, slots[_SCALE], times(-gain * gain, velocity))
     put(H, rows, _ANGULAR, slots[_TURN_SCALE], times(-turn_gain * _reported_rate(state, slots)[2], up))
     put(H, rows, _ANGULAR, slots[_TURN_BIAS], times(turn_gain, up))
-    return _twists(state.reshape(1, -1), slots, rows, size, geometry)[0], H
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from estimator_nodes.filters.compiled import Array, Indices, as_matrix, kernel
 from estimator_nodes.filters.model import Linearized
 from estimator_nodes.filters.space import Space
-from estimator_nodes.models.constant_acceleration import ConstantAcceleration
+from estimator_nodes.models.constant_acceleration import NO_CONTROL, ConstantAcceleration, move, set_jacobian
 from estimator_nodes.models.vectors import RATE, VELOCITY, read
 
 
@@ -32,9 +32,19 @@ class SmoothMotion(ConstantAcceleration):
         self._variances = as_matrix([[kind.get(name, 0.0) ** 2 for name in space.names] for kind in kinds])
 
     def linearize(self, state: Array, control: Any, dt: float) -> Linearized:
-        moved, F, Q = super().linearize(state, control, dt)
-        _add_noise(Q, F, state, float(dt), self._slots, self._variances)
+        push = NO_CONTROL if control is None else control
+        moved, F, Q = state.copy(), self._identity.copy(), self.noise.copy()
+        _linearize(moved, F, Q, push, float(dt), self._slots, self._kept, self._variances)
         return moved, F, Q
+
+
+@kernel
+def _linearize(
+    state: Array, F: Array, Q: Array, push: Array, dt: float, slots: Indices, kept: Array, variances: Array
+) -> None:
+    set_jacobian(F, state, push, dt, slots, kept)
+    _add_noise(Q, F, state, dt, slots, variances)
+    move(state, push, dt, slots, kept)
 
 
 @kernel

@@ -6,8 +6,6 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from rclpy.clock import JumpThreshold
-from rclpy.duration import Duration
 from rclpy.node import Node
 
 from estimator_nodes.clock import seconds
@@ -16,6 +14,7 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.nodes import interfaces
 from estimator_nodes.nodes.inbox import Inbox
 from estimator_nodes.nodes.log import Log
+from estimator_nodes.nodes.node_clock import NodeClock
 from estimator_nodes.nodes.outputs import Outputs
 from estimator_nodes.nodes.pace import Pace
 from estimator_nodes.nodes.schedule import Schedule
@@ -32,7 +31,7 @@ class Driver:
     def __init__(self, node: Node, engine: Engine, earlier: Callable[[], Sequence[Schedule]]) -> None:
         """`earlier` gives the schedules of the nodes in this process whose cycles come first."""
         self._node, self.engine, self._earlier = node, engine, earlier
-        self._clock = node.get_clock()
+        self._clock = NodeClock(node)
         self._log = Log(node.get_logger(), engine.monitor)
         self._urgent = [topic.name for topic in engine.subscriptions.values() if topic.urgent]
         self.schedule = Schedule(engine.period, bool(self._urgent))
@@ -43,11 +42,10 @@ class Driver:
         self._surveys_without_clock = 0
 
         self._outputs = Outputs(node, engine, self._log)
-        self._inbox = Inbox(node, engine, self._log)
+        self._inbox = Inbox(node, self._clock, engine, self._log)
         self._servers = [server for service in engine.services if (server := self._serve(service))]
         self._worker = Worker(self._turn)
-        any_jump = JumpThreshold(min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1))
-        self._clock_watch = self._clock.create_jump_callback(any_jump, post_callback=self._on_simulated_time)
+        self._clock.on_step = self._on_simulated_time
         self._worker.start()
 
     def activate(self) -> None:
@@ -62,7 +60,7 @@ class Driver:
 
     def close(self) -> None:
         self.deactivate()
-        self._clock_watch.unregister()
+        self._clock.close()
         self._worker.stop()
         self.schedule.rest()
         self._guarded(self.engine.close)
@@ -74,12 +72,10 @@ class Driver:
 
     def _running_time(self) -> int:
         """The node's time, or 0 while it is inactive or its simulated clock has not started."""
-        return self._clock.handle.get_now().nanoseconds if self._is_active else 0
+        return self._clock.now() if self._is_active else 0
 
-    def _on_simulated_time(self, jump: Any) -> None:
+    def _on_simulated_time(self) -> None:
         self._pace.clock_steps += 1
-        if jump.delta.nanoseconds < 0:
-            self._inbox.clock_went_back_at = time.time_ns()
         if (now := self._running_time()) and self.schedule.has_step_due(now):
             self._worker.wake()
 
@@ -90,7 +86,7 @@ class Driver:
             self.schedule.end_cycle()
         if time.monotonic() >= self._next_survey:
             self._guarded(self._survey)
-        if now and not self._clock.ros_time_is_active:  # the next survey can share a step's wake-up
+        if now and not self._clock.is_simulated:  # the next survey can share a step's wake-up
             return min(max(seconds(self.schedule.next_step - time.time_ns()), 0.0), _SURVEY_PERIOD)
         return max(self._next_survey - time.monotonic(), 0.0)
 
@@ -98,22 +94,22 @@ class Driver:
         has_cycle = self.schedule.begin_step(now)
         may_rest = 0 <= now - self._last_tick < self.engine.longest_rest
         is_wanted = has_cycle and (not may_rest or self._outputs.wants_each_cycle())
-        if is_wanted or not has_cycle or self.engine.urgent_work(now)[0] or self._inbox.has_urgent():
+        if is_wanted or not has_cycle or self.engine.has_urgent_work() or self._inbox.has_urgent():
             for schedule in self._earlier():
                 schedule.wait_until_past(now)
             now = self._deliver()
-            if is_wanted or self.engine.urgent_work(now)[1]:
+            if is_wanted or self.engine.is_urgent_work_due(now):
                 self._last_tick = now
                 self._outputs.send(self.engine.tick(now).messages)
         if may_rest and has_cycle and not is_wanted:
-            self._rest(now)
+            self._rest()
         elif has_cycle and self._has_frequency and (shortfall := self._pace.shortfall(now)):
             self._log.warn("rate", shortfall)
 
-    def _rest(self, now: int) -> None:
+    def _rest(self) -> None:
         """Sleep through the cycles that end before an urgent message is likely to come."""
         self._pace.restart()
-        if not self.engine.urgent_work(now)[0]:
+        if not self.engine.has_urgent_work():
             records = (self.engine.monitor.inputs[topic] for topic in self._urgent)
             expected = min((each.last_received or 0) + round(_EARLIEST * each.usual_gap) for each in records)
             self.schedule.skip_to(min(expected, self._last_tick + self.engine.longest_rest))
@@ -134,7 +130,7 @@ class Driver:
         self._inbox.survey()
         if not self._running_time():
             self._idle()
-        elif self._clock.ros_time_is_active:  # it may stand still
+        elif self._clock.is_simulated:  # it may stand still
             self._deliver()
         self._log.flush()
 
@@ -154,7 +150,7 @@ class Driver:
 
     def _on_request(self, service: Service, request: Any, response: Any) -> Any:
         def answer() -> None:
-            now = self._deliver() if self._running_time() else self._clock.now().nanoseconds
+            now = self._deliver() if self._running_time() else self._clock.now()
             interfaces.filled(response, service.answer(request, now))
 
         if response.get_fields_and_field_types():

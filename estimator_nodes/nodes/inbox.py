@@ -4,7 +4,6 @@ Waking for each message would cost more than all that the engine does with it.
 """
 
 import time
-from collections.abc import Iterator
 from operator import itemgetter
 
 from rclpy.node import Node
@@ -12,16 +11,16 @@ from rclpy.node import Node
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.nodes.inputs import Input, Waiting
 from estimator_nodes.nodes.log import Log
+from estimator_nodes.nodes.node_clock import NodeClock
 
 
 class Inbox:
-    def __init__(self, node: Node, engine: Engine, log: Log) -> None:
-        self._clock = node.get_clock()
+    def __init__(self, node: Node, clock: NodeClock, engine: Engine, log: Log) -> None:
+        self._clock = clock
         self._inputs = [Input(node, topic, log) for topic in engine.subscriptions.values()]
         self._urgent = [each for each in self._inputs if each.topic.urgent]
         self._taken: list[Waiting] = []
         self._last_look = 0
-        self.clock_went_back_at = 0  # by the system's clock
 
     def has_urgent(self) -> bool:
         for each in self._urgent:
@@ -33,15 +32,15 @@ class Inbox:
         waiting, self._taken = self._taken, []
         for each in self._inputs:
             each.take_into(waiting)
-        now = self._clock.handle.get_now().nanoseconds
+        now = self._clock.now()
         since, self._last_look = self._last_look, now
         if not waiting:
             return waiting, now
         waiting.sort(key=itemgetter(0))
         if since > now:  # what came before the clock went back belongs to the old time
-            old = [(since, *each[1:]) for each in waiting if each[0] < self.clock_went_back_at]
+            old = [(since, *each[1:]) for each in waiting if each[0] < self._clock.went_back_at]
             return [*old, *_on_node_clock(waiting[len(old) :], now, now)], now
-        return list(_on_node_clock(waiting, since or now, now)), now
+        return _on_node_clock(waiting, since or now, now), now
 
     def ignore_sensors(self) -> None:
         """While the node is not running. A map or a pose is sent once, but a sensor will soon say more."""
@@ -59,8 +58,10 @@ class Inbox:
             each.close()
 
 
-def _on_node_clock(waiting: list[Waiting], earliest: int, now: int) -> Iterator[Waiting]:
+def _on_node_clock(waiting: list[Waiting], earliest: int, now: int) -> list[Waiting]:
     """DDS stamps an arrival by the system's clock, or in some middleware not at all."""
     ahead = now - time.time_ns()
-    for received, topic, message_type, data in waiting:
-        yield min(max(received + ahead, earliest), now) if received else now, topic, message_type, data
+    return [
+        (min(max(received + ahead, earliest), now) if received else now, topic, message_type, data)
+        for received, topic, message_type, data in waiting
+    ]

@@ -61,7 +61,8 @@ class Input:
 
     def survey(self) -> None:
         """Counting the publishers costs a fraction of asking what they are."""
-        before, self._publisher_count = self._publisher_count, self._node.count_publishers(self._name)
+        before = self._publisher_count
+        self._publisher_count = self._node.handle.get_count_publishers(self._name)
         self._surveys += 1
         is_time = self._surveys_without_names or self._surveys % _CLOSE_LOOK_EVERY == 0
         if self._publisher_count and (self._publisher_count != before or is_time):

@@ -62,7 +62,7 @@ class Odometry(_Wheels):
                 place = _advance(place, *step)
             pose = Transform.from_planar(place.x, place.y, place.heading)
             if self.tf:
-                yield Message(stamp, "/tf", wire.TF, encode.transforms([(stamp, odom, base, pose)]))
+                yield Message(stamp, "/tf", wire.TF, encode.edge(stamp, odom, base, pose))
             if self.topic:
                 for axis, variance in zip((0, 1, 5), variances, strict=True):
                     covariance[axis, axis] = max(variance * self.rate**2, _LEAST_VARIANCE)

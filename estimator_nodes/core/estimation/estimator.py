@@ -89,9 +89,13 @@ class Estimator:
             self._recover()
         return found
 
-    def triggers(self, now: int) -> tuple[bool, bool]:
-        """Whether a reading that triggers an estimate is waiting, and whether it is due."""
-        return (True, self._triggers[0] <= self._horizon(now)) if self._triggers else (False, False)
+    @property
+    def has_triggers(self) -> bool:
+        """Whether a reading that triggers an estimate is waiting."""
+        return bool(self._triggers)
+
+    def is_trigger_due(self, now: int) -> bool:
+        return self.has_triggers and self._triggers[0] <= self._horizon(now)
 
     def _burst(self, horizon: int) -> list[int]:
         """The stamps of the due readings that trigger an estimate. The last gets one anyway."""

@@ -41,7 +41,7 @@ class PlanarDynamics(Dynamics):
         """Its covariance is that of the velocity averaged over one second."""
         twist = Gaussian(np.zeros(6), np.zeros((6, 6)))
         twist.mean[_IN_TWIST] = self.model.velocity(state.mean, motion.control)
-        facing_east = np.r_[_STILL, state.mean[3:]]
+        facing_east = np.concatenate((_STILL, state.mean[3:]))
         noise = motion.model.linearize(facing_east, motion.control, 1.0)[2]
         twist.covariance[_IN_TWIST, _IN_TWIST] = noise.diagonal()[:3]
         return twist

@@ -75,6 +75,8 @@ class Engine(ABC):
 
     def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
         """Take one CDR message. One that cannot be used is counted and named, never raised."""
+        if now < self.monitor.now:
+            self._follow_clock(now)
         self.receiving = topic
         self.monitor.received(topic, now)
         try:
@@ -87,6 +89,9 @@ class Engine(ABC):
                         self.monitor.dropped(topic, error.reason, str(error))
         except UnusableMessage as error:
             self.monitor.dropped(topic, error.reason, str(error))
+
+    def _follow_clock(self, now: int) -> None:  # noqa: B027 - only some engines hold anything with a stamp
+        """The place to notice that the clock has gone back."""
 
     def has_jumped_back(self, now: int, starts_afresh: bool, kept: str = _ESTIMATE_KEPT) -> bool:
         """Follow the clock, and tell the user if it has gone back."""
@@ -103,9 +108,13 @@ class Engine(ABC):
     def tick(self, now: int) -> Cycle:
         """Run one cycle. The shell calls this every `period` nanoseconds of its clock."""
 
-    def urgent_work(self, now: int) -> tuple[bool, bool]:
-        """Whether an urgent input has left any, and whether a tick could do it now."""
-        return False, False
+    def has_urgent_work(self) -> bool:
+        """Whether an urgent input has left any."""
+        return False
+
+    def is_urgent_work_due(self, now: int) -> bool:
+        """Whether a tick could do some of it now."""
+        return False
 
     def reconfigure(self, changes: Mapping[str, Any]) -> None:
         """Apply parameters changed at run time, or raise an InputError that says why not."""

@@ -35,7 +35,7 @@ class OdometryOutput:
         if engine.estimator.odometry_until is None and (root := self._root_to_carry(now)):
             engine.own_odometry = pose = _pose_of(estimate, odometer)
             edge = self._frames.odom, root, pose @ engine.listener.locate(root, self._frames.base)
-            yield Outgoing(TF.name, partial(encode.transforms, [(estimate.stamp, *edge)]))
+            yield Outgoing(TF.name, partial(encode.edge, estimate.stamp, *edge))
 
     def _root_to_carry(self, now: int) -> str | None:
         """The top of the robot's own frames, if it has had time to show that nobody else moves it."""

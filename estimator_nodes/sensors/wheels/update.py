@@ -114,11 +114,11 @@ class Wheels(Velocities):
 
 def _beside_gyro(state: State, z: Array, noise: Array) -> tuple[tuple[str, ...], Array]:
     """The errors to model, and the noise. Only a clear turn tells the turn's scale, so else z is scaled."""
-    noise, space = noise.copy(), state.dynamics.space
-    noise[-1, -1] += _SKID**2 + (_SKID_SHARE * z[-1]) ** 2
-    if "turn_scale" not in space or z[-1] ** 2 > _STANDING**2 * noise[-1, -1]:
+    noise, space, turn = noise.copy(), state.dynamics.space, z.item(-1)
+    noise[-1, -1] = variance = noise.item(-1) + (_SKID**2 + (_SKID_SHARE * turn) ** 2)
+    if "turn_scale" not in space or turn**2 > _STANDING**2 * variance:
         return CALIBRATIONS, noise
-    z[-1] *= state.likeliest.mean[space.index("turn_scale")]
+    z[-1] = turn * state.likeliest.mean.item(space.index("turn_scale"))
     return ("odometry_scale", "", "turn_bias"), noise
 
 

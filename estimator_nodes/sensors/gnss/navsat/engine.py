@@ -53,10 +53,6 @@ class NavsatEngine(Engine):
         if settings.datum and not settings.wait_for_datum:
             self.monitor.warn("datum", "datum has no effect, because wait_for_datum is false.")
 
-    def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
-        self._follow_clock(now)
-        super().receive(topic, message_type, data, now)
-
     def tick(self, now: int) -> Cycle:
         self._follow_clock(now)
         if self._anchor.reference is None:
@@ -86,7 +82,8 @@ class NavsatEngine(Engine):
         self._started = now if self._started is None else self._started
 
     def _is_delayed(self, now: int, by: int = 0) -> bool:
-        return 0 <= now - (self._started or 0) < nanoseconds(self.settings.delay) + by
+        waited = 0 if self._started is None else now - self._started
+        return 0 <= waited < nanoseconds(self.settings.delay) + by
 
     def _on_odometry(self, message: Any, now: int) -> None:
         world = self._listener.frame(message.header.frame_id)

@@ -75,8 +75,8 @@ class Translator:
         name, anchor = "local_enu" if self._settings.use_local_cartesian else "utm", self._reference.anchor
         pose = Transform(self._flattened(anchor.translation), anchor.rotation)
         if self._settings.broadcast_cartesian_transform_as_parent_frame:
-            return encode.transforms([(odometry.stamp, name, odometry.world, pose.inverse())])
-        return encode.transforms([(odometry.stamp, odometry.world, name, pose)])
+            return encode.edge(odometry.stamp, name, odometry.world, pose.inverse())
+        return encode.edge(odometry.stamp, odometry.world, name, pose)
 
     def _as_odometry(self, fix: Fix, odometry: Odometry) -> bytes | None:
         x, y, z = np.subtract(self._reference.to_world(fix.place), fix.antenna).tolist()

@@ -66,10 +66,6 @@ class MappingEngine(Engine):
         self.advertise(Topic(settings.map_topic, (wire.GRID,), latched=True, depth=1))
         self.services.append(Service("~/save_map", "std_srvs/srv/Trigger", self._answer))
 
-    def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
-        self._follow_clock(now)
-        super().receive(topic, message_type, data, now)
-
     def tick(self, now: int) -> Cycle:
         self._follow_clock(now)
         while self._waiting and self._settle(self._waiting[0], now):
