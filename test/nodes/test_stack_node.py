@@ -25,7 +25,8 @@ def replayed(setup, messages):
     return found
 
 
-def assert_live_equals_replay(ros, params, names, simulation, remaps=(), **values):
+def assert_live_equals_replay(ros, params, names, simulation, remaps=(), odometry=None, **values):
+    """A node whose `odometry` topic another reads is heard there, since its pose leaves before that does."""
     values = lockstep.PARAMETERS | {key.replace("__", ":"): value for key, value in values.items()}
     process = ros.start("stack", values, ["--params-file", params, *repeated("-r", remaps)], wait=False)
     messages = list(simulation.messages(4))
@@ -33,6 +34,7 @@ def assert_live_equals_replay(ros, params, names, simulation, remaps=(), **value
         Setup(params, names, overrides=values, remappings=dict(each.split(":=") for each in remaps)), messages
     )
     poses = {name: ros.listen(f"{name}/pose", wire.POSE) for name in expected}
+    poses |= {name: ros.listen(topic, wire.ODOMETRY) for name, topic in (odometry or {}).items()}
     wait_until(lambda: process.log.count("Started.") == len(names), "all the nodes")
     lockstep.connect(ros, f"/{names[0]}", messages)
     lockstep.tick_until(ros, messages[0][0] - lockstep.PERIOD, lambda: process.log.count("Status:") >= 2)
@@ -53,7 +55,8 @@ def assert_live_equals_replay(ros, params, names, simulation, remaps=(), **value
 
 
 def test_the_gps_trio_gives_what_its_replay_gives(ros):
-    assert_live_equals_replay(ros, CONFIG / "gps.yaml", GPS_NODES, outdoors(), GPS_REMAPS)
+    odometry = {"/ekf_filter_node_map": "/odometry/global"}
+    assert_live_equals_replay(ros, CONFIG / "gps.yaml", GPS_NODES, outdoors(), GPS_REMAPS, odometry)
 
 
 def test_the_ekf_and_the_particle_filter_give_what_their_replay_gives(ros, tmp_path):
