@@ -1,9 +1,10 @@
 """The one thread that touches an engine, which therefore needs no lock and never holds up the executor."""
 
 import concurrent.futures
-import queue
 import threading
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from estimator_nodes.errors import InputError
@@ -20,7 +21,9 @@ class Worker:
 
     def __init__(self, turn: Callable[[], float]) -> None:
         self._turn = turn
-        self._jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+        # Not a SimpleQueue: given a time-out of some microseconds, that may wait for ever.
+        self._jobs: deque[Job] = deque()
+        self._bell = threading.Lock()  # to release it is to ring
         self._is_stopping = False
         self._thread = threading.Thread(target=self._run, name="engine", daemon=True)
 
@@ -28,12 +31,13 @@ class Worker:
         self._thread.start()
 
     def wake(self) -> None:
-        if self._jobs.empty():
-            self._jobs.put(lambda: None)
+        with suppress(RuntimeError):  # it has been rung already
+            self._bell.release()
 
     def post(self, job: Job) -> None:
-        if self._jobs.qsize() < _MOST_JOBS:
-            self._jobs.put(job)
+        if len(self._jobs) < _MOST_JOBS:
+            self._jobs.append(job)
+            self.wake()
 
     def ask(self, job: Callable[[], Result]) -> Result:
         """Have a job done and wait for its result, or raise an InputError if that would take long."""
@@ -60,9 +64,8 @@ class Worker:
 
     def _run(self) -> None:
         while not self._is_stopping:
-            try:
-                job = self._jobs.get(timeout=self._turn())
-            except queue.Empty:
-                continue
-            if not self._is_stopping:
-                job()
+            pause = self._turn()
+            if not self._jobs:
+                self._bell.acquire(timeout=pause)
+            if self._jobs and not self._is_stopping:
+                self._jobs.popleft()()

@@ -1,7 +1,9 @@
+import itertools
 import threading
 from functools import partial
 
 import pytest
+from live import PATIENCE
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.worker import Worker
@@ -43,3 +45,21 @@ def test_an_error_goes_to_whoever_asked(stalled):
     with pytest.raises(ZeroDivisionError):
         worker.ask(lambda: 1 / 0)
     assert worker.ask(lambda: "still there") == "still there"
+
+
+def test_it_wakes_from_the_shortest_of_pauses_after_a_job():
+    turns, has_gone_on = itertools.count(), threading.Event()
+
+    def turn():
+        number = next(turns)
+        if number % 2:
+            worker.post(lambda: None)
+        if number == 40_000:
+            has_gone_on.set()
+        return 1e-9
+
+    worker = Worker(turn)
+    worker.start()
+    has_woken = has_gone_on.wait(PATIENCE)
+    worker.stop()
+    assert has_woken
