@@ -5,7 +5,7 @@ import numpy as np
 from estimator_nodes.filters.compiled import Array, kernel
 from estimator_nodes.filters.rotation import Triple
 
-_WORTH_BLAS = 20 * 20  # entries of the result
+_WORTH_BLAS = 30 * 30  # entries of the result. Its first call imports SciPy, which stalls a node
 _Rows = tuple[np.uint64, np.uint64, np.uint64]
 _ZEROS = (0.0, 0.0, 0.0)
 _MISMATCH = "A Jacobian or a covariance has another size than the state or the measurement."
