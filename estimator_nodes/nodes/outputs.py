@@ -13,11 +13,13 @@ from estimator_nodes.nodes.log import Log
 
 class Outputs:
     def __init__(self, node: Node, engine: Engine, log: Log) -> None:
-        self._node, self._engine, self._log = node, engine, log
+        self._node, self._log = node, log
         publishers = {name: self._publisher(topic) for name, topic in engine.publications.items()}
         self._publishers = {name: publisher for name, publisher in publishers.items() if publisher}
+        self._handles = {name: publisher.handle for name, publisher in self._publishers.items()}
+        self._latched = {name for name, topic in engine.publications.items() if topic.latched}
         self._each_cycle = [
-            each for name, each in self._publishers.items() if engine.publications[name].each_cycle
+            handle for name, handle in self._handles.items() if engine.publications[name].each_cycle
         ]
         # DDS hands us back what we send on a topic that we also read, such as /tf. A replay does not.
         self._echoes: dict[str, deque[bytes]] = {
@@ -28,17 +30,15 @@ class Outputs:
 
     def send(self, messages: Iterable[Outgoing]) -> None:
         for name, encode in messages:
-            publisher = self._publishers.get(name)
-            if publisher and (
-                self._engine.publications[name].latched or publisher.handle.get_subscription_count()
-            ):
+            handle = self._handles.get(name)
+            if handle and (name in self._latched or handle.get_subscription_count()):
                 data = encode()
                 if name in self._echoes:
                     self._echoes[name].appendleft(data)
-                publisher.handle.publish_raw(data)
+                handle.publish_raw(data)
 
     def wants_each_cycle(self) -> bool:
-        return any(publisher.handle.get_subscription_count() for publisher in self._each_cycle)
+        return any(handle.get_subscription_count() for handle in self._each_cycle)
 
     def is_echo(self, topic: str, data: bytes) -> bool:
         return topic in self._echoes and data in self._echoes[topic]

@@ -19,7 +19,7 @@ def connect(engine: EstimatorEngine) -> None:
     engine.listener.our_parent_of = edge.our_parent_of
     engine.advertise(TF)
     engine.on_change.append(edge.follow)
-    engine.outputs.append(edge.output)
+    engine.outputs.append(edge.from_odom if engine.frames.world == engine.frames.odom else edge.from_map)
 
 
 class _Edge:
@@ -44,7 +44,13 @@ class _Edge:
         is_ours = child == self._child and self._engine.settings.frames.publish_tf
         return self._frames.world if is_ours else None
 
-    def output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
+    def from_odom(self, estimate: Estimate, now: int) -> tuple[Outgoing, ...]:
+        if estimate.status is Status.SEARCHING or not self._engine.settings.frames.publish_tf:
+            return ()
+        edge = estimate.stamp + self._lead, self._frames.odom, self._child, estimate.pose
+        return (Outgoing(TF.name, lambda: encode.edge(*edge)),)
+
+    def from_map(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
         self._engine.longest_rest = 0
         if estimate.status is Status.SEARCHING or not self._engine.settings.frames.publish_tf:
             return
@@ -60,8 +66,7 @@ class _Edge:
         return encode.edge(estimate.stamp + self._lead, self._frames.world, child, pose)
 
     def _reachable_child(self, now: int) -> str | None:
-        frames = self._frames
-        if frames.world == frames.odom or self._engine.transforms.connects(frames.base, frames.odom):
+        if self._engine.transforms.connects(self._frames.base, self._frames.odom):
             return self._child
         return self._without_odometry(now)
 

@@ -57,14 +57,13 @@ class Timeline:
         return None
 
     def run_until(self, limit: int) -> None:
-        if not self._queue or self._queue[0].stamp > limit:
-            return
         while self._queue and self._queue[0].stamp <= limit:
             event = heapq.heappop(self._queue)
             while self._past and self._past[-1][0] > event:
                 self._undo_last()
             self._apply(event)
-        self._forget_old()
+        if self._past:
+            self._forget_old()
 
     def state_at(self, stamp: int) -> State:
         """A prediction that leaves the state itself ready for readings from before then."""
