@@ -10,6 +10,7 @@ from estimator_nodes.filters.model import Linearized
 from estimator_nodes.filters.rotation import Triple, compose, log, rotate
 from estimator_nodes.filters.space import ABSENT, Space
 from estimator_nodes.models.vectors import (
+    ACCELERATION,
     ATTITUDE,
     AXES,
     EXTRA,
@@ -53,7 +54,7 @@ class Offset(_Wrapper):
 
 
 class Backtrack:
-    """Takes the pose back along its arc, by as many seconds as the variable `name` says.
+    """Takes the pose back along its path, by as many seconds as the variable `name` says.
 
     `twist` (vx, vy, vyaw) stands in for the velocities of a state that has none. Roll and pitch rates are
     left out: over a fraction of a second they are mostly vibration.
@@ -86,10 +87,12 @@ class Delayed(_Wrapper):
 
 
 @kernel
-def _twist(state: Array, slots: Indices, twist: Array) -> tuple[Triple, Triple]:
+def _twist(state: Array, slots: Indices, twist: Array, dt: float) -> tuple[Triple, Triple]:
+    """Its mean over the step."""
     if slots[VELOCITY] == ABSENT:
         return (twist[0], twist[1], 0.0), (0.0, 0.0, twist[2])
-    return read(state, slots, VELOCITY), (0.0, 0.0, read(state, slots, RATE)[2])
+    velocity = add(read(state, slots, VELOCITY), times(dt / 2, read(state, slots, ACCELERATION)))
+    return velocity, (0.0, 0.0, read(state, slots, RATE)[2])
 
 
 @kernel
@@ -98,7 +101,7 @@ def _backtrack_each(states: Array, slots: Indices, twist: Array) -> Array:
     for i in range(len(earlier)):
         state = earlier[i]
         dt, attitude = -state[slots[EXTRA]], read_attitude(state, slots)
-        velocity, rate = _twist(state, slots, twist)
+        velocity, rate = _twist(state, slots, twist, dt)
         step = times(dt, rotate(compose(attitude, turn_at(rate, dt / 2)), velocity))
         write(state, slots, POSITION, add(read(state, slots, POSITION), step))
         write(state, slots, ATTITUDE, log(compose(attitude, turn_at(rate, dt))))
@@ -108,7 +111,7 @@ def _backtrack_each(states: Array, slots: Indices, twist: Array) -> Array:
 @kernel
 def _linearize(state: Array, slots: Indices, twist: Array) -> tuple[Array, Array]:
     dt, attitude = -state[slots[EXTRA]], read_attitude(state, slots)
-    velocity, rate = _twist(state, slots, twist)
+    velocity, rate = _twist(state, slots, twist, dt)
     halfway = compose(attitude, turn_at(rate, dt / 2))
     travel, up = rotate(halfway, velocity), rotate(attitude, AXES[2])
     swing = times(dt / 2, cross(up, travel))
@@ -116,8 +119,10 @@ def _linearize(state: Array, slots: Indices, twist: Array) -> tuple[Array, Array
     for i in range(3):
         put(F, slots, POSITION, slots[ATTITUDE + i], times(dt, cross(AXES[i], travel)))
         put(F, slots, POSITION, slots[VELOCITY + i], times(dt, rotate(halfway, AXES[i])))
+        put(F, slots, POSITION, slots[ACCELERATION + i], times(dt * dt / 2, rotate(halfway, AXES[i])))
     put(F, slots, POSITION, slots[RATE + 2], times(dt, swing))
     put(F, slots, ATTITUDE, slots[RATE + 2], times(dt, up))
-    put(F, slots, POSITION, slots[EXTRA], times(-1.0, add(travel, times(rate[2], swing))))
+    gain = times(dt / 2, rotate(halfway, read(state, slots, ACCELERATION)))
+    put(F, slots, POSITION, slots[EXTRA], times(-1.0, add(add(travel, gain), times(rate[2], swing))))
     put(F, slots, ATTITUDE, slots[EXTRA], times(-rate[2], up))
     return _backtrack_each(state.reshape(1, -1), slots, twist)[0], F

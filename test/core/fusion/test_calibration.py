@@ -65,10 +65,11 @@ def test_skid_steering_is_found_with_no_gyro():
 
 @pytest.mark.parametrize("delay", [0.0, 0.3])
 def test_late_fixes_are_timed(delay):
-    drive, engine = Drive(rows(4, speed=2.0)), engine_for(**ROVER)
+    drive, engine = Drive(rows(6, speed=3.0)), engine_for(**ROVER)
     result = drive.run(engine, drive.wheels(), drive.imu(), drive.fixes(late=delay))
-    assert result.learnt("gps0_time_offset") == pytest.approx(delay, abs=0.03)
+    assert result.learnt("gps0_time_offset") == pytest.approx(delay, abs=0.015)
     assert result.worst(30) < 0.15
+    assert result.is_honest(30)
     assert bool(delay) == any(
         "its stamps are +0.2" in each.text or "+0.3" in each.text for each in engine.monitor.notices.values()
     )
@@ -128,3 +129,13 @@ def test_the_jacobians_of_mounts_delays_and_ground_velocities(seed, level):
     assert_sensor_jacobian(GroundVelocity(space, axes, np.eye(len(axes)), lever), state)
     sample = imu_sample((0.1, -0.2, 0.4), (1.0, 0.5, 9.0), turned(0.1, 0.2, 1.0, lever))
     assert_motion_jacobian(dynamics.model, state, sample, 0.05)
+
+
+@pytest.mark.parametrize("level", [False, True])
+def test_a_late_fix_tells_where_an_accelerating_robot_was(level):
+    dynamics = engine_for(**ROVER | {"two_d_mode": level}).estimator.state.dynamics
+    space, state = dynamics.space, np.zeros(len(dynamics.space))
+    late = dynamics.delayed(PoseSensor(space, turned(), (0, 1), np.eye(2)), "gps0_time_offset", dynamics.idle)
+    state[space.indices("vx", "ax", "gps0_time_offset")] = 1.0, 2.0, 0.5  # it set off as the fix was taken
+    assert late.measure(state) == pytest.approx([-0.25, 0.0])
+    assert_sensor_jacobian(late, np.random.default_rng(0).normal(0, 0.3, len(space)))
