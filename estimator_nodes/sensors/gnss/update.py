@@ -63,7 +63,9 @@ class Gps:
             _place(state, fix, is_gaussian=self._horizontal.has_error(state))
         self._search.open(state)
         self._update(state, fix)
-        if self._has_worsened(state) or self._horizontal.has_run_away(state):
+        if has_worsened := self._has_worsened(state):
+            state.noise_gain = 1.0  # the motion was blamed for what the receiver did
+        if has_worsened or self._horizontal.has_run_away(state):
             self._search.reopen(state, self._at_the_fixes(state))
         state.belief = state.filter.settle(state.belief)
         self._search.judge(state)

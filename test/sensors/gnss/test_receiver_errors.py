@@ -65,6 +65,13 @@ def test_a_receiver_that_claims_too_much_is_found_out(white, wander):
     assert notice(engine, "fix: its fixes claim", "behave like")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_wheels_are_cleared_once_the_receiver_is_found_out(seed):
+    drive, engine = Drive([(25, 6.0, 0)], seed=seed), engine_for(**ROVER)
+    drive.run(engine, drive.wheels(), drive.imu(), drive.fixes(0.5, claim=3.0, error=drive.wander(20, 20)))
+    assert engine.estimator.state.noise_gain < 2
+
+
 def test_a_receiver_that_claims_too_little_counts_for_more():
     drive = Drive(rows(6))
     result = drive.run(engine_for(**ROVER), drive.wheels(), drive.imu(), drive.fixes(0.05, claim=5.0))
