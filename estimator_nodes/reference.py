@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from estimator_nodes.assembly.programs import NAVSAT, program_of
 from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.core.settings.checking import bounds_in_words, either
 from estimator_nodes.core.settings.declare import Family, Group, Parameter, declared_in
 from estimator_nodes.core.settings.parameter_files import value_text
 from estimator_nodes.files.atomic import atomic_write
-from estimator_nodes.sensors.gnss.navsat.parameters import NavsatSettings
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
 from estimator_nodes.simulation.parameters import SimulatorSettings, TourSettings
 
@@ -27,7 +27,7 @@ Set these in a ROS parameter file ([how it is read](files.md#parameter-files)) o
 An integer is accepted for a double, and 0 or 1 for a bool. `N` in a name counts from 0, without gaps.
 A parameter is read once, at start-up, unless it is marked *dynamic*.
 """
-_NODES = (EstimatorSettings, MappingSettings, NavsatSettings, SimulatorSettings, TourSettings)
+_NODES = (EstimatorSettings, MappingSettings, program_of(NAVSAT).settings, SimulatorSettings, TourSettings)
 _TABLE_HEAD = "| Name | Type | Default | Meaning |\n|---|---|---|---|"
 _TYPE_NAMES = {bool: "bool", int: "integer", float: "double", str: "string"}
 
