@@ -8,6 +8,7 @@ import numpy as np
 from estimator_nodes.core.estimation.dynamics import Kind
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.fusion.restart import UNMEASURED
+from estimator_nodes.core.fusion.witnesses import Testimony, holds
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
@@ -35,16 +36,22 @@ class HeadingSearch:
     def open(self, state: State) -> None:
         """Before each fix. The search begins with the first, and again if a compass speaks only later."""
         is_measured, best = "yaw" not in state.memory.get(UNMEASURED, ()), state.likeliest
-        if is_measured == state.memory.get(_OPENED):
-            return
-        state.memory[_OPENED] = is_measured
-        if not is_measured:
+        was_measured, state.memory[_OPENED] = state.memory.get(_OPENED), is_measured
+        if is_measured == was_measured:
+            self._split_if_too_wide(state, best)
+        elif not is_measured:
             state.belief = state.filter.any_of(Mixture(*self._rivals(state, best)))
         elif self._compasses:
             _, *rivals = self._all_round(state, best)
             state.belief = state.filter.any_of(
                 Mixture([best, *rivals], [1.0] + [_WRONG_COMPASS] * len(rivals))
             )
+
+    def _split_if_too_wide(self, state: State, best: Gaussian) -> None:
+        """As after a gyro's silence. While no gyro speaks, the hypotheses would not stay apart."""
+        slot = state.dynamics.planar_slots[2]
+        if best.covariance[slot, slot] > _FORGOTTEN**2 and holds(state, Testimony.TURN):
+            state.belief = state.filter.any_of(Mixture(self._all_round(state, _loosened(state, best))))
 
     def reopen(self, state: State, start: Gaussian) -> None:
         """The estimate has strayed, or rests on fixes that were trusted too much.
@@ -57,8 +64,7 @@ class HeadingSearch:
             for known in dynamics.calibrations
             if known.kind is not Kind.LASTING_ERROR and known.name not in self._compasses
         }
-        loosened = Gaussian(start.mean, start.covariance + dynamics.prior.covariance * ~dynamics.is_constant)
-        rivals, odds = self._rivals(state, _with(dynamics.space, loosened, usual))
+        rivals, odds = self._rivals(state, _with(dynamics.space, _loosened(state, start), usual))
         hypotheses = Mixture([state.likeliest, *rivals], [1.0, *(_WRONG_FILTER * each for each in odds)])
         state.belief = state.filter.any_of(hypotheses)
 
@@ -112,6 +118,12 @@ class HeadingSearch:
                     f"{topic}: its heading reads {wrap(yaw + offset):.2f} rad where the course on "
                     f"{self._topic} gives {yaw:.2f}, which is used; it should read 0 along the world's x.",
                 )
+
+
+def _loosened(state: State, moments: Gaussian) -> Gaussian:
+    """No surer of the robot's motion than at the start."""
+    dynamics = state.dynamics
+    return Gaussian(moments.mean, moments.covariance + dynamics.prior.covariance * ~dynamics.is_constant)
 
 
 def _with(space: Space, moments: Gaussian, priors: Mapping[str, tuple[float, float]]) -> Gaussian:
