@@ -66,6 +66,8 @@ class Motion:
 class Dynamics(ABC):
     idle: Motion
     """How the robot moves when no control is in force."""
+    longest_step = FOREVER
+    """Of that motion, if its noise holds only for short ones."""
 
     def __init__(self, space: Space, prior: Gaussian, calibrations: Sequence[AddedState]) -> None:
         """`space` and `prior` are the robot's own variables; the calibrations are added after them."""

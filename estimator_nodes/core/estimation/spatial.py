@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from estimator_nodes.clock import FOREVER, SECOND
 from estimator_nodes.core.estimation.dynamics import AddedState, Dynamics, Motion, part_of
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.motion import USUAL_PROCESS_NOISE, square
@@ -37,6 +38,8 @@ _Sigmas = dict[str, float]
 
 class SpatialDynamics(Dynamics):
     """Holds some of the KINEMATIC variables, for all of which the prior is given."""
+
+    longest_step = SECOND // 2
 
     def __init__(
         self, names: Sequence[str], is_level: bool, prior: Gaussian, calibrations: Sequence[AddedState]
@@ -76,6 +79,7 @@ class ConstantAccelerationDynamics(SpatialDynamics):
         if settings.is_hand_tuned:
             noise = self._with_drift(square(given.process_noise_covariance or USUAL_PROCESS_NOISE))
             model = ConstantAcceleration(self.space, noise, steered, given.dynamic_process_noise_covariance)
+            self.longest_step = FOREVER  # as in robot_localization
         else:
             model = SmoothMotion(self.space, *self._physical_noise(settings), steered)
         self.idle = Motion(model, None)

@@ -18,6 +18,7 @@ from estimator_nodes.models.noisier import Noisier
 from estimator_nodes.models.transform import Transform
 
 NOT_STARTED = -1
+_MOST_STEPS = 12
 _DOUBTS = "doubts"  # a key in the memory
 _NO_DOUBTS: Mapping[object, str] = {}
 
@@ -112,8 +113,19 @@ class State:
             self.stamp = driven_until
         if stamp > driven_until:
             self.motion = self.dynamics.idle
-            self.predict(self.motion, min(stamp - driven_until, coast_limit))
+            duration = min(stamp - driven_until, coast_limit)
+            if duration > self.dynamics.longest_step:
+                self._coast_in_steps(duration)
+            else:
+                self.predict(self.motion, duration)
         self.stamp = stamp
+
+    def _coast_in_steps(self, duration: int) -> None:
+        """In one step, the turn rate that is measured next would seem to tell the whole turn."""
+        count = min(duration // self.dynamics.longest_step + 1, _MOST_STEPS)
+        for _ in range(count):
+            self.predict(self.motion, duration // count)
+            self.stamp += duration // count
 
     def predict(self, motion: Motion, duration: int) -> None:
         if duration and self.noise_gain != 1:

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from estimator_nodes.clock import SECOND
 from estimator_nodes.core.estimation.dynamics import Kind
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.fusion.restart import UNMEASURED
-from estimator_nodes.core.fusion.witnesses import Testimony, holds
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
@@ -22,6 +22,8 @@ _KNOWN, _FORGOTTEN = 0.4, 0.8  # rad, one standard deviation
 _WRONG_COMPASS, _WRONG_FILTER, _ODD_ROBOT = 0.001, 0.1, 0.02  # the odds of each other hypothesis
 _NOTABLE_OFFSET = 0.15  # rad
 _OPENED, _IS_KNOWN = "the heading was measured when its search began", "the heading is known"  # memory keys
+_LAST_HEARD = "the last fix at which the turn rate was known, and the heading's variance then and since"
+_MEASURED_TURN, _SILENCE = 0.15, 3 * SECOND // 2  # rad/s, one standard deviation; and ns
 _UNKNOWN = "the heading is not known until the robot has moved a few metres"
 
 
@@ -32,13 +34,15 @@ class HeadingSearch:
         self._topic = topic
         self._compasses = {compass.heading_offset: compass.topic for compass in settings.compasses}
         self._assumes_forwards = settings.keeps_to_x and not (settings.feels_motion or self._compasses)
+        self._feels_turns = (settings.has_gyro or settings.fuses("vyaw")) and not self._compasses
 
     def open(self, state: State) -> None:
         """Before each fix. The search begins with the first, and again if a compass speaks only later."""
         is_measured, best = "yaw" not in state.memory.get(UNMEASURED, ()), state.likeliest
         was_measured, state.memory[_OPENED] = state.memory.get(_OPENED), is_measured
         if is_measured == was_measured:
-            self._split_if_too_wide(state, best)
+            if self._feels_turns and _has_turned_blind(state):
+                state.belief = state.filter.any_of(Mixture(self._all_round(state, _loosened(state, best))))
         elif not is_measured:
             state.belief = state.filter.any_of(Mixture(*self._rivals(state, best)))
         elif self._compasses:
@@ -46,12 +50,6 @@ class HeadingSearch:
             state.belief = state.filter.any_of(
                 Mixture([best, *rivals], [1.0] + [_WRONG_COMPASS] * len(rivals))
             )
-
-    def _split_if_too_wide(self, state: State, best: Gaussian) -> None:
-        """As after a gyro's silence. While no gyro speaks, the hypotheses would not stay apart."""
-        slot = state.dynamics.planar_slots[2]
-        if best.covariance[slot, slot] > _FORGOTTEN**2 and holds(state, Testimony.TURN):
-            state.belief = state.filter.any_of(Mixture(self._all_round(state, _loosened(state, best))))
 
     def reopen(self, state: State, start: Gaussian) -> None:
         """The estimate has strayed, or rests on fixes that were trusted too much.
@@ -118,6 +116,19 @@ class HeadingSearch:
                     f"{topic}: its heading reads {wrap(yaw + offset):.2f} rad where the course on "
                     f"{self._topic} gives {yaw:.2f}, which is used; it should read 0 along the world's x.",
                 )
+
+
+def _has_turned_blind(state: State) -> bool:
+    """Whether the turn rate is measured again, after a silence in which the robot may have turned far."""
+    best, slot = state.likeliest, state.dynamics.planar_slots[2]
+    variance = best.covariance[slot, slot]
+    heard_at, before, widest = state.memory.get(_LAST_HEARD, (state.stamp, variance, variance))
+    widest = max(widest, variance)  # fixes narrow it meanwhile, on no good grounds
+    if state.dynamics.twist(best, state.motion).covariance[5, 5] > _MEASURED_TURN**2:
+        state.memory[_LAST_HEARD] = heard_at, before, widest
+        return False
+    state.memory[_LAST_HEARD] = state.stamp, variance, variance
+    return bool(state.stamp - heard_at > _SILENCE and widest - before > _SIGMA**2)
 
 
 def _loosened(state: State, moments: Gaussian) -> Gaussian:
