@@ -48,7 +48,8 @@ class Drive:
         self._topic, self._model = topic, dynamics.model
 
     def fuse(self, state: State, sample: Sample) -> None:
-        if state.motion.model is not self._model and _is_tilt_unknown(state):
+        was_silent = state.motion.model is not self._model
+        if "roll" in state.memory.get(UNMEASURED, ()) or (was_silent and _has_lost_tilt(state)):
             _level(state, sample)
         control = imu_sample(sample.rate, sample.force, sample.mount)
         state.motion = Motion(self._model, control, state.stamp + _SAMPLE_LIFE)
@@ -62,12 +63,10 @@ class Rates(Velocities):
         testify(state, Testimony.TURN)
 
 
-def _is_tilt_unknown(state: State) -> bool:
-    """As at the start, and after the IMU has been silent for some seconds."""
+def _has_lost_tilt(state: State) -> bool:
     if "roll" not in state.dynamics.space:
         return False
-    variance = state.dynamics.pose_covariance(state.likeliest)[3, 3]
-    return "roll" in state.memory[UNMEASURED] or bool(variance > (2 * _LEVELLING_ERROR) ** 2)
+    return bool(state.dynamics.pose_covariance(state.likeliest)[3, 3] > (2 * _LEVELLING_ERROR) ** 2)
 
 
 def _level(state: State, sample: Sample) -> None:
