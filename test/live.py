@@ -27,6 +27,7 @@ from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.settings.parameter_files import value_text
 
 PATIENCE = 240.0  # s; a first start compiles kernels
+PATIENT_SERVICES = Path(__file__).resolve().with_name("patient_services.xml")
 
 
 def wait_until(condition, what, patience=PATIENCE):
@@ -90,6 +91,7 @@ class Ros(ExitStack):
         self._publishers, self._clients, self._processes = {}, {}, []
         domain = self._claim_domain()
         self.environment = os.environ | {"ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(folder / "log")}
+        self.environment["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(PATIENT_SERVICES)
         context = rclpy.Context()
         context.init([], domain_id=domain, initialize_logging=False)
         self.callback(context.try_shutdown)
@@ -161,7 +163,7 @@ class Ros(ExitStack):
         wait_until(client.service_is_ready, f"the service {service}")
         request, asked = filled(ros_class(service_type).Request(), fields), {}
         # DDS drops the answer to a client that the server has yet to discover. A question can be repeated.
-        again_after = 5.0 if "/get_" in service else PATIENCE
+        again_after = 5.0 if "/get_" in service or "/describe_" in service else PATIENCE
 
         def answer():
             if not asked or time.monotonic() > max(asked) + again_after:
