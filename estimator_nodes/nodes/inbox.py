@@ -9,7 +9,7 @@ from operator import itemgetter
 from rclpy.node import Node
 
 from estimator_nodes.core.messages.engine import Engine
-from estimator_nodes.nodes.inputs import Input, Waiting
+from estimator_nodes.nodes.inputs import Subscriber, Waiting
 from estimator_nodes.nodes.log import Log
 from estimator_nodes.nodes.node_clock import NodeClock
 
@@ -17,7 +17,7 @@ from estimator_nodes.nodes.node_clock import NodeClock
 class Inbox:
     def __init__(self, node: Node, clock: NodeClock, engine: Engine, log: Log) -> None:
         self._clock = clock
-        self._inputs = [Input(node, topic, log) for topic in engine.subscriptions.values()]
+        self._inputs = [Subscriber(node, topic, log) for topic in engine.subscriptions.values()]
         self._urgent = [each for each in self._inputs if each.topic.urgent]
         self._taken: list[Waiting] = []
         self._last_look = 0

@@ -37,7 +37,7 @@ class PollingNode(Node):  # type: ignore[misc]
         return (each for each in super().subscriptions if each.callback is not _polled)
 
 
-class Input:
+class Subscriber:
     def __init__(self, node: Node, topic: Topic, log: Log) -> None:
         if not topic.latched and _BULKY.isdisjoint(topic.types):
             topic = topic._replace(depth=max(topic.depth, _LEAST_DEPTH))

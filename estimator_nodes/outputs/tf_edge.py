@@ -15,14 +15,14 @@ _LONGEST_REST = SECOND // 5
 
 
 def connect(engine: EstimatorEngine) -> None:
-    edge = _Edge(engine)
+    edge = _EdgeOutput(engine)
     engine.listener.our_parent_of = edge.our_parent_of
     engine.advertise(TF)
     engine.on_change.append(edge.follow)
     engine.outputs.append(edge.from_odom if engine.frames.world == engine.frames.odom else edge.from_map)
 
 
-class _Edge:
+class _EdgeOutput:
     def __init__(self, engine: EstimatorEngine) -> None:
         self._engine, self._frames = engine, engine.frames
         self._child = (

@@ -10,12 +10,17 @@ from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Topic
 from estimator_nodes.files.landmarks import write_landmarks
 from estimator_nodes.files.maps import write_map
-from estimator_nodes.simulation.motion_sensors import Commands, Imu, Odometry, Truth
+from estimator_nodes.simulation.motion_sensors import (
+    SimulatedCommands,
+    SimulatedImu,
+    SimulatedOdometry,
+    SimulatedTruth,
+)
 from estimator_nodes.simulation.parameters import SimulatorSettings
-from estimator_nodes.simulation.robot import START, Robot, Sensor
+from estimator_nodes.simulation.robot import START, Robot, SimulatedSensor
 from estimator_nodes.simulation.run import Simulation, team
 from estimator_nodes.simulation.world import World, corridor, hall, l_shaped_room
-from estimator_nodes.simulation.world_sensors import Gps, Lidar, Sightings
+from estimator_nodes.simulation.world_sensors import SimulatedGps, SimulatedLidar, SimulatedSightings
 
 _WORLDS = {"hall": hall, "l_shaped_room": l_shaped_room, "corridor": corridor}
 
@@ -89,18 +94,18 @@ def save_world(world: World, folder: Path) -> list[Path]:
     return existing
 
 
-def _sensors(settings: SimulatorSettings, sees_landmarks: bool) -> list[Sensor]:
+def _sensors(settings: SimulatorSettings, sees_landmarks: bool) -> list[SimulatedSensor]:
     available = {
-        "odometry": Odometry(tf=settings.odometry_tf),
-        "commands": Commands(),
-        "landmarks": Sightings(
+        "odometry": SimulatedOdometry(tf=settings.odometry_tf),
+        "commands": SimulatedCommands(),
+        "landmarks": SimulatedSightings(
             wrong_ids=settings.wrong_ids, outliers=settings.outliers, sees_landmarks=sees_landmarks
         ),
-        "lidar": Lidar(outliers=settings.outliers),
-        "imu": Imu(),
-        "gps": Gps(),
+        "lidar": SimulatedLidar(outliers=settings.outliers),
+        "imu": SimulatedImu(),
+        "gps": SimulatedGps(),
     }
-    return [*(sensor for name, sensor in available.items() if name in settings.sensors), Truth()]
+    return [*(sensor for name, sensor in available.items() if name in settings.sensors), SimulatedTruth()]
 
 
 def _relative(topic: str) -> str:

@@ -10,8 +10,8 @@ import numpy as np
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.simulation.robot import Body, Message, Sensor
-from estimator_nodes.simulation.route import Place
+from estimator_nodes.simulation.robot import Body, Message, SimulatedSensor
+from estimator_nodes.simulation.route import RoutePoint
 
 GRAVITY = 9.80665
 _NO_COVARIANCE = np.zeros((6, 6))
@@ -19,7 +19,7 @@ _LEAST_VARIANCE = 1e-8  # a driver states some uncertainty even at rest
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Wheels(Sensor):
+class _Wheels(SimulatedSensor):
     """Errors are random walks: their variance grows with the way covered, whatever the rate."""
 
     rate: float = 20.0
@@ -46,7 +46,7 @@ class _Wheels(Sensor):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Odometry(_Wheels):
+class SimulatedOdometry(_Wheels):
     """Dead reckoning from the origin of `odom`. The twist has an honest covariance, and the pose none."""
 
     topic: str = "odom"  # empty for TF alone
@@ -55,7 +55,7 @@ class Odometry(_Wheels):
     def messages(self, robot: Body, random: np.random.Generator) -> Iterator[Message]:
         topic, odom, base = robot.topic(self.topic), robot.frame("odom"), robot.frame("base_link")
         covariance = _LEAST_VARIANCE * np.eye(6)
-        place = Place(0.0, 0.0, 0.0, 0.0)
+        place = RoutePoint(0.0, 0.0, 0.0, 0.0)
         for index, stamp in enumerate(self.stamps()):
             step, variances = self.step(robot, stamp - round(SECOND / self.rate), stamp, random)
             if index:
@@ -71,16 +71,16 @@ class Odometry(_Wheels):
                 yield Message(stamp, topic, wire.ODOMETRY, data)
 
 
-def _advance(place: Place, forward: float, sideways: float, turn: float) -> Place:
+def _advance(place: RoutePoint, forward: float, sideways: float, turn: float) -> RoutePoint:
     """Hold one velocity for the whole step, which traces an arc."""
     chord = math.sin(turn / 2) / (turn / 2) if turn else 1.0
     cos, sin = chord * math.cos(place.heading + turn / 2), chord * math.sin(place.heading + turn / 2)
     x, y = place.x + cos * forward - sin * sideways, place.y + sin * forward + cos * sideways
-    return Place(x, y, place.heading + turn, 0.0)
+    return RoutePoint(x, y, place.heading + turn, 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Commands(_Wheels):
+class SimulatedCommands(_Wheels):
     """The velocity asked for until the next command, which the robot follows only roughly."""
 
     topic: str = "cmd_vel"
@@ -100,7 +100,7 @@ class Commands(_Wheels):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Imu(Sensor):
+class SimulatedImu(SimulatedSensor):
     """Rates and specific force, as means over the last period. Noises are those of one sample."""
 
     topic: str = "imu"
@@ -140,7 +140,7 @@ class Imu(Sensor):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Truth(Sensor):
+class SimulatedTruth(SimulatedSensor):
     """Where the robot really is in `map`, as an Odometry message."""
 
     topic: str = "truth"

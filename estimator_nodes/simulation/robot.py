@@ -12,7 +12,7 @@ import numpy as np
 
 from estimator_nodes.clock import SECOND, nanoseconds, seconds
 from estimator_nodes.models.transform import IDENTITY, Transform
-from estimator_nodes.simulation.route import Place, Route
+from estimator_nodes.simulation.route import Route, RoutePoint
 from estimator_nodes.simulation.world import World
 
 START = 1_700_000_000 * SECOND  # the stamp of time zero
@@ -33,7 +33,7 @@ class Progress(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sensor(ABC):
+class SimulatedSensor(ABC):
     topic: str
     rate: float
     frame: str = "base_link"
@@ -53,7 +53,7 @@ class Sensor(ABC):
 class Robot:
     """What a robot carries and does. Times are seconds from the start, and distances metres of route."""
 
-    sensors: Sequence[Sensor]
+    sensors: Sequence[SimulatedSensor]
     namespace: str = ""  # goes before its topics and frames
     id: int | None = None  # under which other robots sight it
     route: Route | None = None
@@ -90,7 +90,7 @@ class Body:
         speed = self.robot.speed
         return Progress(self._start + speed * driving, speed * share, speed * change)
 
-    def place(self, stamp: int) -> Place:
+    def place(self, stamp: int) -> RoutePoint:
         return self._route.at(self.progress(stamp).distance + self._carried(stamp))
 
     def pose(self, stamp: int) -> Transform:

@@ -8,19 +8,19 @@ from typing import NamedTuple
 Point = tuple[float, float]
 
 
-class Place(NamedTuple):
+class RoutePoint(NamedTuple):
     x: float
     y: float
     heading: float  # keeps counting past a full turn
     curvature: float
 
-    def ahead(self, distance: float) -> "Place":
+    def ahead(self, distance: float) -> "RoutePoint":
         """Where one gets by holding this curvature."""
         turn = self.curvature * distance
         chord = 2 * math.sin(turn / 2) / self.curvature if self.curvature else distance
         direction = self.heading + turn / 2
         x, y = self.x + chord * math.cos(direction), self.y + chord * math.sin(direction)
-        return Place(x, y, self.heading + turn, self.curvature)
+        return RoutePoint(x, y, self.heading + turn, self.curvature)
 
 
 class Route:
@@ -34,8 +34,8 @@ class Route:
 
         self.length = 0.0
         self._starts: list[float] = []
-        self._pieces: list[Place] = []
-        place = Place(*corners[0], headings[0], 0.0).ahead(cuts[0])
+        self._pieces: list[RoutePoint] = []
+        place = RoutePoint(*corners[0], headings[0], 0.0).ahead(cuts[0])
         for index, side in enumerate(sides):
             following = (index + 1) % len(sides)
             straight, turn = math.dist(*side) - cuts[index] - cuts[following], turns[following]
@@ -45,13 +45,13 @@ class Route:
             place = self._extend(place, math.copysign(1 / radius, turn), radius * abs(turn))
         self._turn_per_lap = sum(turns)
 
-    def at(self, distance: float) -> Place:
+    def at(self, distance: float) -> RoutePoint:
         laps, along = divmod(distance, self.length)
         index = bisect_right(self._starts, along) - 1
         x, y, heading, curvature = self._pieces[index].ahead(along - self._starts[index])
-        return Place(x, y, heading + laps * self._turn_per_lap, curvature)
+        return RoutePoint(x, y, heading + laps * self._turn_per_lap, curvature)
 
-    def _extend(self, place: Place, curvature: float, length: float) -> Place:
+    def _extend(self, place: RoutePoint, curvature: float, length: float) -> RoutePoint:
         self._starts.append(self.length)
         self._pieces.append(place._replace(curvature=curvature))
         self.length += length

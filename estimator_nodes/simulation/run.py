@@ -10,7 +10,7 @@ import numpy as np
 from estimator_nodes.clock import FOREVER, nanoseconds, seconds
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.simulation.robot import START, Body, Message, Robot, Sensor
+from estimator_nodes.simulation.robot import START, Body, Message, Robot, SimulatedSensor
 from estimator_nodes.simulation.world import World, hall
 
 
@@ -49,7 +49,7 @@ class Simulation:
         ]
         return [Message(START, "/tf_static", wire.TF, encode.transforms(edges))] if edges else []
 
-    def _stream(self, body: Body, sensor: Sensor) -> Iterator[Message]:
+    def _stream(self, body: Body, sensor: SimulatedSensor) -> Iterator[Message]:
         random = np.random.default_rng([self._seed, zlib.crc32(body.topic(sensor.topic).encode())])
         delay = nanoseconds(sensor.delay)
         for message in sensor.messages(body, random):
@@ -58,7 +58,7 @@ class Simulation:
                 yield message._replace(now=message.now + delay) if delay else message
 
 
-def team(size: int, sensors: Sequence[Sensor], world: World | None = None) -> list[Robot]:
+def team(size: int, sensors: Sequence[SimulatedSensor], world: World | None = None) -> list[Robot]:
     """robot1, robot2, ... with the ids 101, 102, ..., one behind another along the route."""
     spacing = min((world or hall()).route.length / size, 4.0)  # a small team starts within sight
     return [

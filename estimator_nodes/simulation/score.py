@@ -26,7 +26,7 @@ class _Stretch:
         return math.sqrt(self.squares / self.count)
 
 
-class Score:
+class TourScore:
     """A search ends when the estimate is near the truth and its node no longer calls it a guess.
 
     A recovery ends once the estimate is near the truth, and stays there.

@@ -15,11 +15,11 @@ from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Topic
 from estimator_nodes.core.messages.tf import TransformTree
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.simulation.parameters import TourSettings
-from estimator_nodes.simulation.score import Score
+from estimator_nodes.simulation.score import TourScore
 from estimator_nodes.simulation.world import hall
-from estimator_nodes.simulation.world_sensors import Lidar, Sightings
+from estimator_nodes.simulation.world_sensors import SimulatedLidar, SimulatedSightings
 
-_CAMERA = Sightings(wrong_ids=0.02, outliers=0.02)
+_CAMERA = SimulatedSightings(wrong_ids=0.02, outliers=0.02)
 _LOOK_AHEAD = 0.6  # m
 _TELEPORT = 1.0  # m between two true poses
 _SPACING = 0.05  # m between the places of the route that we steer by
@@ -37,7 +37,7 @@ class TourEngine(Engine):
 
     def __init__(self, settings: TourSettings) -> None:
         super().__init__(SECOND // 10, Monitor())
-        self.scores = {topic: Score() for topic in settings.estimates}
+        self.scores = {topic: TourScore() for topic in settings.estimates}
         self._settings = settings
         self._world = hall()
         distances = np.arange(0, self._world.route.length, _SPACING)
@@ -71,7 +71,9 @@ class TourEngine(Engine):
 
     def _messages(self, stamp: int, pose: Transform) -> Iterator[Outgoing]:
         if self._ticks == 0:
-            mounts = [(stamp, "base_link", sensor.frame, sensor.mount) for sensor in (_CAMERA, Lidar())]
+            mounts = [
+                (stamp, "base_link", sensor.frame, sensor.mount) for sensor in (_CAMERA, SimulatedLidar())
+            ]
             yield Outgoing("/tf_static", partial(encode.transforms, mounts))
         if self._settings.speed and self._ticks * self.period >= nanoseconds(self._settings.start_delay):
             yield Outgoing("cmd_vel", partial(encode.twist, self._steer(pose)))

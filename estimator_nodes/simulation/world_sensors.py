@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.simulation.robot import Body, Message, Sensor
+from estimator_nodes.simulation.robot import Body, Message, SimulatedSensor
 from estimator_nodes.simulation.route import Point
 
 _CAMERA_MOUNT = Transform.from_planar(0.2, 0.0, 0.0)
@@ -18,7 +18,7 @@ _EQUATORIAL_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # WGS
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sightings(Sensor):
+class SimulatedSightings(SimulatedSensor):
     """Landmarks, and other robots that have an id. They are level with the sensor, and walls hide none."""
 
     topic: str = "landmarks"
@@ -72,7 +72,7 @@ class Sightings(Sensor):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lidar(Sensor):
+class SimulatedLidar(SimulatedSensor):
     """A planar scanner, mounted any way up. A beam that hits nothing in range reads infinity."""
 
     topic: str = "scan"
@@ -103,7 +103,7 @@ class Lidar(Sensor):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gps(Sensor):
+class SimulatedGps(SimulatedSensor):
     """The world's x points east and its y north, from `datum`. Good to a centimetre within 200 m."""
 
     topic: str = "fix"

@@ -8,7 +8,7 @@ from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.simulation import Odometry, Robot, Simulation, Truth, hall
 from estimator_nodes.simulation.parameters import TourSettings
-from estimator_nodes.simulation.score import Score
+from estimator_nodes.simulation.score import TourScore
 from estimator_nodes.simulation.tour import TourEngine
 
 ZERO = np.zeros((6, 6))
@@ -73,14 +73,14 @@ def test_dead_reckoning_is_scored_from_where_the_robot_started():
 
 
 def test_the_search_is_timed_apart_but_later_drift_counts():
-    score = Score()
+    score = TourScore()
     for time, error in enumerate([5, 4, 0.0, 2], start=10):
         score.add(time * SECOND, error)
     assert score.figures() == pytest.approx({"error": 2, "search_time": 2, "rmse": math.sqrt(2)})
 
 
 def test_passing_by_the_truth_is_no_recovery():
-    score = Score()
+    score = TourScore()
     score.teleport(0)
     for time, error in enumerate([5, 0.1, 2]):
         score.add(time * SECOND, error)

@@ -66,7 +66,7 @@ class Edge:
 
 
 @dataclass(slots=True)
-class Cloud:
+class PointCloud:
     stamp: int
     frame: str
     shape: tuple[int, int]  # rows, and points in each
@@ -142,7 +142,7 @@ def _transforms(data: bytes) -> tuple[list[Edge], int]:
     return edges, at
 
 
-def _cloud(data: bytes) -> tuple[Cloud, int]:
+def _cloud(data: bytes) -> tuple[PointCloud, int]:
     stamp, frame, at = _header(data, _START)
     (height, width, count), at = _words(data, at, _SIZES)
     fields = []
@@ -153,7 +153,7 @@ def _cloud(data: bytes) -> tuple[Cloud, int]:
     (is_big_endian, point_step, row_step, size), at = _words(data, at, _STEPS)
     shape, strides, points = (height, width), (row_step, point_step), memoryview(data)[at : at + size]
     end = at + size + 1  # after is_dense
-    return Cloud(stamp, frame, shape, strides, tuple(fields), is_big_endian, points), end
+    return PointCloud(stamp, frame, shape, strides, tuple(fields), is_big_endian, points), end
 
 
 def _ranges(data: bytes) -> tuple[Ranges, int]:

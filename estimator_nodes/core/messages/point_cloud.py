@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from estimator_nodes.core.messages.decode import Cloud
+from estimator_nodes.core.messages.decode import PointCloud
 from estimator_nodes.core.messages.wire import POINT_FIELD_TYPES
 from estimator_nodes.errors import UnusableMessage
 
 
-def read_columns(cloud: Cloud, wanted: tuple[str, ...]) -> dict[str, tuple[float, ...]]:
+def read_columns(cloud: PointCloud, wanted: tuple[str, ...]) -> dict[str, tuple[float, ...]]:
     """Those of the wanted fields that the cloud has. It has at least one point, and not very many."""
     (height, width), (row_step, point_step) = cloud.shape, cloud.strides
     row_step = max(row_step, width * point_step)  # some publishers leave it zero
@@ -30,7 +30,7 @@ def read_columns(cloud: Cloud, wanted: tuple[str, ...]) -> dict[str, tuple[float
     return dict(zip(names, zip(*points, strict=True), strict=True))
 
 
-def column_of(cloud: Cloud, name: str) -> NDArray[Any] | None:
+def column_of(cloud: PointCloud, name: str) -> NDArray[Any] | None:
     """One field of however many points, by row and column. It is a view of the message, and no copy."""
     offset, code = next(((offset, code) for field, offset, code in cloud.fields if field == name), (0, None))
     if code is None:

@@ -21,7 +21,7 @@ _TOLERANCE = 0.12  # m, and at least a cell and a half
 _BLAME_FOR_BLOCKED = 0.25
 
 
-class Fit(NamedTuple):
+class ScanFit(NamedTuple):
     """Counts of beams."""
 
     matched: int  # ended on a wall
@@ -46,9 +46,9 @@ class Fit(NamedTuple):
         return 1 - self.matching
 
 
-def fit_at(pose: Array, field: DistanceField, scan: Scan) -> Fit:
+def fit_at(pose: Array, field: DistanceField, scan: Scan) -> ScanFit:
     """The scan has at least one hit."""
-    return Fit(*_sort_beams(pose, field, scan.origin, scan.hits))
+    return ScanFit(*_sort_beams(pose, field, scan.origin, scan.hits))
 
 
 @kernel

@@ -25,7 +25,7 @@ _CONVINCING, _SETTLED = 0.05, 0.6  # leads, as shares of a scan's points
 _MOST_TRIALS = 200
 
 
-class Order(enum.Enum):
+class BeamOrder(enum.Enum):
     AT_ONCE = "all at once"
     AS_LISTED = "one after another, as they are listed"
     REVERSED = "one after another, the last in the list first"
@@ -34,14 +34,14 @@ class Order(enum.Enum):
 
     def straightened(self, scan: Scan, travel: Array) -> Scan:
         """As seen from the middle of a sweep, during which the robot went so far forward, left and round."""
-        if self is Order.AT_ONCE:
+        if self is BeamOrder.AT_ONCE:
             return scan
-        if self in (Order.FROM_MIDDLE, Order.BACK_FROM_MIDDLE):
+        if self in (BeamOrder.FROM_MIDDLE, BeamOrder.BACK_FROM_MIDDLE):
             scan = scan._replace(phases=scan.phases % 1 - 0.5)
-        return scan.straightened(travel if self in (Order.AS_LISTED, Order.FROM_MIDDLE) else -travel)
+        return scan.straightened(travel if self in (BeamOrder.AS_LISTED, BeamOrder.FROM_MIDDLE) else -travel)
 
 
-_ORDERS = tuple(Order)
+_ORDERS = tuple(BeamOrder)
 
 
 class Placed(NamedTuple):
@@ -51,7 +51,7 @@ class Placed(NamedTuple):
 
 
 class OrderFinder(NamedTuple):
-    order: Order  # what the driver claims, until scans show otherwise
+    order: BeamOrder  # what the driver claims, until scans show otherwise
     is_settled: bool = False
     misfits: Array = np.zeros(len(_ORDERS))
     trials: int = 0
@@ -79,7 +79,7 @@ def _are_near(one: Triple, other: Triple) -> bool:
     return distance < _NEARBY and turn < _NEARBY_TURN
 
 
-def _misfit(earlier: Placed, later: Placed, order: Order) -> float:
+def _misfit(earlier: Placed, later: Placed, order: BeamOrder) -> float:
     local = Keyframes.of(order.straightened(earlier.scan, earlier.travel), earlier.pose).local
     surfaces = surfaces_of(order.straightened(later.scan, later.travel))
     return 2 * align(surfaces, local, later.pose, np.zeros(3), GUESS).misfit / len(surfaces)

@@ -9,13 +9,13 @@ import typer
 from estimator_nodes.errors import InputError
 
 
-class Kind(str, Enum):
+class SampleKind(str, Enum):
     indoor = "indoor"
     rover = "rover"
 
 
 def sample(
-    kind: Annotated[Kind, typer.Argument(help="A robot with a lidar and a map, or one with GPS.")],
+    kind: Annotated[SampleKind, typer.Argument(help="A robot with a lidar and a map, or one with GPS.")],
     folder: Annotated[Path, typer.Argument(help="A new folder for the bag and the true path.")],
 ) -> None:
     """Write a simulated bag to try the other commands on."""
@@ -26,5 +26,5 @@ def sample(
     if folder.exists():
         raise InputError(f"{folder} already exists; name a new folder.")
     with atomic_directory(folder) as draft:
-        (write_indoor if kind is Kind.indoor else write_rover)(draft)
+        (write_indoor if kind is SampleKind.indoor else write_rover)(draft)
     say(f"{folder} holds {', '.join(sorted(path.name for path in folder.iterdir()))}.")

@@ -21,16 +21,16 @@ class Finding(NamedTuple):
     text: str
 
 
-class Verdict(NamedTuple):
+class Assessment(NamedTuple):
     tone: str
     headline: str
     findings: Sequence[Finding]
 
 
-def judge(run: Run) -> Verdict:
+def judge(run: Run) -> Assessment:
     if not len(run.trail):
         errors = [Finding("bad", each.text) for each in run.summary.warnings if each.level != "info"]
-        return Verdict("bad", "No estimate came out.", errors)
+        return Assessment("bad", "No estimate came out.", errors)
     state, tracking = _tracking(run.trail)
     findings = [tracking]
     if run.errors is None:
@@ -40,10 +40,10 @@ def judge(run: Run) -> Verdict:
         headline = f"{state}, {length(run.errors.figures()['rmse'])} from the truth, {claim}."
         findings += [_worst(run.trail, run.errors), honesty]
     findings += [*_sensors(run), *_troubles(run)]
-    return Verdict(_worst_tone(findings), headline, findings)
+    return Assessment(_worst_tone(findings), headline, findings)
 
 
-def judge_together(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Verdict:
+def judge_together(runs: Sequence[Run], verdicts: Sequence[Assessment]) -> Assessment:
     findings = [_in_brief(run.label, verdict) for run, verdict in zip(runs, verdicts, strict=True)]
     scored = sorted((run.errors.figures()["rmse"], run.label) for run in runs if run.errors is not None)
     best = [label for rmse, label in scored if rmse <= _ALIKE * scored[0][0]]
@@ -58,16 +58,16 @@ def judge_together(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Verdict:
         headline = (
             f"Closest to the truth is {closest}, at {length(least)}; furthest is {worst}, at {length(most)}."
         )
-    return Verdict(_worst_tone(findings), headline, findings)
+    return Assessment(_worst_tone(findings), headline, findings)
 
 
-def judge_stack(runs: Sequence[Run], verdicts: Sequence[Verdict]) -> Verdict:
+def judge_stack(runs: Sequence[Run], verdicts: Sequence[Assessment]) -> Assessment:
     """Its nodes are no rivals. The last one's estimate is the result."""
     findings = [_in_brief(run.label, verdict) for run, verdict in zip(runs, verdicts, strict=True)]
-    return Verdict(_worst_tone(findings), verdicts[-1].headline, findings)
+    return Assessment(_worst_tone(findings), verdicts[-1].headline, findings)
 
 
-def _in_brief(label: str, verdict: Verdict) -> Finding:
+def _in_brief(label: str, verdict: Assessment) -> Finding:
     gravest = [each.text for each in verdict.findings if each.tone == verdict.tone != "good"]
     return Finding(verdict.tone, " ".join([f"{label}: {verdict.headline}", *gravest[:1]]))
 

@@ -10,7 +10,13 @@ from estimator_nodes.core.estimation.estimator import Estimator
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.offline.smoothing.steps import Mark, Step, steps_into
-from estimator_nodes.offline.smoothing.stretches import End, Reckoned, Row, Tracked, planar_covariance
+from estimator_nodes.offline.smoothing.stretches import (
+    End,
+    Reckoned,
+    SmoothedPose,
+    Tracked,
+    planar_covariance,
+)
 
 _STEPS_IN_A_STRETCH = 500
 
@@ -37,7 +43,7 @@ class Smoother:
             self._follow(self._estimator.settled)
             self._estimator.settled.clear()
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SmoothedPose]:
         """One for each estimate, in order. Call it once, at the end of the run."""
         if self._last is None:
             return
@@ -51,7 +57,8 @@ class Smoother:
         for offset, end in zip(self._offsets, reversed(ends), strict=False):
             yield from self._stretch_at(offset).rows(end, self._dynamics)
         yield from (
-            Row(*mark, final.pose, planar_covariance(final.moments, self._dynamics)) for mark in self._marks
+            SmoothedPose(*mark, final.pose, planar_covariance(final.moments, self._dynamics))
+            for mark in self._marks
         )
 
     def _follow(self, states: Iterable[State]) -> None:

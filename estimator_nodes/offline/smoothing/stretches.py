@@ -22,7 +22,7 @@ class End(NamedTuple):
     is_reckoned: bool = False  # traced back along the odometry, and so no evidence on an earlier pose
 
 
-class Row(NamedTuple):
+class SmoothedPose(NamedTuple):
     stamp: int
     status: Status
     pose: Transform
@@ -50,7 +50,7 @@ class Tracked:
     def start(self, end: End, dynamics: Dynamics) -> End:
         return End(self._whole.given(self._evidence(end), dynamics.space), is_known=True)
 
-    def rows(self, end: End, dynamics: Dynamics) -> Iterator[Row]:
+    def rows(self, end: End, dynamics: Dynamics) -> Iterator[SmoothedPose]:
         if not self._marks:
             return
         later, space, gains = self._evidence(end), dynamics.space, self._gains.astype(float)
@@ -61,7 +61,7 @@ class Tracked:
             self._marks, means, covariances, self._controls, strict=True
         ):
             status = mark.status if mark.status in FOUND else Status.DEGRADED
-            yield Row(mark.stamp, status, dynamics.pose_on_time(mean, control), covariance)
+            yield SmoothedPose(mark.stamp, status, dynamics.pose_on_time(mean, control), covariance)
 
     def _evidence(self, end: End) -> Gaussian:
         """A robot that was about to be lost may have been carried off."""
@@ -97,10 +97,12 @@ class Reckoned:
         covariance[np.ix_((0, 1, 5), (0, 1, 5))] = planar
         return End(dynamics.placed(self._first, pose, covariance), end.is_known, is_reckoned=True)
 
-    def rows(self, end: End, dynamics: Dynamics) -> Iterator[Row]:
+    def rows(self, end: End, dynamics: Dynamics) -> Iterator[SmoothedPose]:
         for marks, pose, covariance in reversed(list(self._backwards(end, dynamics))):
             for mark in marks:
-                yield Row(mark.stamp, Status.DEGRADED if end.is_known else mark.status, pose, covariance)
+                yield SmoothedPose(
+                    mark.stamp, Status.DEGRADED if end.is_known else mark.status, pose, covariance
+                )
 
     def _backwards(self, end: End, dynamics: Dynamics) -> Iterator[tuple[list[Mark], Transform, Array]]:
         pose, covariance = dynamics.pose(end.belief.mean), planar_covariance(end.belief, dynamics)

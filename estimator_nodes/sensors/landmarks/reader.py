@@ -46,7 +46,7 @@ def connect(engine: EstimatorEngine) -> None:
     engine.landmarks = known = read_landmarks(Path(settings.landmarks_file).expanduser())
     for source in settings.landmarks:
         sensor = LandmarkSensor(replace(source, topic=_label(source)), known, engine.witnesses)
-        _Reader(engine, source, sensor)
+        _SightingReader(engine, source, sensor)
         engine.estimator.watchdog.watch(sensor.topic, nanoseconds(source.timeout))
     if settings.landmarks:
         engine.searches.append(partial(search_among, known.positions[:, :2]))
@@ -59,7 +59,7 @@ def _label(settings: LandmarkInput) -> str:
     return f"{settings.frame_prefix}* on {settings.topic}" if settings.frame_prefix else settings.topic
 
 
-class _Reader:
+class _SightingReader:
     def __init__(self, engine: EstimatorEngine, settings: LandmarkInput, sensor: LandmarkSensor) -> None:
         self._engine, self._settings, self._sensor = engine, settings, sensor
         self._has_heights = engine.landmarks is not None and engine.landmarks.has_heights
@@ -68,7 +68,7 @@ class _Reader:
         engine.subscribe(topic, self._read_tags if settings.frame_prefix else self._read, decode.directly)
 
     def _read(self, message: Any, now: int) -> None:
-        if isinstance(message, decode.Cloud):
+        if isinstance(message, decode.PointCloud):
             self._read_cloud(message, now)
         else:
             self._read_points(list(_markers(message)), now)
@@ -86,7 +86,7 @@ class _Reader:
             ids, positions = zip(*((point.id, point.position) for point in group), strict=True)
             self._send(stamp, self._at_points(self._usable_ids(ids), positions, mount))
 
-    def _read_cloud(self, cloud: decode.Cloud, now: int) -> None:
+    def _read_cloud(self, cloud: decode.PointCloud, now: int) -> None:
         count = math.prod(cloud.shape)
         _check_count(count)
         if not count:

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
-from estimator_nodes.models.laser.fit import Fit
+from estimator_nodes.models.laser.fit import ScanFit
 from estimator_nodes.sensors.lidar.odds import LUCK, OVERWHELMING
 from estimator_nodes.sensors.lidar.trail import GAIN, views_in
 from estimator_nodes.sensors.lidar.view import View
@@ -29,7 +29,7 @@ class Contest(NamedTuple):
     support: float = 0.0  # the leader's, from the views before this one
     runners_up: tuple[float, ...] = ()  # the best score away from the leader, in each slice of the last sweep
 
-    def searched(self, view: View, stamp: int, leader: Gaussian, fit: Fit) -> tuple["Contest", Array]:
+    def searched(self, view: View, stamp: int, leader: Gaussian, fit: ScanFit) -> tuple["Contest", Array]:
         """Also gives the places in the map's next slice that deserve a hearing."""
         if stamp < self.next_search or view.scan.is_covered or not view.map.has_free_space:
             return self, _NOWHERE
@@ -47,7 +47,7 @@ class Contest(NamedTuple):
         """Rivals that have gone since the last scan were ruled out by a landmark or a fix."""
         return self._replace(has_rivals=False) if self.has_rivals and _is_alone(leader) else self
 
-    def after(self, view: View, leader: Gaussian, fit: Fit) -> "Contest":
+    def after(self, view: View, leader: Gaussian, fit: ScanFit) -> "Contest":
         if view.scan.is_covered:
             return self
         evidence = self._evidence(view, fit)
@@ -59,12 +59,12 @@ class Contest(NamedTuple):
             return self._replace(has_rivals=False, leads_since=self.attempts, support=0.0)
         return self._replace(support=support)
 
-    def is_won(self, view: View, leader: Gaussian, fit: Fit) -> bool:
+    def is_won(self, view: View, leader: Gaussian, fit: ScanFit) -> bool:
         has_lasted = self.attempts - self.leads_since >= view.map.slice_count + _EXTRA_WINS
         is_supported = self.support + self._evidence(view, fit) - GAIN * LUCK > OVERWHELMING
         return has_lasted and is_supported and not self.has_rivals and _is_alone(leader)
 
-    def _evidence(self, view: View, fit: Fit) -> float:
+    def _evidence(self, view: View, fit: ScanFit) -> float:
         """The runner-up shows what a wrong place can score, which is much in a building that repeats itself.
 
         But each view has another runner-up, so a leader that always fits well gains on them all.

@@ -18,7 +18,7 @@ from estimator_nodes.models import poses
 from estimator_nodes.models.displacement import NO_STEP, chained
 from estimator_nodes.models.laser.odometry import GUESS, JITTER, Keyframes, Match
 from estimator_nodes.models.laser.scan import Scan
-from estimator_nodes.models.laser.sweep import Order, OrderFinder, Placed
+from estimator_nodes.models.laser.sweep import BeamOrder, OrderFinder, Placed
 from estimator_nodes.sensors.lidar.scans import Sweep
 
 MOST_LIDARS = 16
@@ -59,7 +59,7 @@ def odometer_of(state: State) -> Odometer:
     return state.odometer or _AT_START
 
 
-def beam_order(state: State, frame: str, sweep: Sweep) -> Order:
+def beam_order(state: State, frame: str, sweep: Sweep) -> BeamOrder:
     lidar = odometer_of(state).lidars.get(frame)
     return lidar.finder.order if lidar else sweep.claimed_order
 
@@ -164,7 +164,7 @@ class Follower:
         error = math.dist(self._wheels.mean.tolist(), step.mean.tolist()) if self._wheels else _SOUND
         return max(error, _FORGIVEN * self._odometer.wheels_error)
 
-    def _announce(self, order: Order) -> None:
+    def _announce(self, order: BeamOrder) -> None:
         text = f"{self._frame}: its scans show that beams are taken {order.value}."
         self._state.monitor.inform(("beam order", self._frame), text)
 

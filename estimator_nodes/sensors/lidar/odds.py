@@ -12,7 +12,7 @@ from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.laser.search import SearchableMap
 from estimator_nodes.models.poses import PLANAR
-from estimator_nodes.sensors.lidar.trail import GAIN, Trail
+from estimator_nodes.sensors.lidar.trail import GAIN, ScanTrail
 
 OVERWHELMING = 3.0
 GIVEN = 7.0  # the trust in a pose that was given, before any scan bears it out
@@ -28,7 +28,7 @@ class Rival(NamedTuple):
     lead: float  # over the held pose, from the beams that match
 
     @classmethod
-    def at(cls, pose: Array, trail: Trail, known: SearchableMap) -> "Rival":
+    def at(cls, pose: Array, trail: ScanTrail, known: SearchableMap) -> "Rival":
         pairs = list(zip(trail.glimpses, trail.fits_from(pose, known), strict=True))
         score = sum(each.views * fit.score for each, fit in pairs) / trail.views
         return cls(

@@ -54,7 +54,7 @@ class _ScanReader:
         self._engine, self._source = engine, MapSource(engine)
         self._first_scan: int | None = None
 
-    def read(self, sensor: Lidar, message: decode.Ranges | decode.Cloud, now: int) -> None:
+    def read(self, sensor: Lidar, message: decode.Ranges | decode.PointCloud, now: int) -> None:
         engine, settings = self._engine, self._engine.settings_of(LidarSettings).laser
         stamp, frame = engine.listener.checked(message.stamp, now, message.frame), message.frame
         period = engine.monitor.inputs[sensor.topic].usual_gap / SECOND

@@ -13,7 +13,7 @@ from estimator_nodes.core.filtering.deferred import filter_of
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.grid import UNKNOWN
-from estimator_nodes.models.laser.fit import Fit
+from estimator_nodes.models.laser.fit import ScanFit
 from estimator_nodes.models.laser.search import SearchableMap
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.lidar.contest import Contest
@@ -34,7 +34,7 @@ class _Memory(NamedTuple):
     map: SearchableMap | None = None
 
 
-class Recovery:
+class LidarRecovery:
     def __init__(self, state: State, view: View, topic: str) -> None:
         self._state, self._view, self._topic = state, view, topic
         self._settings = view.settings.recovery
@@ -58,7 +58,7 @@ class Recovery:
     def holds_pose(self) -> bool:
         return not self._contest
 
-    def offer_places(self, expected: Gaussian, fit: Fit) -> bool:
+    def offer_places(self, expected: Gaussian, fit: ScanFit) -> bool:
         """Add to the belief any places that have earned it, and say whether there were."""
         if self._contest:
             contest = self._contest.before_scan(expected)
@@ -77,7 +77,7 @@ class Recovery:
         self._settle_on(winner)
         return self._admit(winner[None], _CERTAIN)
 
-    def judge(self, estimate: Gaussian, fit: Fit) -> None:
+    def judge(self, estimate: Gaussian, fit: ScanFit) -> None:
         state, view = self._state, self._view
         scores = self._scores.after(view.frame, state.stamp, fit.score, self._settings.recovery_alpha_fast)
         if self._contest:
@@ -88,7 +88,7 @@ class Recovery:
         state.monitor.readouts["scan match score"] = f"{scores.worst:.2f}"
         state.monitor.readouts["beams that do not match the map"] = f"{fit.unmatched:.0%}"
 
-    def _verdict(self, pose: Array, fit: Fit, score: float) -> Verdict:
+    def _verdict(self, pose: Array, fit: ScanFit, score: float) -> Verdict:
         watch, par = self._watch, self._settings.degraded_score
         if watch.is_lost or self._gave_up or (self._state.status is Status.LOST and score < par):
             return Verdict(Status.LOST, f"on {self._topic}, {self._gave_up or self._describe(fit)}")
@@ -112,10 +112,10 @@ class Recovery:
             self._state.belief = filter_of(self._state).admit(self._state.belief, places, odds)
         return len(places) > 0
 
-    def _describe(self, fit: Fit) -> str:
+    def _describe(self, fit: ScanFit) -> str:
         return f"the scan match score is {fit.score:.2f} (lost_score is {self._settings.lost_score:g})"
 
-    def _cause(self, pose: Array, fit: Fit) -> str:
+    def _cause(self, pose: Array, fit: ScanFit) -> str:
         if fit.score >= self._settings.degraded_score:  # it was another lidar's, or an earlier scan's
             return ""
         if self._view.overlap is None:

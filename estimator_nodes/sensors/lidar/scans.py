@@ -12,7 +12,7 @@ from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.laser.cloud import nearest_in_band
 from estimator_nodes.models.laser.scan import Scan
-from estimator_nodes.models.laser.sweep import Order
+from estimator_nodes.models.laser.sweep import BeamOrder
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.lidar.parameters import RangeLimits
 
@@ -30,23 +30,23 @@ class Sweep(NamedTuple):
     scan: Scan
     duration: float = 0.0  # s; if the driver does not say, what it would be for a lidar that spins
     middle: float = 0.0  # s after the message's stamp
-    claimed_order: Order = Order.AT_ONCE
+    claimed_order: BeamOrder = BeamOrder.AT_ONCE
     is_timed: bool = False  # whether the claim is beyond doubt
 
-    def stamp(self, header: int, order: Order) -> int:
+    def stamp(self, header: int, order: BeamOrder) -> int:
         """That of its middle, where an error in the robot's velocity does least harm."""
-        return header if order is Order.AT_ONCE else header + nanoseconds(self.middle)
+        return header if order is BeamOrder.AT_ONCE else header + nanoseconds(self.middle)
 
 
 def read_sweep(
-    message: decode.Ranges | decode.Cloud, mount: Transform, limits: RangeLimits, period: float
+    message: decode.Ranges | decode.PointCloud, mount: Transform, limits: RangeLimits, period: float
 ) -> Sweep:
     """`mount` is the lidar's pose on the robot, and `period` the seconds between its messages, or 0."""
-    if isinstance(message, decode.Cloud):
+    if isinstance(message, decode.PointCloud):
         return _read_cloud(message, mount, limits)
     scan, count = _read_scan(message, mount, limits), len(message.ranges)
     if 0 < abs(duration := count * float(message.time_increment)) <= _LONGEST_SWEEP:
-        return Sweep(scan, duration, duration / 2, Order.AS_LISTED)
+        return Sweep(scan, duration, duration / 2, BeamOrder.AS_LISTED)
     turn = next(each for each in (message.scan_time, period, _USUAL_SWEEP) if 0 < each <= _LONGEST_SWEEP)
     duration = float(turn * min(1.0, count * abs(message.angle_increment) / math.tau))
     return Sweep(scan, duration, duration / 2)
@@ -79,7 +79,7 @@ def _reach(limits: RangeLimits, range_min: float = 0.0, range_max: float = 0.0) 
     return float(max(0.0, limits.laser_min_range, range_min)), float(longest)
 
 
-def _read_cloud(cloud: decode.Cloud, mount: Transform, limits: RangeLimits) -> Sweep:
+def _read_cloud(cloud: decode.PointCloud, mount: Transform, limits: RangeLimits) -> Sweep:
     points, reach = _points_of(cloud), _reach(limits)
     heights = limits.min_height, limits.max_height
     hits, chosen = nearest_in_band(points, np.column_stack([mount.matrix, mount.translation]), heights, reach)
@@ -95,10 +95,12 @@ def _read_cloud(cloud: decode.Cloud, mount: Transform, limits: RangeLimits) -> S
     if times is None:
         return Sweep(scan, is_timed=True)
     duration, middle = float(np.ptp(times)), float(times.min() + times.max()) / 2
-    return Sweep(scan._replace(phases=(times - middle) / duration), duration, middle, Order.AS_LISTED, True)
+    return Sweep(
+        scan._replace(phases=(times - middle) / duration), duration, middle, BeamOrder.AS_LISTED, True
+    )
 
 
-def _points_of(cloud: decode.Cloud) -> Any:
+def _points_of(cloud: decode.PointCloud) -> Any:
     axes = [column for name in "xyz" if (column := column_of(cloud, name)) is not None]
     if len(axes) < 3:
         names = ", ".join(name for name, _, _ in cloud.fields[:20]) or "none"
@@ -109,7 +111,7 @@ def _points_of(cloud: decode.Cloud) -> Any:
         return np.stack(axes, dtype=np.float32, casting="unsafe").reshape(3, -1)
 
 
-def _times_of(cloud: decode.Cloud, chosen: Any) -> Array | None:
+def _times_of(cloud: decode.PointCloud, chosen: Any) -> Array | None:
     """Seconds after the stamp. Drivers differ in the field's name, its unit, and where it counts from."""
     column = next((each for name in _TIME_FIELDS if (each := column_of(cloud, name)) is not None), None)
     if column is None:

@@ -12,7 +12,7 @@ from estimator_nodes.clock import SECOND
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.models import poses
-from estimator_nodes.models.laser.fit import Fit, fit_at
+from estimator_nodes.models.laser.fit import ScanFit, fit_at
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.search import SearchableMap
 from estimator_nodes.sensors.lidar.view import View
@@ -31,7 +31,7 @@ class Glimpse(NamedTuple):
     stamp: int
     pose: Triple  # by lidar odometry
     scan: Scan
-    fit: Fit  # at the pose that was held
+    fit: ScanFit  # at the pose that was held
     views: float
 
     @classmethod
@@ -40,7 +40,7 @@ class Glimpse(NamedTuple):
         return cls(view.stamp, view.odometry, scan, fit_at(held, view.map.field, scan), views)
 
 
-class Trail(NamedTuple):
+class ScanTrail(NamedTuple):
     """Glimpses that unbroken lidar odometry ties together, oldest first."""
 
     glimpses: tuple[Glimpse, ...] = ()
@@ -50,15 +50,17 @@ class Trail(NamedTuple):
     def views(self) -> float:
         return sum(each.views for each in self.glimpses)
 
-    def after(self, view: View, held: Array, looks_again: bool) -> "Trail":
+    def after(self, view: View, held: Array, looks_again: bool) -> "ScanTrail":
         if not self.glimpses:
-            return Trail((Glimpse.of(view, held, 1.0),), 1)
+            return ScanTrail((Glimpse.of(view, held, 1.0),), 1)
         last = self.glimpses[-1]
         views = views_in(poses.between(last.pose, view.odometry))
         if views >= _SPACING:
-            return Trail((*self.glimpses, Glimpse.of(view, held, views))[-_MOST_GLIMPSES:], self.taken + 1)
+            return ScanTrail(
+                (*self.glimpses, Glimpse.of(view, held, views))[-_MOST_GLIMPSES:], self.taken + 1
+            )
         if looks_again and abs(view.stamp - last.stamp) > _SECOND_LOOK and view.is_still:
-            return Trail(
+            return ScanTrail(
                 (*self.glimpses[:-1], Glimpse.of(view, held, min(1.0, last.views + views))), self.taken
             )
         return self
@@ -74,7 +76,7 @@ class Trail(NamedTuple):
             doubt = max(0.0, doubt - each.views * GAIN * each.fit.surplus(par))
         return doubt
 
-    def fits_from(self, place: Array, known: SearchableMap) -> list[Fit]:
+    def fits_from(self, place: Array, known: SearchableMap) -> list[ScanFit]:
         """How each glimpse fits, if the last was seen from this place. Odometry's drift is polished off."""
         fits, later = [], self.glimpses[-1].pose
         for glimpse in reversed(self.glimpses):

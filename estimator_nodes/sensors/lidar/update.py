@@ -20,7 +20,7 @@ from estimator_nodes.sensors.lidar.motion import (
     wheels_step,
 )
 from estimator_nodes.sensors.lidar.parameters import LaserSettings
-from estimator_nodes.sensors.lidar.recovery import Recovery
+from estimator_nodes.sensors.lidar.recovery import LidarRecovery
 from estimator_nodes.sensors.lidar.scans import Sweep
 from estimator_nodes.sensors.lidar.slip import check_slip
 from estimator_nodes.sensors.lidar.view import View
@@ -76,7 +76,7 @@ class Lidar(Sensor[Reading]):
             self._localize(state, View(state.stamp, frame, scan, known_map, settings, *way, overlap))
 
     def _localize(self, state: State, view: View) -> None:
-        recovery = Recovery(state, view, self.topic)
+        recovery = LidarRecovery(state, view, self.topic)
         if recovery.waits_for_pose:
             return
         estimate, last = state.moments, last_updates(state).get(view.frame)

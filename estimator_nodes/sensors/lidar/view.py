@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.rotation import Triple
-from estimator_nodes.models.laser.fit import Fit, fit_at
+from estimator_nodes.models.laser.fit import ScanFit, fit_at
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.search import SearchableMap
 from estimator_nodes.sensors.lidar.parameters import LaserSettings
@@ -34,5 +34,5 @@ class View(NamedTuple):
         """For telling places apart. What is near fills most of a scan, and fits in too many."""
         return self.scan._replace(hits=self.scan.outline(_JUDGED_BEAMS))
 
-    def fit_at(self, pose: Array) -> Fit:
+    def fit_at(self, pose: Array) -> ScanFit:
         return fit_at(pose, self.map.field, self.scan.thinned(_JUDGED_BEAMS))

@@ -8,9 +8,9 @@ from estimator_nodes.clock import SECOND
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models import poses
-from estimator_nodes.models.laser.fit import Fit
+from estimator_nodes.models.laser.fit import ScanFit
 from estimator_nodes.sensors.lidar.odds import GIVEN, LOOK_ALIKE, OVERWHELMING, Rival
-from estimator_nodes.sensors.lidar.trail import Trail
+from estimator_nodes.sensors.lidar.trail import ScanTrail
 from estimator_nodes.sensors.lidar.view import View
 
 SEARCH_INTERVAL = SECOND // 6  # just under 0.2 s, so that a 5 or 10 Hz lidar gives five slices a second
@@ -29,7 +29,7 @@ class _Search(NamedTuple):
     stamp: int = 0
     rivals: tuple[Rival, ...] = ()  # best first
 
-    def after(self, view: View, trail: Trail) -> "_Search":
+    def after(self, view: View, trail: ScanTrail) -> "_Search":
         if abs(view.stamp - self.stamp) < SEARCH_INTERVAL:
             return self
         places = view.map.search(trail.glimpses[-1].scan, self.attempts)[:_MOST_RIVALS]
@@ -41,7 +41,7 @@ class _Search(NamedTuple):
 class Watch(NamedTuple):
     trust: float = GIVEN  # earned since the scans last broke off. A map that does not fit takes none away
     doubt: float = 0.0  # from the beams on the trail that passed through walls
-    trail: Trail = Trail()
+    trail: ScanTrail = ScanTrail()
     search: _Search = _Search()
 
     @property
@@ -52,7 +52,7 @@ class Watch(NamedTuple):
     def is_borne_out(self) -> bool:
         return self.trust > GIVEN
 
-    def after(self, view: View, held: Gaussian, fit: Fit, fall: float) -> tuple["Watch", Array | None]:
+    def after(self, view: View, held: Gaussian, fit: ScanFit, fall: float) -> tuple["Watch", Array | None]:
         """Count one more scan, whose score is `fall` under the last one's.
 
         Also gives the place that the robot must be in, if it is not the held one.

@@ -18,7 +18,7 @@ _FLOOR = 1e-8 * np.eye(3)  # certainty has no canonical form
 _DISPLACEMENT = Displacement()
 
 
-class Member(NamedTuple):
+class TeamMember(NamedTuple):
     slot: int  # where its x, y and yaw start
     report: Report  # the latest; its pose is the one at the end of that epoch
     admitted_in: int
@@ -31,7 +31,7 @@ class Member(NamedTuple):
 
 class Joint(NamedTuple):
     belief: Gaussian
-    members: Mapping[int, Member]
+    members: Mapping[int, TeamMember]
 
     @property
     def space(self) -> Space:
@@ -60,7 +60,7 @@ class Joint(NamedTuple):
             step, part = step_between(before.reckoning, report.reckoning), member.part
             mean[part], F[part, part], Q[part, part] = _DISPLACEMENT.linearize(mean[part], step, 0.0)
             is_next = report.epoch == before.epoch + 1
-            members[report.robot] = Member(slot, report, admitted_in, step if is_next else None)
+            members[report.robot] = TeamMember(slot, report, admitted_in, step if is_next else None)
         return Joint(kalman.moved(self.belief, mean, F, Q), members)
 
     def admitting(self, reports: Sequence[Report]) -> "Joint":
@@ -76,7 +76,7 @@ class Joint(NamedTuple):
         covariance: Array = np.pad(self.belief.covariance / (ours or 1.0), (0, 3 * len(reports)))
         for slot, report in zip(range(size, len(covariance), 3), reports, strict=True):
             share = 1.0 if report.is_independent else (1 - ours) / dependent
-            members[report.robot] = member = Member(slot, report, report.epoch, NO_STEP)
+            members[report.robot] = member = TeamMember(slot, report, report.epoch, NO_STEP)
             covariance[member.part, member.part] = report.estimate.covariance / share + _FLOOR
         mean = np.concatenate([self.belief.mean, *(report.estimate.mean for report in reports)])
         return Joint(Gaussian(mean, covariance), members)

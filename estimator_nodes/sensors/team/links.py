@@ -14,14 +14,14 @@ from estimator_nodes.filters.model import SensorModel
 from estimator_nodes.models import poses
 from estimator_nodes.models.poses import PLANAR
 from estimator_nodes.models.teammate import TeammateSighting
-from estimator_nodes.sensors.team.joint import Joint, Member
+from estimator_nodes.sensors.team.joint import Joint, TeamMember
 from estimator_nodes.sensors.team.report import Look, Report
 
 _ITERATIONS = 4
 _SMALL_CORRECTION = 0.15  # m, and rad: for less, to linearize again gains nothing
 
 
-class Link(NamedTuple):
+class TeamSighting(NamedTuple):
     robots: tuple[int, ...]  # the observer, and the target if that is a teammate
     slots: Indices
     model: SensorModel
@@ -33,32 +33,34 @@ class Link(NamedTuple):
         return kalman.innovation(ours, self.model, self.z, gate).accepted
 
 
-def links_in(reports: Sequence[Report], joint: Joint) -> Iterator[Link]:
+def links_in(reports: Sequence[Report], joint: Joint) -> Iterator[TeamSighting]:
     for report in reports:
         observer = joint.members[report.robot]
         for look in report.looks:
             seen = look.sighting
             if look.landmark is not None:
                 model = seen.model(np.array(look.landmark), look.sigmas, PLANAR)
-                yield Link((report.robot,), _slots(observer), model, seen.z)
+                yield TeamSighting((report.robot,), _slots(observer), model, seen.z)
             elif (target := joint.members.get(seen.id or 0)) and target.report.epoch == report.epoch:
                 yield from _between_robots(look, observer, target)
 
 
-def _between_robots(look: Look, observer: Member, target: Member) -> Iterator[Link]:
+def _between_robots(look: Look, observer: TeamMember, target: TeamMember) -> Iterator[TeamSighting]:
     if target.last_step is None or target is observer:
         return
     x, y, _ = poses.between(tuple(target.last_step.mean.tolist()), (0.0, 0.0, 0.0))
     of_landmark = partial(look.sighting.model, sigmas=look.sigmas, space=PLANAR)
     model = TeammateSighting(of_landmark, offset=(look.age * x, look.age * y, 0.0))
-    yield Link((observer.report.robot, target.report.robot), _slots(observer, target), model, look.sighting.z)
+    yield TeamSighting(
+        (observer.report.robot, target.report.robot), _slots(observer, target), model, look.sighting.z
+    )
 
 
-def _slots(*members: Member) -> Indices:
+def _slots(*members: TeamMember) -> Indices:
     return np.array([member.slot + axis for member in members for axis in range(3)])
 
 
-def fused(joint: Joint, links: Sequence[Link]) -> Joint:
+def fused(joint: Joint, links: Sequence[TeamSighting]) -> Joint:
     """The iterated information filter: each pass adds every link to the same prior, at a better point."""
     if not links:
         return joint

@@ -22,7 +22,7 @@ class Witnessed(NamedTuple):
     reckoning: Gaussian
 
 
-class Reckoned(NamedTuple):
+class ReckonedBelief(NamedTuple):
     own: Any  # the team's last word on the pose, and whatever the robot has learnt since
     reckoning: Gaussian = NO_STEP
     witnessed: tuple[Witnessed, ...] = ()  # in this epoch
@@ -30,37 +30,37 @@ class Reckoned(NamedTuple):
     is_independent: bool = True
 
 
-class ReckoningFilter(Filter[Reckoned]):
+class ReckoningFilter(Filter[ReckonedBelief]):
     def __init__(self, own: Filter[Any]) -> None:
         super().__init__(own.space)
         self.own = own
 
-    def start(self, prior: Gaussian) -> Reckoned:
-        return Reckoned(self.own.start(prior))
+    def start(self, prior: Gaussian) -> ReckonedBelief:
+        return ReckonedBelief(self.own.start(prior))
 
-    def unknown(self, guess: Gaussian) -> Reckoned:
-        return Reckoned(self.own.unknown(guess))
+    def unknown(self, guess: Gaussian) -> ReckonedBelief:
+        return ReckonedBelief(self.own.unknown(guess))
 
-    def predict(self, belief: Reckoned, model: MotionModel, control: Any, dt: float) -> Reckoned:
+    def predict(self, belief: ReckonedBelief, model: MotionModel, control: Any, dt: float) -> ReckonedBelief:
         own, reckoning = belief.own, belief.reckoning
-        return Reckoned(
+        return ReckonedBelief(
             self.own.predict(own, model, control, dt),
             kalman.predict(reckoning, model, control, dt),
             *belief[2:],
         )
 
     def update(
-        self, belief: Reckoned, model: SensorModel, z: Array, gate: float
-    ) -> tuple[Reckoned, Innovation]:
+        self, belief: ReckonedBelief, model: SensorModel, z: Array, gate: float
+    ) -> tuple[ReckonedBelief, Innovation]:
         own, innovation = self.own.update(belief.own, model, z, gate)
         return belief._replace(own=own), innovation
 
-    def moments(self, belief: Reckoned) -> Gaussian:
+    def moments(self, belief: ReckonedBelief) -> Gaussian:
         return self.own.moments(belief.own)
 
-    def widen(self, belief: Reckoned, covariance: Array) -> Reckoned:
+    def widen(self, belief: ReckonedBelief, covariance: Array) -> ReckonedBelief:
         """The team must hear of this, so it counts as being placed anew."""
-        return Reckoned(self.own.widen(belief.own, covariance), is_independent=False)
+        return ReckonedBelief(self.own.widen(belief.own, covariance), is_independent=False)
 
 
 def witness(

@@ -13,7 +13,7 @@ from estimator_nodes.models.displacement import step_between
 from estimator_nodes.models.evidence import Clue, Evidence
 from estimator_nodes.models.finder import find_pose
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.sensors.team.reckoning import Reckoned, Witnessed
+from estimator_nodes.sensors.team.reckoning import ReckonedBelief, Witnessed
 from estimator_nodes.sensors.team.replica import Consensus, Replica
 from estimator_nodes.sensors.team.report import EPOCH, MAX_LOOKS, Look, Report
 
@@ -52,7 +52,7 @@ class Teamwork(Sensor[EpochEnd]):
             self._search_among_teammates(state, consensus, epoch, looks)
 
     def _report(self, state: State, epoch: int, looks: tuple[Look, ...]) -> None:
-        belief: Reckoned = state.belief
+        belief: ReckonedBelief = state.belief
         earlier = self.replica.report_of(self._robot, epoch)
         revision = earlier.revision + 1 if earlier else 0
         header = self._robot, epoch, belief.placed_in or epoch, revision

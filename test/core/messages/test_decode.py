@@ -65,7 +65,7 @@ def edges(m):
 def cloud(m):
     fields = tuple((field.name, field.offset, field.datatype) for field in m.fields)
     sizes = (m.height, m.width), (m.row_step, m.point_step)
-    return decode.Cloud(*header(m), *sizes, fields, m.is_bigendian, m.data.tobytes())
+    return decode.PointCloud(*header(m), *sizes, fields, m.is_bigendian, m.data.tobytes())
 
 
 def ranges(m):
@@ -89,7 +89,7 @@ every_type = pytest.mark.parametrize("kind", decode.READERS)
 
 def text_of(message):
     """Unlike the numbers themselves, their text is equal even for NaN."""
-    if isinstance(message, decode.Cloud):
+    if isinstance(message, decode.PointCloud):
         message.data = bytes(message.data)
     if isinstance(message, decode.Ranges):
         message.ranges = message.ranges.tolist()

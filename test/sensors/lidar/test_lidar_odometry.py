@@ -10,18 +10,18 @@ from lidar_runs import WHEELS, Run, localizer, merged, pose_message, simulation_
 from simulated import at, cycles
 
 from estimator_nodes.core.messages import encode, wire
-from estimator_nodes.models.laser.sweep import Order
+from estimator_nodes.models.laser.sweep import BeamOrder
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.lidar import motion
 from estimator_nodes.simulation import Lidar, Message, Robot, Simulation, corridor
 
 LISTED = np.arange(360) / 360
 PHASES = {
-    Order.AT_ONCE: 0 * LISTED,
-    Order.AS_LISTED: LISTED,
-    Order.REVERSED: LISTED[::-1],
-    Order.FROM_MIDDLE: np.roll(LISTED, 180),
-    Order.BACK_FROM_MIDDLE: np.roll(LISTED[::-1], 180),
+    BeamOrder.AT_ONCE: 0 * LISTED,
+    BeamOrder.AS_LISTED: LISTED,
+    BeamOrder.REVERSED: LISTED[::-1],
+    BeamOrder.FROM_MIDDLE: np.roll(LISTED, 180),
+    BeamOrder.BACK_FROM_MIDDLE: np.roll(LISTED[::-1], 180),
 }
 
 
@@ -151,7 +151,7 @@ def test_sound_wheels_spare_most_matches(monkeypatch):
 
 
 @pytest.mark.parametrize("claims", [True, False], ids=["with time_increment", "without"])
-@pytest.mark.parametrize("order", Order, ids=lambda order: order.name)
+@pytest.mark.parametrize("order", BeamOrder, ids=lambda order: order.name)
 def test_the_order_of_the_beams_is_found_from_the_scans(order, claims):
     lidar = Lidar(max_range=30.0)
     simulation = simulation_with(lidar, wheels=WHEELS, speed=1.2, start=6.0)

@@ -21,7 +21,7 @@ from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.laser.changes import refreshed
 from estimator_nodes.models.laser.mapping import GrowingMap, InverseModel, MapTooLarge
 from estimator_nodes.models.laser.scan import Scan
-from estimator_nodes.models.laser.sweep import Order, OrderFinder, Placed
+from estimator_nodes.models.laser.sweep import BeamOrder, OrderFinder, Placed
 from estimator_nodes.models.poses import between, travel_of
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
@@ -118,7 +118,7 @@ class MappingEngine(Engine):
             raise InputError(f"{path} is the map to refresh; write the new one under another name.")
         return read_map(path, lambda text: self.monitor.warn(text, text))
 
-    def _read(self, topic: str, message: decode.Ranges | decode.Cloud, now: int) -> None:
+    def _read(self, topic: str, message: decode.Ranges | decode.PointCloud, now: int) -> None:
         stamp, frame = self._listener.checked(message.stamp, now, message.frame), message.frame
         mount, period = self._listener.locate(frame, self._base, stamp), self.monitor.inputs[topic].usual_gap
         sweep = read_sweep(message, mount, self.settings.limits, period / SECOND)
@@ -132,7 +132,7 @@ class MappingEngine(Engine):
         order = self._finders[frame].order if frame in self._finders else sweep.claimed_order
         if straightened := self._straightened(waiting, poses):
             self._add(topic, *straightened)
-        elif (self._given_poses or is_overdue or order is Order.AT_ONCE) and (pose := poses(stamp)):
+        elif (self._given_poses or is_overdue or order is BeamOrder.AT_ONCE) and (pose := poses(stamp)):
             self._add(topic, sweep.scan, pose)
         elif self._given_poses:
             self.monitor.rejected(topic, "no pose")
