@@ -56,7 +56,7 @@ setup: $(DONE)/tools ros-for-tests
 $(BIN)/python:
 	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) $(VENV)
 
-$(DONE)/package: setup.py estimator_nodes/libraries.py | $(BIN)/python
+$(DONE)/package: setup.py estimator_nodes/install/libraries.py | $(BIN)/python
 	$(INSTALL) --editable .
 	@mkdir -p $(DONE) && touch $@
 

@@ -9,7 +9,7 @@ from setuptools import find_packages, setup
 PACKAGE = "estimator_nodes"
 NODES = ["ekf", "eif", "ukf", "pf", "histogram", "stack", "mapping", "navsat_transform", "simulator", "tour"]
 MANIFEST = ElementTree.parse("package.xml")
-LIBRARIES = runpy.run_path(f"{PACKAGE}/libraries.py")["FOR_EVERYTHING"]
+LIBRARIES = runpy.run_path(f"{PACKAGE}/install/libraries.py")["FOR_EVERYTHING"]
 
 
 def shared(*folders: str) -> list[tuple[str, list[str]]]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from live import Ros
 
-from estimator_nodes.distributions import localhost_only
+from estimator_nodes.system.distributions import localhost_only
 
 os.environ.update(localhost_only())
 

@@ -15,8 +15,8 @@ from stack import FILES, Figures, Stack
 from write_world import rearranged_hall, world_sdf
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.distributions import localhost_only
 from estimator_nodes.simulation import World, hall
+from estimator_nodes.system.distributions import localhost_only
 
 HALLS = {"mapped": hall, "rearranged": rearranged_hall}
 STRIDE = SECOND // 10  # how far Gazebo may get ahead of the nodes

@@ -15,7 +15,7 @@ def player(values):
     return Node(
         executable=sys.executable,
         exec_name="player",
-        arguments=["-c", "from estimator_nodes.bag_nodes import player; player()"],
+        arguments=["-c", "from estimator_nodes.offline.executables import player; player()"],
         parameters=[{**texts, "rate": float(values["rate"]), "use_sim_time": False}],
         output="screen",
         on_exit=Shutdown(),

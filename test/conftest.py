@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from estimator_nodes.distributions import localhost_only
+from estimator_nodes.system.distributions import localhost_only
 
 # The matrices are small and the tests run side by side, so more threads only get in the way.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"

@@ -9,7 +9,7 @@ import zipfile
 import pytest
 from pages import ROOT
 
-from estimator_nodes import libraries
+from estimator_nodes.install import libraries
 
 NODE = "from estimator_nodes.nodes.executables import ekf; ekf()"
 COMMAND = "from estimator_nodes.offline.cli import main; main()"

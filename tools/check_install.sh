@@ -88,7 +88,7 @@ check_colcon() {
 check_oldest() {
     echo "== The tests, with the oldest versions that libraries.py allows. They need Python 3.10 or 3.11."
     enter_new_environment oldest
-    sed -nE 's/^ +"([a-z0-9]+)": "([0-9.]+)",.*/\1==\2.*/p' "$source/estimator_nodes/libraries.py" >oldest.txt
+    sed -nE 's/^ +"([a-z0-9]+)": "([0-9.]+)",.*/\1==\2.*/p' "$source/estimator_nodes/install/libraries.py" >oldest.txt
     install --constraint oldest.txt --editable "$source[test]" pytest-xdist
     cd "$source"
     python -m pytest --quiet --numprocesses 2 --dist worksteal

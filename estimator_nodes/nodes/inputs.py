@@ -9,11 +9,11 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
-from estimator_nodes import distributions
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.messages.engine import Topic
 from estimator_nodes.nodes import interfaces
 from estimator_nodes.nodes.log import Log
+from estimator_nodes.system import distributions
 
 Waiting = tuple[int, str, str, bytes]
 """The time of arrival, the topic, the type and the bytes."""

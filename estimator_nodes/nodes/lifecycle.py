@@ -7,7 +7,6 @@ from typing import Any
 from lifecycle_msgs.msg import Transition
 from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallbackReturn
 
-from estimator_nodes import distributions
 from estimator_nodes.assembly.programs import Program
 from estimator_nodes.core.settings.lifecycle import LifecycleSettings
 from estimator_nodes.errors import InputError
@@ -15,6 +14,7 @@ from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.bond import Bond
 from estimator_nodes.nodes.driver import Driver
 from estimator_nodes.nodes.node import EngineNode
+from estimator_nodes.system import distributions
 
 
 class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]

@@ -7,10 +7,10 @@ import sys
 from collections.abc import Callable
 from functools import wraps
 
-from estimator_nodes import libraries
 from estimator_nodes.assembly.programs import Program
 from estimator_nodes.errors import InputError
-from estimator_nodes.signals import StopSignals
+from estimator_nodes.install import libraries
+from estimator_nodes.system.signals import StopSignals
 
 # The matrices are too small to share out, and idle threads would spin on a robot's processor.
 _QUIET_THREADS = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}

@@ -7,9 +7,9 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from estimator_nodes import distributions
 from estimator_nodes.core.settings.loading import Declaration
 from estimator_nodes.errors import InputError
+from estimator_nodes.system import distributions
 
 _LARGEST_INTEGER = 2**63 - 1
 _QOS_CHOICES = {

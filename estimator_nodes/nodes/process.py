@@ -10,14 +10,14 @@ from pathlib import Path
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
-from estimator_nodes import distributions
 from estimator_nodes.assembly.programs import Program
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.footprint import release_compiler
 from estimator_nodes.nodes.lifecycle import node_for
 from estimator_nodes.nodes.node import EngineNode
-from estimator_nodes.signals import StopSignals
+from estimator_nodes.system import distributions
+from estimator_nodes.system.signals import StopSignals
 
 _SIGNAL_DELAY = 0.5  # s
 

@@ -9,9 +9,9 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.distributions import ADDED_SINCE_HUMBLE
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.models.transform import Quaternion, Transform
+from estimator_nodes.system.distributions import ADDED_SINCE_HUMBLE
 
 if TYPE_CHECKING:
     from rosbags.typesys.store import Typestore

@@ -6,8 +6,8 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from estimator_nodes import libraries
-from estimator_nodes.signals import StopSignals
+from estimator_nodes.install import libraries
+from estimator_nodes.system.signals import StopSignals
 
 _INTERRUPTED = 128 + signal.SIGINT
 

@@ -11,7 +11,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from estimator_nodes import distributions
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.core.settings.parameter_files import value_text
 from estimator_nodes.errors import InputError
@@ -20,6 +19,7 @@ from estimator_nodes.offline.bags.recorded import Recorded
 from estimator_nodes.offline.demo.recorder import FINISHED
 from estimator_nodes.offline.demo.scenario import FILTERS, Scenario
 from estimator_nodes.simulation import START
+from estimator_nodes.system import distributions
 
 LOGS = [f"{name}.log" for name in (*FILTERS, "recorder", "simulator")]
 _SPEED_UP = 4.0
@@ -40,7 +40,7 @@ def run_live(scenario: Scenario, folder: Path, announce: Callable[[str], None]) 
         announce("Starting the nodes. The first start compiles their kernels, which takes a while.")
         for kind in FILTERS:
             processes.start("nodes.executables", kind, scenario.parameters | {"use_sim_time": True})
-        processes.start("bag_nodes", "recorder", recording | {"use_sim_time": True})
+        processes.start("offline.executables", "recorder", recording | {"use_sim_time": True})
         for name in (*FILTERS, "recorder"):
             processes.wait_for(name, "Started.")
         announce(f"Driving for {scenario.duration:g} s, at {_SPEED_UP:g} times real speed.")

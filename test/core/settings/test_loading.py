@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from estimator_nodes import reference
 from estimator_nodes.core.settings.declare import Input, SettingError, family, group, parameter
 from estimator_nodes.core.settings.loading import changed, declarations, load
 from estimator_nodes.core.settings.particles import ParticleSettings
 from estimator_nodes.errors import InputError
+from estimator_nodes.reference import parameters as reference
 
 
 @dataclass(frozen=True)

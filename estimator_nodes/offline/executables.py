@@ -1,4 +1,4 @@
-"""The two helper nodes that touch bags. They are joined here, so that no estimator's node loads bag code."""
+"""The two helper nodes that touch bags. They stand here, so that no estimator's node loads bag code."""
 
 from estimator_nodes.assembly.programs import Program
 from estimator_nodes.nodes.main import executable

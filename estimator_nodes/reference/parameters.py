@@ -1,4 +1,4 @@
-"""Writes docs/parameters.md from the declarations: `python -m estimator_nodes.reference`."""
+"""The page of parameters, from their declarations."""
 
 import inspect
 import itertools
@@ -12,11 +12,10 @@ from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.core.settings.checking import bounds_in_words, either
 from estimator_nodes.core.settings.declare import Family, Group, Parameter, declared_in
 from estimator_nodes.core.settings.parameter_files import value_text
-from estimator_nodes.files.atomic import atomic_write
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
 from estimator_nodes.simulation.parameters import SimulatorSettings, TourSettings
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "parameters.md"
 
 _INTRODUCTION = """\
 # Parameters
@@ -106,8 +105,3 @@ def _only_in_words(only: Sequence[str]) -> str:
 
 def _sentence(text: str) -> str:
     return text if not text or text.endswith((".", "?")) else f"{text}."
-
-
-if __name__ == "__main__":
-    with atomic_write(PAGE, overwrite=True) as file:
-        file.write(page())

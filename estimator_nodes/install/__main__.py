@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from estimator_nodes import libraries
+from estimator_nodes.install import libraries
 
 
 def main() -> None:

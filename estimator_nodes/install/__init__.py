@@ -1,0 +1,1 @@
+"""The libraries that we need, and the command that gets them."""

@@ -1,0 +1,1 @@
+"""What a process meets in the system that runs it."""
