@@ -43,7 +43,10 @@ class EstimatorEngine(Engine):
         self.searches: list[Callable[[State], None]] = []  # with no initial pose, the first makes the start
         self.witnesses: list[Witness] = []
         self.frames = frames_of(settings)
-        self.listener = Listener(self, settings.timing.max_clock_gap, abs(settings.timing.history_length))
+        timing = settings.timing
+        self.listener = Listener(
+            self, timing.max_clock_gap, abs(timing.history_length), timing.restamp_topics
+        )
         self.transforms = self.listener.tree
         self.outputs: list[Output] = []
         self.chores: list[Chore] = []

@@ -64,6 +64,7 @@ def localize(
         "extra_scan_topics": list(settings.topics[1:]),
         "map_frame": settings.map_frame,
         "base_link_frame": settings.base_link_frame,
+        "restamp_topics": list(settings.restamp_topics) or None,
         "publish_tf": False,
     }
     loaded = load(EstimatorSettings, values | asdict(settings.limits) | dict(start), variant="pf")

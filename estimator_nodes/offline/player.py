@@ -12,6 +12,7 @@ from estimator_nodes.core.settings.declare import parameter
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.bags.recorded import absolute
+from estimator_nodes.offline.replay.playback import playback
 
 _PERIOD = SECOND // 200
 _DISCOVERY = 2 * SECOND  # the clock stands this long, while subscribers find our topics
@@ -34,24 +35,25 @@ class PlayerEngine(Engine):
         self._cleanup = ExitStack()
         self._bag = self._cleanup.enter_context(Bag(settings.bag))
         self._began: int | None = None
-        self._time = self._bag.start
         played = [name for name in self._bag.topics if not absolute(name).endswith(_ESTIMATES)]
         for name in played:
             message_type = self._bag.topics[name].type
             latched = name.endswith("tf_static") or message_type == wire.GRID
             self.advertise(Topic(absolute(name), (message_type,), latched=latched, depth=100))
         self.advertise(Topic("/clock", (wire.CLOCK,)))
-        self._messages = self._bag.messages(played)
+        self._messages = playback(self._bag, set(played), set(), self._bag.start, self._bag.end + 1)
         self._next = next(self._messages, None)
+        self._start = self._time = self._latest = self._next[0] if self._next else self._bag.start
 
     def tick(self, now: int) -> Cycle:
         self._began = self._began or now + _DISCOVERY
         elapsed = nanoseconds(self._settings.rate * (now - self._began) / SECOND)
-        # One more second lets the estimators finish with the last messages.
-        self._time = min(max(self._time, self._bag.start + elapsed), self._bag.end + SECOND)
+        self._time = max(self._time, self._start + elapsed)
+        if not self._next:  # one more second lets the estimators finish with the last messages
+            self._time = min(self._time, self._latest + SECOND)
         outgoing = [Outgoing("/clock", partial(encode.clock, self._time))]
         while self._next and elapsed >= 0 and self._next[0] <= self._time:
-            _, topic, message_type, data = self._next
+            self._latest, topic, message_type, data = self._next
             content = partial(self._without_dropped_edge if message_type == wire.TF else bytes, data)
             outgoing.append(Outgoing(absolute(topic), content))
             self._next = next(self._messages, None)

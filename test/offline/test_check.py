@@ -95,9 +95,6 @@ FAULTS = {
     "error: Clocks disagree: /scan is stamped 1,000.0 s behind": lambda: edited(
         "/scan", setting("header.stamp.sec", lambda sec: sec - 1000)
     ),
-    "error: Clocks disagree: the stamps are 50.0 s behind the recorder's": lambda: [
-        each._replace(now=each.now + 50 * SECOND) for each in healthy()
-    ],
     "warning: /fix arrives 1.00 s after its stamp": lambda: edited(
         "/fix", setting("header.stamp.sec", lambda sec: sec - 1)
     ),

@@ -36,6 +36,7 @@ class Estimate:
     belief: Any  # in the filter's own form
     dynamics: Dynamics
     motion: Motion
+    doubted: tuple[str, ...] = ()  # the input channels now thought faulty, such as "imu0 turn rate"
 
     @property
     def pose_covariance(self) -> Array:

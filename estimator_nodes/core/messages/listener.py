@@ -1,7 +1,7 @@
 """Reading headers: when a message was measured, and where its frame is."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
@@ -18,10 +18,22 @@ TF_STATIC = Topic("/tf_static", (wire.TF,), latched=True, depth=100)
 DISCOVERY = 2 * SECOND  # another node's transforms can take this long to reach us
 
 
+def is_among(topic: str, names: Collection[str]) -> bool:
+    """An engine does not know its namespace, so a name may have more before it."""
+    return any(f"/{name}".endswith("/" + topic.lstrip("/")) for name in names)
+
+
 class Listener:
     """Keeps an engine's TF tree up to date."""
 
-    def __init__(self, engine: Engine, max_clock_gap: float, longest_delay: float = math.inf) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        max_clock_gap: float,
+        longest_delay: float = math.inf,
+        restamped: Collection[str] = (),
+    ) -> None:
+        self._restamped = restamped
         self.tree = TransformTree()
         self.our_parent_of: Callable[[str], str | None] = lambda child: None
         """Edges that the engine publishes itself are not taken from others."""
@@ -38,18 +50,20 @@ class Listener:
         """The stamp to use. The frame tells apart sensors that share a topic."""
         topic = self._engine.receiving
         clock = self._clock_of((topic, frame), now)
+        if self._restamped and is_among(topic, self._restamped):
+            return clock.restamped(stamp, now)
         if clock.is_stopped(stamp, now):
             raise UnusableMessage(
                 "frozen stamp",
                 f"its stamp has stood still for {seconds(now - clock.ticked_at):.1f} s; "
-                "restart its driver, or have it stamp each message.",
+                f"restart its driver, or if that never sets the stamp, add {topic} to restamp_topics.",
             )
         if abs(stamp - now) > self._max_clock_gap:
             raise UnusableMessage(
                 "wrong clock",
                 f"a message is stamped {seconds(stamp):.1f} but the node's clock reads {seconds(now):.1f}, "
                 f"a gap of {abs(seconds(now - stamp)):.1f} s; "
-                "check use_sim_time, and that the clocks are in sync.",
+                f"check use_sim_time and that the clocks are in sync, or add {topic} to restamp_topics.",
             )
         corrected = clock.corrected(stamp, now)
         if corrected is None:
@@ -115,6 +129,8 @@ class Listener:
     def _record(self, topic: str, edges: list[decode.Edge], now: int) -> None:
         for edge in edges:
             parent, child = edge.parent.lstrip("/"), edge.child.lstrip("/")
+            if self._restamped and is_among(topic, self._restamped):
+                edge.stamp = self._clock_of((parent, child), now).restamped(edge.stamp, now)
             try:
                 if our_parent := self.our_parent_of(child):
                     self._name_rival(topic, parent, child, our_parent)

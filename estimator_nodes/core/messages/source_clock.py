@@ -3,6 +3,7 @@
 from estimator_nodes.clock import SECOND
 
 TOLERANCE = SECOND  # a simulator's coarse clock lags the stamps by less, and no driver rounds them by more
+_DRIFT = 1000  # no clock loses more than one part in this
 
 
 class SourceClock:
@@ -12,13 +13,32 @@ class SourceClock:
     likely to be that of a whole computer, whose sensors agree with each other. A later leap is taken off.
     """
 
-    __slots__ = ("_first_heard", "_lead", "_leap", "_stamp", "heard_at", "prompt_at", "ticked_at")
+    __slots__ = (
+        "_first_heard",
+        "_lag",
+        "_lead",
+        "_leap",
+        "_own",
+        "_stamp",
+        "heard_at",
+        "prompt_at",
+        "ticked_at",
+    )
 
     def __init__(self, now: int) -> None:
         self._first_heard = self.heard_at = self.prompt_at = self.ticked_at = now
         self._stamp = -1
         self._lead: int | None = None  # the greatest that has been believed
         self._leap = 0
+        self._own = self._lag = 0  # the last stamp that was restamped, and by how much
+
+    def restamped(self, stamp: int, now: int) -> int:
+        """On the node's clock, as if the promptest message took no time. The stamps keep their spacing."""
+        lag = now - stamp
+        if self._own and stamp > self._own:
+            lag = min(lag, self._lag + (stamp - self._own) // _DRIFT)
+        self._own, self._lag = stamp, lag
+        return stamp + lag
 
     def is_stopped(self, stamp: int, now: int) -> bool:
         if stamp != self._stamp:

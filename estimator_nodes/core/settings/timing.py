@@ -1,7 +1,12 @@
 from dataclasses import dataclass
+from typing import Any
 
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.core.settings.declare import parameter
+
+
+def restamp_parameter() -> Any:
+    return parameter((), "Topics whose stamps are zero or on another clock. They are dated by their arrival.")
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class TimingSettings:
         above=0.0,
         at_most=4e9,
     )
+    restamp_topics: tuple[str, ...] = restamp_parameter()
     reset_on_time_jump: bool = parameter(True, "Start afresh when the clock jumps back, as when a bag loops.")
 
     @property

@@ -25,6 +25,7 @@ class Survey:
         self.topics: dict[str, Stream] = {}
         self.edges: dict[tuple[str, str, str], Stream] = {}  # by parent, child, and STATIC or MOVING
         self.transforms = TransformTree()
+        self.restamped: Collection[str] = ()  # the topics that the user has dated by their arrival
         self._readers = readers
 
     def mount(self, now: int, parent: str, child: str, pose: Transform) -> None:

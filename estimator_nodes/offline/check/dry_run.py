@@ -33,6 +33,7 @@ class DryRun:
         self._configurations = self._setup.configure()
         self._nodes = [self._setup.build(each, bag.topics if bag else ()) for each in self._configurations]
         self.topics = [name for node in self._nodes for name, _ in node.inputs]
+        self.restamped = [name for each in self._estimators().values() for name in each.timing.restamp_topics]
 
     def findings(self, window: Window) -> Iterator[Remark]:
         linked = Link(self._nodes).topics

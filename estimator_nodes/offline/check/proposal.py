@@ -8,7 +8,7 @@ from estimator_nodes.core.survey.proposal import Line, Offer, Role
 from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.errors import InputError
-from estimator_nodes.offline.check.clocks import history_for
+from estimator_nodes.offline.check.clocks import history_for, to_restamp
 from estimator_nodes.sensors import SENSORS
 
 
@@ -76,7 +76,9 @@ def _frames(survey: Survey) -> Iterator[Line]:
         yield Line("base_link_frame", base)
     if (odom := survey.odom_frame) not in ("", "odom", "map"):
         yield Line("odom_frame", odom)
-    lag = max((each.delay or 0 for each in survey.sensors), default=0)
+    if topics := to_restamp(survey):
+        yield Line("restamp_topics", topics, "their stamps are zero, or on another clock")
+    lag = max((each.delay or 0 for each in survey.sensors if each.name not in topics), default=0)
     if history := history_for(lag):
         yield Line("smooth_lagged_data", True, f"a sensor is {lag:.2f} s late")
         yield Line("history_length", history)

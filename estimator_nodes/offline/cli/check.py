@@ -66,6 +66,8 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
     from estimator_nodes.offline.cli.console import say
 
     survey = _survey(bag, setup, window)
+    if isinstance(restamped := setup.overrides.get("restamp_topics"), list):
+        survey.restamped = [str(name) for name in restamped]
     try:
         for namespace in setup.namespaces:
             survey.keep_robot(namespace)
@@ -78,6 +80,7 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
         dry_run = DryRun(replace(setup, params=params), bag)
     except InputError as error:
         return [*findings_in(bag, survey), Remark("error", str(error))]
+    survey.restamped = dry_run.restamped
     if setup.params:  # a fault of a sensor that the file does not use is no concern
         survey.keep_only(dry_run.topics)
     say("Trying the configuration. A first run compiles kernels, which takes a while.")

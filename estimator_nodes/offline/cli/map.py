@@ -58,8 +58,10 @@ def make_map(
         if loaded.settings.old_map_file and not poses:
             trajectory = localize(opened, loaded.settings, start_values(initial_pose), *played)
         engine = build_map(opened, loaded.settings, trajectory, *played)
-    for text in (*loaded.notices, *opened.damage, *opened.notes):
+    for text in (*loaded.notices, *opened.damage):
         remark("warning", text)
+    for text in opened.notes:
+        remark("info", text)
     for notice in engine.monitor.notices.values():
         remark(notice.level, notice.text)
     records = [engine.monitor.inputs[topic] for topic in loaded.settings.topics]

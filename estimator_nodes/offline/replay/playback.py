@@ -1,25 +1,63 @@
-"""A stretch of a bag, as a node that started then would have received it."""
+"""A stretch of a bag, as a node that started then, on the sensors' own clock, would have received it."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+import struct
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, islice
+from statistics import median_low
 
-from estimator_nodes.clock import SECOND
-from estimator_nodes.core.messages import wire
-from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.clock import SECOND, seconds
+from estimator_nodes.core.messages import decode, wire
 from estimator_nodes.offline.bags import Bag, Recorded
 
+ANOTHER_CLOCK = 2 * SECOND  # more than any delay, and than a localizer post-dates its TF
+
 _CLOCK = "/clock"
+_STAMPED = (*decode.READERS, wire.CLOCK, wire.FIX, wire.TWIST_STAMPED)
 _BATCH = 64  # messages
 
 
 def playback(bag: Bag, topics: set[str], latched: set[str], start: int, stop: int) -> Iterator[Recorded]:
-    """A simulator's bag may be recorded in wall time. Its /clock then tells the time of arrival."""
+    """The recorder may have kept another clock than the robot or the simulator did."""
+    lag, timekeepers = _common_clock(bag, start, stop)
     earlier = _still_latched(bag, latched, start)
-    first = next(bag.messages([_CLOCK], start, stop), None)
-    if first is None or abs(first[0] - (time := _reading(first[3], otherwise=first[0]))) < SECOND:
+    if abs(lag) <= ANOTHER_CLOCK:
         return chain(earlier, _read_ahead(bag.messages(topics, start, stop)))
-    return _retimed(chain(earlier, _read_ahead(bag.messages(topics | {_CLOCK}, start, stop))), time)
+    if _CLOCK in timekeepers:
+        first = next(bag.messages([_CLOCK], start, stop))
+        messages = chain(earlier, _read_ahead(bag.messages(topics | {_CLOCK}, start, stop)))
+        return _by_clock(messages, _stamp_in(first))
+    if (
+        note := f"The stamps are {apart(seconds(lag))} the recorder's clock, and are followed."
+    ) not in bag.notes:
+        bag.notes.append(note)
+    messages = chain(earlier, _read_ahead(bag.messages(topics | timekeepers, start, stop)))
+    return (each for each in _by_stamps(messages, timekeepers, lag) if each[1] in topics)
+
+
+def apart(lag: float) -> str:
+    return f"{abs(lag):,.1f} s {'behind' if lag > 0 else 'ahead of'}"
+
+
+def _common_clock(bag: Bag, start: int, stop: int) -> tuple[int, set[str]]:
+    """How far the clock that most topics keep is behind the recorder's, and which keep it.
+
+    Of two clocks that as many keep, it is the one nearer to the recorder's.
+    """
+    stamped = [name for name, each in bag.topics.items() if each.type in _STAMPED and "tf_static" not in name]
+    samples: defaultdict[str, list[int]] = defaultdict(list)
+    for message in bag.messages(stamped, start, stop):
+        arrival, topic, *_ = message
+        stop = min(stop, arrival + 2 * ANOTHER_CLOCK)
+        if arrival > stop:
+            break
+        if stamp := _stamp_in(message):
+            samples[topic].append(arrival - stamp)
+    lags = {topic: median_low(each) for topic, each in samples.items()}
+    clocks = [
+        (lag, {topic for topic in lags if abs(lags[topic] - lag) <= ANOTHER_CLOCK}) for lag in lags.values()
+    ]
+    return max(clocks, key=lambda each: (len(each[1]), -abs(each[0])), default=(0, set()))
 
 
 def _read_ahead(messages: Iterator[Recorded]) -> Iterator[Recorded]:
@@ -36,16 +74,35 @@ def _still_latched(bag: Bag, topics: set[str], start: int) -> Iterator[Recorded]
     yield from kept.values()
 
 
-def _retimed(messages: Iterable[Recorded], now: int) -> Iterator[Recorded]:
-    for _, topic, message_type, data in messages:
-        if topic == _CLOCK:
-            now = _reading(data, otherwise=now)
+def _by_clock(messages: Iterable[Recorded], now: int) -> Iterator[Recorded]:
+    for message in messages:
+        if message[1] == _CLOCK:
+            now = _stamp_in(message) or now
         else:
-            yield now, topic, message_type, data
+            yield now, *message[1:]
 
 
-def _reading(data: bytes, otherwise: int) -> int:
-    with suppress(UnusableMessage):
-        time = wire.decode(data, wire.CLOCK).clock
-        return int(time.sec * SECOND + time.nanosec)
-    return otherwise
+def _by_stamps(messages: Iterable[Recorded], timekeepers: Collection[str], lag: int) -> Iterator[Recorded]:
+    """The lag may drift, as a simulator's does. It leaps only once no stamp has kept to it for a while."""
+    now, kept_at = 0, 0
+    for message in messages:
+        arrival, topic, message_type, data = message
+        kept_at = kept_at or arrival
+        if topic in timekeepers and (stamp := _stamp_in(message)):
+            keeps_to_it = abs(arrival - stamp - lag) <= ANOTHER_CLOCK and message_type != wire.TF
+            if keeps_to_it or arrival - kept_at > ANOTHER_CLOCK:  # TF may be post-dated
+                lag, kept_at = arrival - stamp, arrival
+        now = max(now, arrival - lag)
+        yield now, topic, message_type, data
+
+
+def _stamp_in(message: Recorded) -> int:
+    """The time with which a message begins, or zero."""
+    *_, message_type, data = message
+    try:
+        whole, part = struct.unpack_from(
+            "<iI" if data[1] else ">iI", data, 8 if message_type == wire.TF else 4
+        )
+    except (IndexError, struct.error):
+        return 0
+    return int(whole * SECOND + part)

@@ -7,6 +7,7 @@ from simulated import at, cycles, latest
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages import wire
+from estimator_nodes.core.messages.source_clock import SourceClock
 from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
 from estimator_nodes.simulation import START, Robot, Simulation
@@ -96,3 +97,11 @@ def test_the_mapper_keeps_its_map_when_a_bag_loops_and_says_so():
         list(cycles(engine, Simulation(Robot(SETUPS["lidar"].sensors)).messages(3)))
         assert engine.monitor.inputs["scan"].used == 10 * lap
     assert said(engine) == "The clock jumped back from 1700000003.0 to 1700000000.0; the map is kept."
+
+
+def test_restamping_keeps_the_spacing_through_jitter_and_follows_a_clock_that_drifts():
+    clock, period = SourceClock(START), SECOND // 10
+    for count in range(1, 20_000):
+        taken, delay = START + count * period, count % 5 * SECOND // 100
+        stamp = clock.restamped(count * (period - 20_000), taken + delay)
+        assert count < 5 or abs(stamp - taken) < SECOND // 1000

@@ -56,7 +56,8 @@ class MappingEngine(Engine):
         resolution = self.old_map.resolution if self.old_map else settings.resolution
         self.map = GrowingMap(resolution, model, limits.MAP_CELLS, limits.MAP_SIDE)
         self._frame, self._base = settings.map_frame.lstrip("/"), settings.base_link_frame.lstrip("/")
-        self._listener, self._watchdog = Listener(self, settings.max_clock_gap), Watchdog(self.monitor, 0)
+        self._listener = Listener(self, settings.max_clock_gap, restamped=settings.restamp_topics)
+        self._watchdog = Watchdog(self.monitor, 0)
         self._waiting: deque[_Waiting] = deque(maxlen=_MOST_WAITING)
         self._has_changed, self._published_at = False, 0
         for topic in settings.topics:

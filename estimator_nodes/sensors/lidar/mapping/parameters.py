@@ -1,6 +1,7 @@
 from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import SettingError, group, parameter
+from estimator_nodes.core.settings.timing import restamp_parameter
 from estimator_nodes.sensors.lidar.parameters import RangeLimits
 
 
@@ -40,6 +41,7 @@ class MappingSettings:
         above=0.0,
         at_most=4e9,
     )
+    restamp_topics: tuple[str, ...] = restamp_parameter()
     map_file: str = parameter("", "A YAML file to which the map is saved, on exit and by `~/save_map`.")
     old_map_file: str = parameter(
         "",
