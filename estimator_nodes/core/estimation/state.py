@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -19,11 +19,33 @@ from estimator_nodes.models.transform import Transform
 
 NOT_STARTED = -1
 _MOST_STEPS = 12
-_DOUBTS = "doubts"  # a key in the memory
-_NO_DOUBTS: Mapping[object, str] = {}
+Value = TypeVar("Value")
 
 Prediction = tuple[int, int, Motion, Any, Status]
 """Its start and its duration; then the motion, and the belief and the status from which it set out."""
+
+
+class Memo(Generic[Value]):
+    """One thing that a sensor remembers. The state holds it, so that a rewind takes it back too.
+
+    A value is replaced, never changed in place.
+    """
+
+    def __init__(self, default: Value) -> None:
+        self._default = default
+
+    def get(self, state: "State") -> Value:
+        value: Value = state.memos.get(self, self._default)
+        return value
+
+    def set(self, state: "State", value: Value) -> None:
+        state.memos[self] = value
+
+    def forget(self, state: "State") -> None:
+        state.memos.pop(self, None)
+
+
+_DOUBTS: Memo[Mapping[object, str]] = Memo({})
 
 
 @dataclass(slots=True)
@@ -36,7 +58,7 @@ class State:
     status: Status  # as the sensors judge it; the estimator adds what silent inputs imply
     reason: str = ""  # for the status, unless that is TRACKING
     stamp: int = NOT_STARTED
-    memory: dict[object, Any] = field(default_factory=dict)  # values are replaced, never changed in place
+    memos: dict[Any, Any] = field(default_factory=dict)
     odometer: Any = None  # the memory of a sensor that measures the motion, which outlasts a new pose
     noise_gain: float = 1.0  # how many times the model's variances the motion has been found to need
     predictions: tuple[Prediction, ...] = ()  # since it was copied, for a smoother
@@ -51,10 +73,14 @@ class State:
             self.status,
             self.reason,
             self.stamp,
-            self.memory.copy(),
+            self.memos.copy(),
             self.odometer,
             self.noise_gain,
         )
+
+    @property
+    def memory(self) -> dict[Any, Any]:
+        return self.memos
 
     @property
     def moments(self) -> Gaussian:
@@ -75,16 +101,15 @@ class State:
     @property
     def doubts(self) -> Mapping[object, str]:
         """Why a pose that is tracked is degraded all the same."""
-        doubts: Mapping[object, str] = self.memory.get(_DOUBTS, _NO_DOUBTS)
-        return doubts
+        return _DOUBTS.get(self)
 
     def doubt(self, key: object, reason: str) -> None:
         """The doubt lasts until the same key is given to `trust`."""
-        self.memory[_DOUBTS] = {**self.doubts, key: reason}
+        _DOUBTS.set(self, {**self.doubts, key: reason})
 
     def trust(self, key: object) -> None:
         if key in self.doubts:
-            self.memory[_DOUBTS] = {other: reason for other, reason in self.doubts.items() if other != key}
+            _DOUBTS.set(self, {other: reason for other, reason in self.doubts.items() if other != key})
 
     def widen(self, covariance: Array) -> None:
         stays = Motion(LinearMotion(np.eye(len(covariance)), covariance, space=self.dynamics.space), None)
