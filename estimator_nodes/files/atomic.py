@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.files.inputs import refuse_if_input
 
 
 @contextmanager
@@ -22,6 +23,7 @@ def atomic_write(path: str | Path, mode: str = "w", overwrite: bool = False) -> 
             yield file
             file.flush()
             os.fsync(file.fileno())
+        refuse_if_input(path)  # it may have been read meanwhile
         draft.replace(path.resolve())
 
 
@@ -38,6 +40,7 @@ def atomic_directory(path: str | Path, overwrite: bool = False) -> Iterator[Path
             raise InputError(f"{path} already holds files; remove it or choose another name.")
         draft.mkdir()
         yield draft
+        refuse_if_input(path)
         _replace_directory(path.resolve(), draft, overwrite)
 
 
@@ -59,6 +62,7 @@ def _replace_directory(path: Path, draft: Path, overwrite: bool) -> None:
 @contextmanager
 def _draft_of(path: Path) -> Iterator[Path]:
     """A hidden name on the same file system as `path`. Whatever is left under it is removed."""
+    refuse_if_input(path)
     folder = path.resolve().parent
     draft = folder / f".{path.name[:40]}.{uuid.uuid4().hex[:8]}.partial"
     try:

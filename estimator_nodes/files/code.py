@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import TypeVar
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.files.inputs import note_input
 
 Base = TypeVar("Base")
 _OUR_FOLDER = Path(__file__).parents[1]
@@ -22,7 +23,7 @@ def load_class(reference: str, base: type[Base]) -> type[Base]:
     if path and not path.is_file():
         raise InputError(f"there is no file {path.absolute()}; correct the path.")
     try:
-        module = _run(path.resolve()) if path else importlib.import_module(source)
+        module = _run(note_input(path).resolve()) if path else importlib.import_module(source)
     except Exception as error:  # the user's code can fail in any way
         raise InputError(f"{source} cannot be imported: {describe(error)}.") from error
     found = getattr(module, name, None)

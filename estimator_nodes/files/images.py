@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.files import limits
+from estimator_nodes.files.inputs import note_input
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -29,6 +30,7 @@ class Pixels(NamedTuple):
 def read_image(path: Path, warn: Callable[[str], None]) -> Pixels:
     from PIL import Image, UnidentifiedImageError
 
+    note_input(path)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Pillow's size warning; our own limit is lower.

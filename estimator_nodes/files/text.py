@@ -8,6 +8,7 @@ from pathlib import Path
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.files import limits
+from estimator_nodes.files.inputs import note_input
 
 # UTF-32 comes first, because its little-endian mark starts with UTF-16's.
 _ENCODING_OF_MARK = {
@@ -48,7 +49,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 def _read_bytes(path: Path, largest: int) -> bytes:
     try:
-        with path.open("rb") as file:
+        with note_input(path).open("rb") as file:
             # A pipe or a device reports no size, so the read is bounded too.
             if path.stat().st_size <= largest and len(data := file.read(largest + 1)) <= largest:
                 return data

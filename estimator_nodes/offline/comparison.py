@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from shutil import rmtree
 
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.offline.replay.folders import distinct_names
 from estimator_nodes.offline.replay.job import Job, explain_failure
 from estimator_nodes.offline.run import Run
@@ -21,7 +22,9 @@ def contenders(job: Job, files: Sequence[Path], kinds: Sequence[str]) -> dict[st
     for name, file in named.items():
         for kind in filters:
             label = "_".join([name] * (len(files) > 1) + [str(kind)] * (len(kinds) > 1))
-            jobs[label] = replace(job, setup=replace(job.setup, params=file, kind=kind))
+            jobs[label] = replace(
+                job, setup=replace(job.setup, params=file and ParameterFile.read(file), kind=kind)
+            )
     return jobs
 
 

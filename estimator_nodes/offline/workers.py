@@ -3,11 +3,13 @@
 import signal
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.files.inputs import note_input, sparing_inputs
 
 Result = TypeVar("Result")
 
@@ -33,8 +35,17 @@ class Workers:
         """Results come in the order of `calls`, so they do not depend on who computed them."""
         parallel = Parallel(n_jobs=self._processes, return_as="generator", batch_size=1)
         with _deaf_to_ctrl_c():
-            results = parallel(delayed(function)(*arguments) for arguments in calls)
-        yield from results
+            results = parallel(delayed(_with_inputs)(function, *arguments) for arguments in calls)
+        for result, inputs in results:
+            for path in inputs:
+                note_input(path)
+            yield result
+
+
+def _with_inputs(function: Callable[..., Result], *arguments: Any) -> tuple[Result, set[Path]]:
+    """What another process reads is the command's input too."""
+    with sparing_inputs() as inputs:
+        return function(*arguments), inputs
 
 
 @contextmanager

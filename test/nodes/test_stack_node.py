@@ -8,6 +8,7 @@ from simulated import latest
 from stacks import CONFIG, GPS_NODES, GPS_REMAPS, indoors, outdoors, repeated
 
 from estimator_nodes.core.messages import wire
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.offline.replay.driver import play
@@ -31,7 +32,13 @@ def assert_live_equals_replay(ros, params, names, simulation, remaps=(), odometr
     process = ros.start("stack", values, ["--params-file", params, *repeated("-r", remaps)], wait=False)
     messages = list(simulation.messages(4))
     expected = replayed(
-        Setup(params, names, overrides=values, remappings=dict(each.split(":=") for each in remaps)), messages
+        Setup(
+            ParameterFile.read(params),
+            names,
+            overrides=values,
+            remappings=dict(each.split(":=") for each in remaps),
+        ),
+        messages,
     )
     poses = {name: ros.listen(f"{name}/pose", wire.POSE) for name in expected}
     poses |= {name: ros.listen(topic, wire.ODOMETRY) for name, topic in (odometry or {}).items()}

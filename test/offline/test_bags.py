@@ -224,3 +224,12 @@ def test_a_real_ros_1_bag_decodes_as_ros_2(recordings):
     found, _ = read(recordings / "husky" / "test2.bag", topics=["/imu/data"])
     gravity = [wire.decode(data, kind).linear_acceleration.z for _, _, kind, data in found]
     assert np.median(gravity) == pytest.approx(9.8, abs=0.5)
+
+
+@pytest.mark.parametrize("storage", [MCAP, SQLITE])
+def test_a_definition_of_unknown_encoding_is_no_damage(tmp_path, storage):
+    messages = chatter(50)
+    file = write_ros2(tmp_path / "bag", messages, storage)
+    file.write_bytes(file.read_bytes().replace(b"ros2msg", b"unknown"))
+    found, bag = read(tmp_path / "bag")
+    assert (found, bag.damage) == (messages, [])

@@ -158,6 +158,18 @@ def test_a_refreshed_map_has_the_changes_and_the_missing_wing_and_keeps_its_fram
     assert Path("old.pgm").read_bytes() == before
 
 
+def test_the_map_of_another_building_is_not_refreshed(survey, estimator):
+    grid = SURVEY.world.grid()
+    cells = np.full_like(grid.cells, FREE)
+    cells[7::45], cells[:, 7::60] = OCCUPIED, OCCUPIED
+    write_map("other.yaml", replace(grid, cells=cells))
+    outcome = estimator(
+        "map", "my_bag", "--map", "other.yaml", "--initial-pose", 0, 0, 0, "--out", "new.yaml"
+    )
+    assert (outcome.status, "is the wrong one" in outcome.err) == (1, True)
+    assert not list(Path().glob("new.*"))
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

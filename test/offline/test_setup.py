@@ -1,6 +1,7 @@
 import pytest
 import yaml
 
+from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.replay.setup import Setup
 
@@ -12,7 +13,7 @@ def configure(tmp_path):
     def run(blocks, **choices):
         content = {key: {"ros__parameters": dict(values)} for key, values in blocks.items()}
         (tmp_path / "robot.yaml").write_text(yaml.safe_dump(content, sort_keys=False))
-        return Setup(tmp_path / "robot.yaml", **choices).configure()
+        return Setup(ParameterFile.read(tmp_path / "robot.yaml"), **choices).configure()
 
     return run
 

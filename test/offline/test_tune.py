@@ -100,8 +100,8 @@ def test_tuned_values_reach_every_tuned_robot_and_no_other_node(tmp_path):
     }
     original, tuned = tmp_path / "robot.yaml", tmp_path / "tuned.yaml"
     write_parameter_file(original, blocks)
-    configurations = Setup(original, ["ekf_map"], namespaces=["a", "b"]).configure()
-    write_tuned(tuned, original, configurations, {"motion_noise.turn": 0.2}, "")
+    configurations = Setup(ParameterFile.read(original), ["ekf_map"], namespaces=["a", "b"]).configure()
+    write_tuned(tuned, ParameterFile.read(original), configurations, {"motion_noise.turn": 0.2}, "")
     nodes = "/a/ekf_map", "/b/ekf_map", "/a/ekf_odom"
     turns = [ParameterFile.read(tuned).values_for(node).get("motion_noise.turn") for node in nodes]
     assert turns == [0.2, 0.2, None]

@@ -1,7 +1,7 @@
 """ROS parameter files, read without ROS and with the meaning that ROS gives them."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,9 +27,11 @@ class ParameterFile:
     blocks: dict[str, dict[str, Any]]  # By node key, in the file's order.
 
     @classmethod
-    def read(cls, path: str | Path) -> "ParameterFile":
+    def read(cls, path: str | Path, text: str | None = None) -> "ParameterFile":
+        """`text` is that of a file that has yet to be written."""
+        root = read_yaml(path) if text is None else parse_yaml(text, str(path))
         given: dict[str, dict[str, list[Any]]] = {}
-        for node_key, parameters in _blocks(read_yaml(path), [], str(path)):
+        for node_key, parameters in _blocks(root, [], str(path)):
             _add_parameters(given.setdefault(node_key, {}), parameters, [], str(path))
         if not given:
             raise InputError(f"{path} holds no parameters; {_LAYOUT}.")
@@ -54,6 +56,35 @@ class ParameterFile:
         matching = self.keys_matching(full_node_name)
         keys = [key for key in matching if name in self.blocks[key]] or matching or [full_node_name]
         return f"{self.path}: {keys[-1]}."
+
+
+@dataclass(frozen=True)
+class MergedFiles(ParameterFile):
+    """Several as one, under the first one's name. Of two that set a parameter, the later wins."""
+
+    files: Sequence[ParameterFile]
+
+    @classmethod
+    def read_all(cls, paths: Sequence[Path]) -> "MergedFiles":
+        files = [ParameterFile.read(path) for path in paths]
+        blocks: dict[str, dict[str, Any]] = {}
+        for key, block in (each for file in files for each in file.blocks.items()):
+            blocks[key] = blocks.get(key, {}) | block
+        return cls(paths[0], blocks, files)
+
+    def values_for(self, full_node_name: str) -> dict[str, Any]:
+        return {name: value for file in self.files for name, value in file.values_for(full_node_name).items()}
+
+    def origin(self, full_node_name: str, name: str) -> str:
+        setting = [file for file in self.files if name in file.values_for(full_node_name)]
+        return (setting or self.files[:1])[-1].origin(full_node_name, name)
+
+    def idle_for(self, nodes: Sequence[str]) -> list[str]:
+        return [
+            f"{file.path} has no effect: it is for {', '.join(file.node_keys)}, and this is {nodes[0]}."
+            for file in self.files
+            if not any(map(file.keys_matching, nodes))
+        ]
 
 
 def parse_value(text: str) -> Any:

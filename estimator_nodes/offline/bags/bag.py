@@ -10,6 +10,7 @@ from pathlib import Path
 from estimator_nodes.clock import seconds
 from estimator_nodes.core.messages import decode, wire
 from estimator_nodes.errors import InputError
+from estimator_nodes.files.inputs import note_input
 from estimator_nodes.offline.bags.recorded import Recorded, RecordedTopic
 from estimator_nodes.offline.bags.storage import StorageFile
 
@@ -57,14 +58,14 @@ class Bag:
         files, failures = [], []
         for path in self._paths():
             try:
-                files.append(StorageFile(path, cleanup))
+                files.append(StorageFile(note_input(path), cleanup))
             except InputError as error:
                 failures.append(str(error))
             except OSError as error:
                 failures.append(f"{path} cannot be read: {error.strerror}.")
         if not files:
             raise InputError(failures[0])
-        self.damage += failures + [_cut_off(file, file.end) for file in files if file.salvaged]
+        self.damage += failures + [_cut_off(file, file.end) for file in files if file.is_cut_off]
         return files
 
     def _paths(self) -> list[Path]:
@@ -89,7 +90,7 @@ class Bag:
         if not metadata.is_file():
             self.notes.append(f"{metadata.parent} has no metadata.yaml; its files were read without it.")
             return
-        listed = re.findall(rf"([^\s/'\"]+{_STORAGE_NAME})", metadata.read_text(errors="replace"))
+        listed = re.findall(rf"([^\s/'\"]+{_STORAGE_NAME})", note_input(metadata).read_text(errors="replace"))
         for name in sorted({name.removesuffix(".zstd") for name in listed}):
             if not any(each.removesuffix(".zstd").endswith(name) for each in found):
                 self.damage.append(f"{metadata} lists {name}, which is missing; the rest was read.")

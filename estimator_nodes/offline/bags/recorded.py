@@ -1,5 +1,6 @@
 """What a bag holds."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 Recorded = tuple[int, str, str, bytes]
@@ -9,6 +10,12 @@ Recorded = tuple[int, str, str, bytes]
 class RecordedTopic(NamedTuple):
     type: str
     messages: int
+
+
+def has_log(path: Path) -> bool:
+    """A recorder that is killed leaves its last messages in SQLite's log."""
+    log = Path(f"{path}-wal")
+    return log.exists() and log.stat().st_size > 0
 
 
 def absolute(topic: str) -> str:

@@ -1,4 +1,4 @@
-"""Reading a damaged file from its start, without the index that its end would have held."""
+"""Reading a file from its start, without the index, which is missing or which rosbags refuses."""
 
 import shutil
 import sqlite3
@@ -15,17 +15,19 @@ from rosbags.typesys.msg import normalize_msgtype
 
 from estimator_nodes.offline.bags import ros1
 from estimator_nodes.offline.bags.compression import inflate
-from estimator_nodes.offline.bags.recorded import Recorded
+from estimator_nodes.offline.bags.recorded import Recorded, has_log
 
 _LARGEST_RECORD = 2**30  # a longer one is damage, and must not be allocated
-_SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 3, 4, 5, 6  # MCAP's record types
+_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6  # MCAP's record types
 
 
 def salvage(path: Path, storage: str) -> Iterator[Recorded]:
-    """Every message before the damage, in the order of the file."""
+    """Every message before any damage, in the order of the file. Damage raises an EOFError."""
     scan = {"mcap": _scan_mcap, "sqlite3": _scan_sqlite, "ros1": _scan_ros1}[storage]
-    with suppress(struct.error, LookupError, ValueError, sqlite3.Error, ReaderError):
+    try:
         yield from scan(path)
+    except (struct.error, LookupError, ValueError, sqlite3.Error, ReaderError) as error:
+        raise EOFError from error
 
 
 def _scan_sqlite(path: Path) -> Iterator[Recorded]:
@@ -39,6 +41,8 @@ def _scan_sqlite(path: Path) -> Iterator[Recorded]:
             topics = {key: names for key, *names in database.execute("SELECT id, name, type FROM topics")}
             for key, stamp, data in database.execute("SELECT topic_id, timestamp, data FROM messages"):
                 yield stamp, topics[key][0], topics[key][1], data
+    if has_log(path):
+        raise EOFError
 
 
 def _scan_mcap(path: Path) -> Iterator[Recorded]:
@@ -54,6 +58,9 @@ def _scan_mcap(path: Path) -> Iterator[Recorded]:
                 channels[key] = _mcap_string(body, 4), types.get(int.from_bytes(body[2:4], "little"), "")
             elif kind == _MESSAGE:
                 yield struct.unpack_from("<q", body, 6)[0], *channels[key], body[22:]
+            elif kind == _FOOTER:
+                return
+    raise EOFError
 
 
 def _mcap_records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
@@ -62,7 +69,10 @@ def _mcap_records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
         body = file.read(min(size, _LARGEST_RECORD))
         if kind == _CHUNK:
             compression = _mcap_string(body, 28)
-            yield from _mcap_records(BytesIO(inflate(body[40 + len(compression) :], compression)))
+            records = inflate(body[40 + len(compression) :], compression)
+            yield from _mcap_records(BytesIO(records))
+            if len(records) != struct.unpack_from("<Q", body, 16)[0]:
+                raise EOFError
         elif len(body) == size:
             yield kind, body
 
@@ -84,6 +94,7 @@ def _scan_ros1(path: Path) -> Iterator[Recorded]:
             elif header.get_uint8("op") == RecordType.MSGDATA:
                 topic, message_type = connections[header.get_uint32("conn")]
                 yield header.get_time("time"), topic, message_type, ros1.to_cdr(body, message_type)
+    raise EOFError  # a recorder that ends well writes an index
 
 
 def _ros1_records(file: BinaryIO) -> Iterator[tuple[Header, bytes]]:

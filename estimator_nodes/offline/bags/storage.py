@@ -1,7 +1,7 @@
 """One file of a bag: MCAP, SQLite or ROS 1, compressed or not, whole or not."""
 
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,7 +11,7 @@ from rosbags import rosbag2
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import ros1
 from estimator_nodes.offline.bags.compression import ZSTD_MAGIC, decompressed, inflate
-from estimator_nodes.offline.bags.recorded import Recorded, absolute
+from estimator_nodes.offline.bags.recorded import Recorded, absolute, has_log
 
 _MAGICS = {b"\x89MCAP": "mcap", b"SQLite format 3": "sqlite3", b"#ROSBAG": "ros1", ZSTD_MAGIC: "zstd"}
 _REPAIRS = {"mcap": "mcap recover", "sqlite3": "sqlite3 FILE .recover", "ros1": "rosbag reindex"}
@@ -22,20 +22,18 @@ class StorageFile:
 
     def __init__(self, path: Path, cleanup: ExitStack) -> None:
         self.path = path
-        self.salvaged = False
+        self.is_cut_off = False
         self._cleanup = cleanup
         plain = self._unpack(path) if _storage_of(path) == "zstd" else path
         storage = _storage_of(plain)
         if storage not in _REPAIRS:
             raise InputError(f"{path} is not a bag: it is neither MCAP, SQLite nor a ROS 1 bag.")
         try:
-            self._reader = self._open(plain, storage)
+            self._reader, self._is_ros1 = self._open(plain, storage), storage == "ros1"
         except PermissionError:
             raise
-        except Exception:  # damage can surface as any error at all
-            self._reader = self._open(self._salvage(plain, storage), "sqlite3")
-            self.salvaged = True
-        self._is_ros1 = storage == "ros1" and not self.salvaged
+        except Exception:  # damage can surface as any error at all, and so can what is new to rosbags
+            self._reader, self._is_ros1 = self._open(self._salvage(plain, storage), "sqlite3"), False
         span = self._reader if self._is_ros1 else self._reader.metadata
         self.start: int = span.start_time
         self.end: int = span.end_time - 1
@@ -62,8 +60,7 @@ class StorageFile:
             yield now, topic, message_type, data
 
     def _open(self, path: Path, storage: str) -> Any:
-        log = Path(f"{path}-wal")
-        if log.exists() and log.stat().st_size:
+        if has_log(path):
             raise InputError("the last messages are still in SQLite's log")
         reader: Any
         if storage == "ros1":
@@ -88,13 +85,15 @@ class StorageFile:
 
         copy = self._scratch() / "salvaged"
         connections: dict[tuple[str, str], Any] = {}
-        with rosbag2.Writer(copy, version=8) as writer:
+        self.is_cut_off = True
+        with rosbag2.Writer(copy, version=8) as writer, suppress(EOFError):
             for now, topic, message_type, data in salvage(path, storage):
                 if (topic, message_type) not in connections:
                     added = writer.add_connection(topic, message_type, msgdef="", rihs01="unknown")
                     connections[topic, message_type] = added
                 writer.write(connections[topic, message_type], now, data)
-        if not connections:
+            self.is_cut_off = False
+        if self.is_cut_off and not connections:
             raise InputError(
                 f"{self.path} is damaged, and no message in it can be read; "
                 f"copy it again, or try to repair it with `{_REPAIRS[storage]}`."

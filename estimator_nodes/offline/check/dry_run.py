@@ -11,7 +11,6 @@ from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import Bag
@@ -114,7 +113,7 @@ def _outcomes(session: Session) -> tuple[Counter[str], dict[str, Estimate]]:
 def _with_every_node(setup: Setup) -> Setup:
     if setup.nodes or setup.kind or not setup.params:
         return setup
-    names = our_nodes(ParameterFile.read(setup.params))
+    names = our_nodes(setup.params)
     if setup.namespaces:
         names = list(dict.fromkeys(name.rpartition("/")[2] for name in names))
     return replace(setup, nodes=names)

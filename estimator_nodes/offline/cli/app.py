@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import typer
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.files.inputs import sparing_inputs
 from estimator_nodes.offline.cli.check import check
 from estimator_nodes.offline.cli.compare import compare
 from estimator_nodes.offline.cli.compile import compile_kernels
@@ -34,7 +35,8 @@ def _estimator() -> None:
 
 def run(arguments: Sequence[str]) -> None:
     try:
-        app(join_mounts(arguments), prog_name="estimator")
+        with sparing_inputs():
+            app(join_mounts(arguments), prog_name="estimator")
     except InputError as error:
         from estimator_nodes.offline.cli.console import printable
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from estimator_nodes.core.survey.streams import Remark
     from estimator_nodes.core.survey.survey import Survey
     from estimator_nodes.offline.bags import Bag
+    from estimator_nodes.offline.check.dry_run import DryRun
     from estimator_nodes.offline.replay.selection import Window
     from estimator_nodes.offline.replay.setup import Setup
 
@@ -43,7 +44,7 @@ def check(
     if write and (params or not bag):
         raise InputError("--write makes a new file from a bag; give a bag, and no --params.")
     if write:
-        check_output_file(write, overwrite, inputs=[bag, *shared.files])
+        check_output_file(write, overwrite)
     setup = shared.setup(params, kind, [namespace] if namespace else [])
     if bag:
         with Bag(bag) as opened:
@@ -56,10 +57,7 @@ def check(
 
 
 def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -> list["Remark"]:
-    from dataclasses import replace
-
     from estimator_nodes.core.survey.streams import Remark
-    from estimator_nodes.files.atomic import atomic_write
     from estimator_nodes.offline.check import findings_in
     from estimator_nodes.offline.check.dry_run import DryRun
     from estimator_nodes.offline.check.proposal import omissions, propose
@@ -71,13 +69,9 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
     try:
         for namespace in setup.namespaces:
             survey.keep_robot(namespace)
-        if write:
-            with atomic_write(write, overwrite=True) as file:
-                file.write(propose(survey, setup.overrides))
-            say(f"The configuration is in {write}")
-        if not (params := write or setup.params):
+        if not (write or setup.params):
             return list(findings_in(bag, survey))
-        dry_run = DryRun(replace(setup, params=params), bag)
+        dry_run = _write(write, propose(survey, setup.overrides), setup, bag) if write else DryRun(setup, bag)
     except InputError as error:
         return [*findings_in(bag, survey), Remark("error", str(error))]
     survey.restamped = dry_run.restamped
@@ -86,6 +80,23 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
     say("Trying the configuration. A first run compiles kernels, which takes a while.")
     left_out = omissions(survey, setup.overrides) if write else ()
     return [*findings_in(bag, survey), *left_out, *dry_run.findings(window)]
+
+
+def _write(path: Path, text: str, setup: "Setup", bag: "Bag") -> "DryRun":
+    """Even if a node refuses it, but only once the files that it names have been read, and so are spared."""
+    from dataclasses import replace
+
+    from estimator_nodes.core.settings.parameter_files import ParameterFile
+    from estimator_nodes.files.atomic import atomic_write
+    from estimator_nodes.offline.check.dry_run import DryRun
+    from estimator_nodes.offline.cli.console import say
+
+    try:
+        return DryRun(replace(setup, params=ParameterFile.read(path, text)), bag)
+    finally:
+        with atomic_write(path, overwrite=True) as file:
+            file.write(text)
+        say(f"The configuration is in {path}")
 
 
 def _survey(bag: "Bag", setup: "Setup", window: "Window") -> "Survey":

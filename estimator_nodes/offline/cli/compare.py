@@ -43,8 +43,7 @@ def compare(
         raise InputError("There is nothing to compare; give --filter or --params at least twice.")
     for job in jobs.values():
         job.setup.configure()  # a slip of the pen should not wait for the other runs
-    inputs = [bag, truth, *shared.files, *(files or ())]
-    with results_folder(out, overwrite, inputs) as folder, progress_bar("Comparing") as progress:
+    with results_folder(out, overwrite) as folder, progress_bar("Comparing") as progress:
         runs = []
         for run in run_all(jobs, folder, processes):
             runs.append(run)

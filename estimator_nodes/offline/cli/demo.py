@@ -26,7 +26,7 @@ def demo(
     missing = missing_ros_package()
     if missing and not replay:
         say(f"ROS 2 is not available here ({missing} is missing), so the same scenario runs through replay.")
-    with results_folder(out, overwrite, inputs=[], other_results=(*WORLD_FILES, *LOGS)) as folder:
+    with results_folder(out, overwrite, other_results=(*WORLD_FILES, *LOGS)) as folder:
         scenario = Scenario(folder, duration)
         runs = scenario.runs(scenario.replay() if missing or replay else run_live(scenario, folder, say))
         figures = {run.label: run.errors.figures() for run in runs if run.errors}

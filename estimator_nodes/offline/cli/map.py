@@ -5,7 +5,13 @@ from typing import Annotated
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.cli import options as o
-from estimator_nodes.offline.cli.shared import BagOptions, assigned_values, start_values, with_shared_options
+from estimator_nodes.offline.cli.shared import (
+    BagOptions,
+    assigned_values,
+    parameter_file,
+    start_values,
+    with_shared_options,
+)
 
 Out = Annotated[Path, o.option("Output", "FILE", "The map's YAML file. Its image goes beside it.")]
 Poses = Annotated[Path | None, o.option("Bag", "FILE", "The robot's poses, TUM or CSV; else from TF.")]
@@ -32,26 +38,28 @@ def make_map(
 ) -> None:
     """Build an occupancy map from a bag's scans, at known poses, or refresh an old one."""
     from estimator_nodes.core.settings.loading import load
-    from estimator_nodes.core.settings.parameter_files import ParameterFile
     from estimator_nodes.files.trajectories import read_trajectory
     from estimator_nodes.models.laser.changes import changes_of
     from estimator_nodes.offline.bags import Bag
     from estimator_nodes.offline.cli.console import remark, say
     from estimator_nodes.offline.mapping import NAME, build_map, localize
     from estimator_nodes.offline.replay.folders import check_output_file
+    from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
     from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
 
-    check_output_file(out, overwrite, inputs=[bag, poses, params, old])
+    check_output_file(out, overwrite)
     if old and resolution is not None:
         raise InputError("A refreshed map keeps its cells; leave out --resolution or --map.")
     if initial_pose and (poses or not old):
         raise InputError("--initial-pose serves only to localize on --map, with no --poses; leave it out.")
-    values = ParameterFile.read(params).values_for(NAME) if params else {}
-    if params and not values:
-        remark("warning", f"{params} sets nothing for {NAME}; put the parameters under that key or /**.")
+    file = parameter_file(params)
+    values = file.values_for(NAME) if file else {}
+    if file and not values:
+        remark("warning", f"{file.path} sets nothing for {NAME}; put the parameters under that key or /**.")
     values |= assigned_values(assignments) | {"map_file": str(out.absolute()), "overwrite": overwrite}
     values |= {"old_map_file": str(old.absolute())} if old else {}
     loaded = load(MappingSettings, values | ({} if resolution is None else {"resolution": resolution}))
+    MappingEngine(loaded.settings, NAME)  # refuses a file now, and not after the robot has been localized
     trajectory = read_trajectory(poses) if poses else None
     with Bag(bag) as opened:
         played = shared.window, shared.mounts, shared.remappings

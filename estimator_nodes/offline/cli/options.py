@@ -15,7 +15,9 @@ def option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
 BagPath = Annotated[Path, Argument(metavar="BAG", help=_BAG_HELP, show_default=False)]
 BagPaths = Annotated[list[Path], Argument(metavar="BAG", help=_BAG_HELP, show_default=False)]
 
-Params = Annotated[Path | None, option("Estimator", "FILE", "A ROS parameter file.")]
+Params = Annotated[
+    list[Path] | None, option("Estimator", "FILE", "A ROS parameter file. Repeatable; a later one wins.")
+]
 Kind = Annotated[
     str | None,
     option(

@@ -47,8 +47,7 @@ def replay(
         Job(bag, setup, shared.window, own, detailed=not no_report, record=record, smooth=smooth)
         for bag, own in truths_by_bag(truths, bags, namespaces)
     ]
-    inputs = [*bags, *(truths or ()), params, *shared.files]
-    with results_folder(out, overwrite, inputs) as folder, progress_bar("Replaying") as progress:
+    with results_folder(out, overwrite) as folder, progress_bar("Replaying") as progress:
         if len(jobs) == 1 and not scheduler:
             summaries = replay_one(jobs[0], folder, progress)
         else:

@@ -3,7 +3,7 @@
 import inspect
 import math
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from itertools import islice, takewhile
@@ -11,12 +11,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.files.inputs import note_input
 from estimator_nodes.offline.cli.options import Assignments, option
 
 if TYPE_CHECKING:
+    from estimator_nodes.core.settings.parameter_files import ParameterFile
     from estimator_nodes.offline.replay.selection import Mount, Window
     from estimator_nodes.offline.replay.setup import Setup
 
+_OUTPUTS = ("out", "write")
 _MOUNT = "--static-transform"
 _MOUNT_WORDS = "PARENT CHILD X Y Z ROLL PITCH YAW"
 _MOUNT_HELP = f"{_MOUNT_WORDS}: add or replace a mount. Repeatable."
@@ -56,17 +59,17 @@ class RunOptions(BagOptions):
     ] = None
     assignments: Assignments = None
 
-    @property
-    def files(self) -> list[Path | None]:
-        return [self.map, self.landmarks]
-
     def setup(
-        self, params: Path | None = None, kind: str | None = None, namespaces: Sequence[str] | None = None
+        self,
+        params: Sequence[Path] | None = None,
+        kind: str | None = None,
+        namespaces: Sequence[str] | None = None,
     ) -> "Setup":
         from estimator_nodes.offline.replay.setup import Setup
 
         overrides = self._implied_values() | assigned_values(self.assignments)
-        return Setup(params, self.node or (), kind, overrides, namespaces or (), self.remappings, self.mounts)
+        file = parameter_file(params)
+        return Setup(file, self.node or (), kind, overrides, namespaces or (), self.remappings, self.mounts)
 
     def _implied_values(self) -> dict[str, Any]:
         """The parameters that --map, --landmarks and --initial-pose stand for."""
@@ -94,12 +97,28 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def gather(**values: Any) -> None:
+        _note_inputs(value for name, value in values.items() if name not in _OUTPUTS)
         options = group.annotation(**{name: values.pop(name) for name in shared})
         command(**values, **{group.name: options})
 
     vars(gather)["__signature__"] = inspect.Signature(own)
     gather.__annotations__ = {each.name: each.annotation for each in own}
     return gather
+
+
+def _note_inputs(values: Iterable[object]) -> None:
+    """Before they are read, so that an output that would replace one is refused before the work."""
+    for value in values:
+        if isinstance(value, Path):
+            note_input(value)
+        elif isinstance(value, list):
+            _note_inputs(value)
+
+
+def parameter_file(paths: Sequence[Path] | None) -> "ParameterFile | None":
+    from estimator_nodes.core.settings.parameter_files import MergedFiles
+
+    return MergedFiles.read_all(paths) if paths else None
 
 
 def join_mounts(arguments: Sequence[str]) -> list[str]:

@@ -51,18 +51,18 @@ def tune(
 
     if not 0 < hold_out < 1 or rounds < 1:
         raise InputError("--hold-out must be above 0 and below 1, and --rounds at least 1.")
-    check_output_file(out, overwrite, inputs=[*bags, *(truths or ()), params, *shared.files])
+    check_output_file(out, overwrite)
     setup = shared.setup(params, kind, namespaces)
     configurations = setup.configure()
     trials = [
-        Trial(bag.absolute(), setup.portable(), shared.window, list(map(read_trajectory, own)), 1 - hold_out)
+        Trial(bag.absolute(), setup, shared.window, list(map(read_trajectory, own)), 1 - hold_out)
         for bag, own in truths_by_bag(truths, bags, namespaces)
     ]
     assigned = assigned_values(shared.assignments)
     comment = f"Noise fitted by `estimator tune`, to {'the truth' if truths else 'the innovations'}."
 
     def save(values: Mapping[str, Any]) -> None:
-        write_tuned(out, params, configurations, {**assigned, **values}, comment)
+        write_tuned(out, setup.params, configurations, {**assigned, **values}, comment)
 
     _fit(trials, knobs_of(configurations, fit or ()), rounds, save, processes, scheduler)
     say(f"The parameters are in {out}")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.atomic import atomic_directory
+from estimator_nodes.files.inputs import refuse_if_input
 from estimator_nodes.offline.replay.outputs import CAUSAL, SMOOTHED
 from estimator_nodes.offline.summary import Summary, write_json
 
@@ -17,31 +18,25 @@ _LEFT_BY_FILE_MANAGERS = (".DS_Store", ".directory", "Thumbs.db")
 
 
 def results_folder(
-    out: Path, overwrite: bool, inputs: Sequence[Path | None], other_results: Sequence[str] = ()
+    out: Path, overwrite: bool, other_results: Sequence[str] = ()
 ) -> AbstractContextManager[Path]:
     if out.is_dir() and any(out.iterdir()):
         if not (out / "summary.json").exists():
             raise InputError(f"{out} holds files that are not a replay's results; choose another --out.")
         if not overwrite:
             raise InputError(f"{out} holds earlier results; add --overwrite, or choose another --out.")
-        _spare(inputs, out)
+        refuse_if_input(out)
         for path in out.rglob("*"):
             if not path.is_dir() and path.name not in (*_RESULTS, *other_results, *_LEFT_BY_FILE_MANAGERS):
                 raise InputError(f"--overwrite would delete {path}, which is not a result; move it first.")
     return atomic_directory(out, overwrite=overwrite)
 
 
-def check_output_file(out: Path, overwrite: bool, inputs: Sequence[Path | None]) -> None:
+def check_output_file(out: Path, overwrite: bool) -> None:
     """Refuse before the work what would otherwise be refused after it."""
-    _spare(inputs, out)
+    refuse_if_input(out)
     if out.exists() and not overwrite:
         raise InputError(f"{out} already exists; add --overwrite, or choose another name.")
-
-
-def _spare(inputs: Sequence[Path | None], out: Path) -> None:
-    for path in inputs:
-        if path and path.resolve().is_relative_to(out.resolve()):
-            raise InputError(f"The output would replace {path}, which is an input; choose another name.")
 
 
 def write_overview(folder: Path, summaries: Mapping[str, Summary]) -> None:

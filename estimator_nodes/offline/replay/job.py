@@ -39,7 +39,7 @@ class Job:
     def portable(self) -> "Job":
         """For a worker whose working directory is another."""
         truths = [path.absolute() for path in self.truths]
-        return replace(self, bag=self.bag.absolute(), setup=self.setup.portable(), truths=truths)
+        return replace(self, bag=self.bag.absolute(), truths=truths)
 
     def run(self, folder: Path, progress: Progress = lambda share: None) -> list[Run]:
         """Write each estimator's files to `folder`, or to a folder of its own there."""

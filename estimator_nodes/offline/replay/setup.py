@@ -13,7 +13,7 @@ from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.core.settings.estimator import KINDS
 from estimator_nodes.core.settings.inputs import GAUSSIAN
 from estimator_nodes.core.settings.loading import Loaded, load
-from estimator_nodes.core.settings.parameter_files import ParameterFile
+from estimator_nodes.core.settings.parameter_files import MergedFiles, ParameterFile
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.replay.link import PERFECT, LinkQuality
 from estimator_nodes.offline.replay.selection import Mount
@@ -54,7 +54,7 @@ class Setup:
     The key of an override or a remapping may start with `NODE:`, for that node alone.
     """
 
-    params: Path | None = None
+    params: ParameterFile | None = None
     nodes: Sequence[str] = ()
     kind: str | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
@@ -74,10 +74,6 @@ class Setup:
     def overriding(self, values: Mapping[str, Any]) -> "Setup":
         return replace(self, overrides={**self.overrides, **values})
 
-    def portable(self) -> "Setup":
-        """For a worker whose working directory is another."""
-        return replace(self, params=self.params and self.params.absolute())
-
     def folder_of(self, configuration: Configuration) -> str:
         """Where its results go, within those of the replay."""
         return configuration.name[1:] if self.is_stack else configuration.namespace
@@ -86,12 +82,15 @@ class Setup:
         """Robot by robot, each one's nodes in the order in which they run."""
         if self.kind not in (None, *KINDS):
             raise InputError(f"--filter {self.kind} is unknown; choose from {', '.join(KINDS)}.")
-        file = ParameterFile.read(self.params) if self.params else ParameterFile(Path("parameters"), {})
+        file = self.params or ParameterFile(Path("parameters"), {})
         names = self._names_in(file)
         self._check_addresses(names)
-        return [
+        configurations = [
             each for namespace in self._checked_namespaces() for each in self._stack(file, namespace, names)
         ]
+        names += [each.name for each in configurations]
+        idle = file.idle_for(names) if isinstance(file, MergedFiles) else []
+        return [replace(each, notices=[*each.notices, *idle]) for each in configurations]
 
     def build(self, configuration: Configuration, recorded: Collection[str] = ()) -> Node[Engine]:
         """A robot that keeps its own TF topics in its namespace, as under Nav2, is given those."""

@@ -11,20 +11,25 @@ from estimator_nodes.offline.replay.setup import Configuration
 
 def write_tuned(
     path: Path,
-    original: Path | None,
+    original: ParameterFile | None,
     configurations: Sequence[Configuration],
     values: Mapping[str, Any],
     comment: str,
 ) -> None:
     """Each node gets those of the values that are meant for it."""
-    file = ParameterFile.read(original) if original else ParameterFile(path, {})
+    file = ParameterFile(path, original.blocks if original else {})
     for node in dict.fromkeys(each.node for each in configurations):
         robots = [each for each in configurations if each.node == node]
         is_alone = len(robots) == len(configurations)
         taken = {
             key: value for key, value in values.items() if is_alone or ":" in key or key in robots[0].values
         }
-        file = _with_values(file, node, [each.name for each in robots], meant_for(node, taken), is_alone)
+        # Within one file, a later block wins, even if it came from an earlier file.
+        merged, given = file.values_for(node), (original or file).values_for(node)
+        taken = {key: value for key, value in given.items() if merged.get(key) != value} | meant_for(
+            node, taken
+        )
+        file = _with_values(file, node, [each.name for each in robots], taken, is_alone)
     write_parameter_file(path, file.blocks, comment, overwrite=True)
 
 

@@ -16,9 +16,10 @@ from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Servic
 from estimator_nodes.core.messages.listener import Listener
 from estimator_nodes.errors import InputError
 from estimator_nodes.files import limits
+from estimator_nodes.files.inputs import refuse_if_input, sparing_inputs
 from estimator_nodes.files.maps import image_path, read_map, write_map
 from estimator_nodes.models.grid import OccupancyGrid
-from estimator_nodes.models.laser.changes import refreshed
+from estimator_nodes.models.laser.changes import changes_of, refreshed
 from estimator_nodes.models.laser.mapping import GrowingMap, InverseModel, MapTooLarge
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.sweep import BeamOrder, OrderFinder, Placed
@@ -90,6 +91,12 @@ class MappingEngine(Engine):
             raise InputError("There is nowhere to save the map; set map_file, or run Nav2's map_saver_cli.")
         if grid is None:
             raise InputError(f"{self._path} was not written, since no scan has had a pose yet.")
+        if self.old_map and (share := changes_of(self.old_map, self.map).share) > 1 / 2:
+            raise InputError(
+                f"{self._path} was not written: {share:.0%} of what the scans show differs from "
+                f"{self.settings.old_map_file}, so the map or the robot's pose is the wrong one. "
+                "If so much has really changed, cover more of what has not, or build a new map."
+            )
         write_map(self._path, grid, self._may_overwrite)
         self._may_overwrite = True
         return self._path
@@ -114,10 +121,12 @@ class MappingEngine(Engine):
         return {"success": True, "message": text}
 
     def _read_old_map(self, name: str) -> OccupancyGrid:
-        path = Path(name).expanduser()
-        if self._path and self._path.exists() and path.exists() and self._path.samefile(path):
-            raise InputError(f"{path} is the map to refresh; write the new one under another name.")
-        return read_map(path, lambda text: self.monitor.warn(text, text))
+        """A node spares it too, as a command does."""
+        with sparing_inputs():
+            grid = read_map(Path(name).expanduser(), lambda text: self.monitor.warn(text, text))
+            for file in (self._path, image_path(self._path)) if self._path else ():
+                refuse_if_input(file)
+        return grid
 
     def _read(self, topic: str, message: decode.Ranges | decode.PointCloud, now: int) -> None:
         stamp, frame = self._listener.checked(message.stamp, now, message.frame), message.frame
