@@ -18,13 +18,12 @@ def contenders(job: Job, files: Sequence[Path], kinds: Sequence[str]) -> dict[st
     """Every filter with every file, each labelled by what sets it apart."""
     jobs = {}
     filters: Sequence[str | None] = kinds or (None,)
-    named = dict(zip(distinct_names(files), files, strict=True)) if files else {"": None}
+    read = map(ParameterFile.read, files)
+    named = dict(zip(distinct_names(files), read, strict=True)) if files else {"": None}
     for name, file in named.items():
         for kind in filters:
             label = "_".join([name] * (len(files) > 1) + [str(kind)] * (len(kinds) > 1))
-            jobs[label] = replace(
-                job, setup=replace(job.setup, params=file and ParameterFile.read(file), kind=kind)
-            )
+            jobs[label] = replace(job, setup=replace(job.setup, params=file, kind=kind))
     return jobs
 
 

@@ -161,7 +161,7 @@ def test_a_refreshed_map_has_the_changes_and_the_missing_wing_and_keeps_its_fram
 def test_the_map_of_another_building_is_not_refreshed(survey, estimator):
     grid = SURVEY.world.grid()
     cells = np.full_like(grid.cells, FREE)
-    cells[7::45], cells[:, 7::60] = OCCUPIED, OCCUPIED
+    cells[7::25, 7::25] = cells[::90] = OCCUPIED
     write_map("other.yaml", replace(grid, cells=cells))
     outcome = estimator(
         "map", "my_bag", "--map", "other.yaml", "--initial-pose", 0, 0, 0, "--out", "new.yaml"
