@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from estimator_nodes.assembly.settings import completed
 from estimator_nodes.core.estimation.dynamics import AddedState, Dynamics
 from estimator_nodes.core.estimation.estimate import Status
 from estimator_nodes.core.estimation.estimator import Estimator
@@ -17,7 +18,7 @@ from estimator_nodes.core.filtering.choice import FILTERS
 from estimator_nodes.core.filtering.world_velocity import WorldVelocityFilter
 from estimator_nodes.core.inputs import advice, commands, initial_pose, services
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.inputs import GAUSSIAN, WatchedInput
+from estimator_nodes.core.settings.inputs import GAUSSIAN
 from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, PLANAR
 from estimator_nodes.errors import InputError
 from estimator_nodes.outputs import (
@@ -38,13 +39,13 @@ _OUTPUTS = (saved_pose, pose, acceleration, tf_edge, particles, belief, diagnost
 
 def build_engine(kind: str, settings: CoreSettings, name: str) -> EstimatorEngine:
     """`name` is the node's full name."""
-    settings = settings.completed(kind)
+    settings = completed(settings, kind)
     engine = EstimatorEngine(name, kind, settings, _estimator(kind, settings))
     for sensor in SENSORS:
         sensor.connect(engine)
     if not (
-        settings.has_map
-        or any(each.offers for each in settings.inputs(WatchedInput))
+        settings.robot.has_map
+        or any(each.offers for each in settings.robot.inputs)
         or settings.planar.command_topic
     ):
         problem = (
@@ -61,13 +62,15 @@ def build_engine(kind: str, settings: CoreSettings, name: str) -> EstimatorEngin
 def _estimator(kind: str, settings: CoreSettings) -> Estimator:
     dynamics = _dynamics(kind, settings)
     algorithm = FILTERS[kind](settings, dynamics.space)
-    if settings.is_on_earth and kind in GAUSSIAN:
-        is_adrift = not (settings.measures_speed or settings.keeps_to_x or settings.sees_map)
+    if settings.robot.is_on_earth and kind in GAUSSIAN:
+        is_adrift = not (
+            settings.robot.measures_speed or settings.robot.keeps_to_x or settings.robot.sees_map
+        )
         algorithm = BankFilter(WorldVelocityFilter(algorithm) if is_adrift else algorithm)
     start = State(algorithm, dynamics, Monitor(), None, dynamics.idle, Status.TRACKING)
     timing, rewinds = settings.timing, settings.timing.smooth_lagged_data
     if rewinds is None:  # off only in set-ups that robot_localization could run, where that is the default
-        rewinds = settings.has_map or settings.motion_model != CONSTANT_ACCELERATION
+        rewinds = settings.robot.has_map or settings.robot.motion_model != CONSTANT_ACCELERATION
     return Estimator(start, timing, history=abs(timing.history_length) if rewinds else 0.0)
 
 
@@ -78,4 +81,4 @@ def _dynamics(kind: str, settings: CoreSettings) -> Dynamics:
         **{name: model for sensor in SENSORS for name, model in sensor.dynamics.items()},
     }
     added = [each for sensor in SENSORS for each in sensor.states(settings)] if kind in GAUSSIAN else []
-    return models[settings.motion_model](settings, added)
+    return models[settings.robot.motion_model](settings, added)

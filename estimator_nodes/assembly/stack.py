@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from estimator_nodes.assembly.programs import NAVSAT
-from estimator_nodes.assembly.settings import EstimatorSettings
+from estimator_nodes.assembly.settings import EstimatorSettings, completed
 from estimator_nodes.core.messages.frames import frames_of
 from estimator_nodes.core.settings.declare import Family, declared_in
 from estimator_nodes.core.settings.estimator import KINDS, CoreSettings
@@ -41,7 +41,7 @@ def is_on_map(kind: str, settings: object) -> bool:
     """Whether it is an estimator that works in the map frame."""
     if not isinstance(settings, CoreSettings):
         return False
-    frames = frames_of(settings.completed(kind))
+    frames = frames_of(completed(settings, kind))
     return frames.world != frames.odom
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from estimator_nodes.assembly.engine import build_engine
-from estimator_nodes.assembly.settings import EstimatorSettings
+from estimator_nodes.assembly.settings import EstimatorSettings, completed
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.core.sensor_kind import WarmUp
@@ -35,7 +35,7 @@ _STAMPS = [step * SECOND // 10 for step in range(1, 8)]
 
 def warm_up(kind: str, settings: CoreSettings) -> None:
     """Run those that suit these settings."""
-    settings = settings.completed(kind)
+    settings = completed(settings, kind)
     values = {each.name: each.value for each in declarations(settings, kind)}
     _judge_an_outlier()
     for each in WARM_UPS:

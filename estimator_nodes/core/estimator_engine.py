@@ -34,7 +34,7 @@ class EstimatorEngine(Engine):
         super().__init__(settings.timing.period, estimator.monitor)
         self.name, self.kind, self.settings = name, kind, settings
         self.estimator, self.rest = estimator, Rest(settings)
-        self.rules = rules_for(settings) if settings.motion_model != PLANAR else []
+        self.rules = rules_for(settings) if settings.robot.motion_model != PLANAR else []
         self.placed_at = -1  # the stamp of the last `set_pose`
         self.landmarks: LandmarkMap | None = None  # the maps in use
         self.grid: OccupancyGrid | None = None

@@ -37,6 +37,8 @@ class SensorKind:
     settings: type[CoreSettings]
     # reader.py subscribes, and hands the estimator each reading with the `Sensor` in update.py that fuses it.
     connect: Callable[[EstimatorEngine], None]
+    validate: Callable[[Any], object] = _nothing  # raises `SettingError`
+    complete: Callable[[Any, str], Any] = lambda settings, kind: settings  # adds what a filter has unasked
     # states.py: the variables that these settings add to the state, and the choices that `calibrate` gains.
     states: Callable[[Any], Iterable[AddedState]] = _nothing
     calibrations: Sequence[str] = ()

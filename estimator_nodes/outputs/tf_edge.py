@@ -34,7 +34,7 @@ class _EdgeOutput:
 
     def follow(self, settings: CoreSettings) -> None:
         """map → odom changes only with a scan. If it is dated well ahead, it need not go out in between."""
-        self._lead = nanoseconds(settings.tf_lead)
+        self._lead = nanoseconds(settings.robot.tf_lead)
         is_free = settings.timing.frequency is None and any(
             topic.urgent for topic in self._engine.subscriptions.values()
         )
@@ -88,7 +88,7 @@ class _EdgeOutput:
         self._first_attempt = now if self._first_attempt is None else self._first_attempt
         if abs(now - self._first_attempt) < DISCOVERY:
             return None
-        may_lack_one = engine.settings.planar.command_topic or engine.settings.is_on_earth
+        may_lack_one = engine.settings.planar.command_topic or engine.settings.robot.is_on_earth
         if may_lack_one and engine.transforms.parent_of(frames.base) is None:
             return frames.base_output  # this robot has no odometry frame at all
         engine.monitor.warn(

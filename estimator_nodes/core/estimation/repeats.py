@@ -61,8 +61,10 @@ class RepeatCheck:
     def __init__(self, topic: str, settings: CoreSettings, reach: float = 0.0) -> None:
         """A sensor that would show a turn on the spot watches a point `reach` metres ahead."""
         self._topic, self._reach, self._is_on = topic, reach, settings.detect_frozen_sensors
-        self._is_driven_by_wheels = settings.motion_model == PLANAR and not settings.planar.command_topic
-        self._is_inertial = settings.motion_model == INERTIAL
+        self._is_driven_by_wheels = (
+            settings.robot.motion_model == PLANAR and not settings.planar.command_topic
+        )
+        self._is_inertial = settings.robot.motion_model == INERTIAL
 
     def withholds(self, state: State, content: object, variance: float = 0.0, frame: str = "") -> bool:
         """Note a reading, and say whether to leave it out. The frame tells apart sensors on one topic."""

@@ -70,13 +70,13 @@ class ConstantAccelerationDynamics(SpatialDynamics):
     def __init__(self, settings: CoreSettings, calibrations: Sequence[AddedState]) -> None:
         given = settings.fusion.constant_acceleration
         mean, covariance = np.array(given.initial_state), square(given.initial_estimate_covariance)
-        if not settings.is_level:
+        if not settings.robot.is_level:
             mean[3:6] = rotation.log(Transform.from_rpy(mean[:3], mean[3:6]).rotation)
-        if settings.is_on_earth and not settings.measures_speed:
+        if settings.robot.is_on_earth and not settings.robot.measures_speed:
             covariance[VELOCITY:RATE, VELOCITY:RATE] += ANY_SPEED**2 * np.eye(3)
-        super().__init__(KINEMATIC, settings.is_level, Gaussian(mean, covariance), calibrations)
-        steered = settings.steered[:3]
-        if settings.is_hand_tuned:
+        super().__init__(KINEMATIC, settings.robot.is_level, Gaussian(mean, covariance), calibrations)
+        steered = settings.robot.steered[:3]
+        if settings.robot.is_hand_tuned:
             noise = self._with_drift(square(given.process_noise_covariance or USUAL_PROCESS_NOISE))
             model = ConstantAcceleration(self.space, noise, steered, given.dynamic_process_noise_covariance)
             self.longest_step = FOREVER  # as in robot_localization
@@ -91,10 +91,10 @@ class ConstantAccelerationDynamics(SpatialDynamics):
             KINEMATIC[RATE:ACCELERATION], _SWERVE
         )
         for speed, acceleration in zip(KINEMATIC[VELOCITY:RATE], KINEMATIC[ACCELERATION:], strict=True):
-            second[speed], second[acceleration] = _FELT if settings.fuses(acceleration) else _UNFELT
-        second |= {name: _SWERVE / 2 for name in ("vroll", "vpitch") if not settings.fuses(name)}
-        veer, skid = _BY_GYRO if settings.has_gyro else _BY_WHEELS
+            second[speed], second[acceleration] = _FELT if settings.robot.fuses(acceleration) else _UNFELT
+        second |= {name: _SWERVE / 2 for name in ("vroll", "vpitch") if not settings.robot.fuses(name)}
+        veer, skid = _BY_GYRO if settings.robot.has_gyro else _BY_WHEELS
         metre = dict.fromkeys(place, _SLIP) | dict.fromkeys(attitude, veer)
         radian = dict.fromkeys(place, _TURN_SLIP) | dict.fromkeys(attitude, skid)
-        slopes = {known.name: known.slope for known in self.calibrations if settings.is_level}
+        slopes = {known.name: known.slope for known in self.calibrations if settings.robot.is_level}
         return second | self.drift, metre | slopes, radian

@@ -20,8 +20,8 @@ _NOTABLE_PULL, _BEYOND_ITS_CLAIM = 0.1, 9.0  # rad, and times the claimed varian
 
 def compass_states(source: WatchedInput, settings: CoreSettings, offset: float) -> Iterator[AddedState]:
     """`offset` is how far off such a sensor may be for good, in radians."""
-    if source in settings.compasses:
-        if settings.is_on_earth:
+    if source in settings.robot.compasses:
+        if settings.robot.is_on_earth:
             yield AddedState(source.heading_offset, 0.0, offset, 1e-4, Kind.ANGLE, limit=math.inf)
         yield from lasting_states(source.lasting_error("yaw"))
 
@@ -30,9 +30,9 @@ class CompassChannel(AbsoluteChannel):
     _scales_motion_noise = False
 
     def __init__(self, source: WatchedInput, threshold: float, settings: CoreSettings) -> None:
-        is_witnessed = settings.has_gyro or settings.fuses("vyaw")
+        is_witnessed = settings.robot.has_gyro or settings.robot.fuses("vyaw")
         super().__init__(source, threshold, POSE_NAMES[3:], is_witnessed, source.lasting_error("yaw"))
-        self._has_course = settings.is_on_earth
+        self._has_course = settings.robot.is_on_earth
 
     def take(self, state: State, model: FastSensor, z: Array) -> bool:
         accepted = super().take(state, model, z)

@@ -46,7 +46,7 @@ class Poses:
         self._topic, self._repeats = source.topic, RepeatCheck(source.topic, settings)
         self._channel = _channel_for(source, threshold, settings)
         self._is_relative, self._offset = source.relative, source.heading_offset
-        self._may_restart = not settings.is_hand_tuned
+        self._may_restart = not settings.robot.is_hand_tuned
 
     def fuse(self, state: State, reading: Pose) -> None:
         (axes, noise), pose = reading.screened, reading.pose
@@ -109,11 +109,11 @@ def _distance_from_origin(reading: Pose) -> float:
 
 
 def _channel_for(source: PosedInput, threshold: float, settings: CoreSettings) -> Channel:
-    if source in settings.compasses:
+    if source in settings.robot.compasses:
         return CompassChannel(source, threshold, settings)
-    if settings.is_hand_tuned:
+    if settings.robot.is_hand_tuned:
         return Channel(source, threshold, POSE_NAMES)
-    is_witnessed = "x" in source.fused and settings.is_witnessed(source)
+    is_witnessed = "x" in source.fused and settings.robot.is_witnessed(source)
     channel = AbsoluteChannel(source, threshold, POSE_NAMES, is_witnessed)
     channel.longest_fault = 0  # a localizer that jumps has usually corrected itself
     return channel

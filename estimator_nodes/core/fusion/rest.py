@@ -19,10 +19,10 @@ _WHEEL_TIMEOUT = SECOND // 2
 class Rest:
     def __init__(self, settings: CoreSettings) -> None:
         wanted = settings.fusion.spatial.standstill
-        self.holds = not settings.is_hand_tuned if wanted is None else wanted
-        self.needs_wheels, self._is_on_earth = not wanted, settings.is_on_earth
+        self.holds = not settings.robot.is_hand_tuned if wanted is None else wanted
+        self.needs_wheels, self._is_on_earth = not wanted, settings.robot.is_on_earth
         # Wheels also stand still in a lift, so unasked they vouch only for the plane.
-        is_planar = settings.is_level or not wanted
+        is_planar = settings.robot.is_level or not wanted
         self._axes = level_axes(tuple(range(6)), IDENTITY.rotation) if is_planar else tuple(range(6))
         self._noise = _NOISE**2 * np.eye(len(self._axes))
 

@@ -24,7 +24,7 @@ _LONGEST_PUSH = 0.25  # s
 
 def rules_for(settings: CoreSettings) -> list[Rule]:
     rules: list[Rule] = [Every(SECOND, _review)]
-    if settings.keeps_to_x:
+    if settings.robot.keeps_to_x:
         rules.append(Every(_SIDESLIP_INTERVAL, _NoSideslip(settings)))
     return rules
 
@@ -60,7 +60,7 @@ def _bound_angles(state: State) -> None:
 
 class _NoSideslip:
     def __init__(self, settings: CoreSettings) -> None:
-        self._axes = (1,) if settings.is_level else (1, 2)
+        self._axes = (1,) if settings.robot.is_level else (1, 2)
         self._noise = settings.fusion.spatial.sideslip_noise**2 * np.eye(len(self._axes))
 
     def __call__(self, state: State) -> None:

@@ -35,7 +35,10 @@ class Velocities:
         self, source: WatchedInput, threshold: float, settings: CoreSettings, bias: tuple[str, ...] = NONE
     ) -> None:
         """`bias` names the states that are added to the rates."""
-        self._channel, self._bias = Channel(source, threshold, TWIST_NAMES, not settings.is_hand_tuned), bias
+        self._channel, self._bias = (
+            Channel(source, threshold, TWIST_NAMES, not settings.robot.is_hand_tuned),
+            bias,
+        )
 
     def fuse(self, state: State, twist: Twist) -> None:
         values, (axes, noise), mount = twist

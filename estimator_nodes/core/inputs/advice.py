@@ -8,7 +8,7 @@ from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.fusion.restart import UNMEASURED
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.inputs import FusedInput, WatchedInput
+from estimator_nodes.core.settings.inputs import FusedInput
 from estimator_nodes.core.settings.loading import declarations
 from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, INERTIAL, PLANAR
 from estimator_nodes.models.vectors import KINEMATIC, VELOCITY
@@ -23,9 +23,9 @@ def connect(engine: EstimatorEngine) -> None:
     name_unused(engine, fusion.spatial, (CONSTANT_ACCELERATION, INERTIAL))
     for problem in _unused_by_the_inputs(settings):
         advise(engine, problem)
-    if settings.motion_model == CONSTANT_ACCELERATION:
+    if settings.robot.motion_model == CONSTANT_ACCELERATION:
         engine.chores.append(_ObservationCheck(engine).output)
-        if fusion.constant_acceleration.control.use_control and not any(settings.steered):
+        if fusion.constant_acceleration.control.use_control and not any(settings.robot.steered):
             advise(
                 engine, "use_control has no effect: control_config names no axis that an IMU does not measure"
             )
@@ -37,7 +37,7 @@ def advise(engine: EstimatorEngine, problem: str) -> None:
 
 def name_unused(engine: EstimatorEngine, group: Any, models: Sequence[str], prefix: str = "") -> None:
     """For a group of parameters that only these motion models read."""
-    if (model := engine.settings.motion_model) not in models:
+    if (model := engine.settings.robot.motion_model) not in models:
         for known in declarations(group, prefix=prefix):
             if known.value != known.default:
                 advise(engine, f"{known.name} has no effect: motion_model is {model}, not {models[0]}")
@@ -45,7 +45,7 @@ def name_unused(engine: EstimatorEngine, group: Any, models: Sequence[str], pref
 
 def _unused_by_the_inputs(settings: CoreSettings) -> Iterator[str]:
     for source in settings.inputs(FusedInput):
-        drives = settings.motion_model == INERTIAL and source.name == "imu0"
+        drives = source.drives == settings.robot.motion_model == INERTIAL
         if lacking := [name for name in source.chosen or () if name not in source.offers]:
             yield f"{source.name}_config selects {', '.join(lacking)}, which its messages do not hold"
         if not source.fused and not drives:
@@ -59,9 +59,9 @@ class _ObservationCheck:
         self._engine = engine
         self._due: float | None = None
         settings = engine.settings
-        self._implied = {"y", "z"} if settings.keeps_to_x else set()
-        self._implied.update(["yaw"] * settings.is_on_earth)
-        self._implied.update(*(source.bounds for source in settings.inputs(WatchedInput)))
+        self._implied = {"y", "z"} if settings.robot.keeps_to_x else set()
+        self._implied.update(["yaw"] * settings.robot.is_on_earth)
+        self._implied.update(*(source.bounds for source in settings.robot.inputs))
 
     def output(self, estimate: Estimate | None, now: int) -> tuple[()]:
         if estimate and self._due is None:

@@ -17,10 +17,10 @@ _TOPIC = "cmd_vel"
 
 
 def connect(engine: EstimatorEngine) -> None:
-    if not any(engine.settings.steered):
+    if not any(engine.settings.robot.steered):
         return
     settings = engine.settings.fusion.constant_acceleration.control
-    steering = Steering(_TOPIC, settings, engine.settings.steered)
+    steering = Steering(_TOPIC, settings, engine.settings.robot.steered)
     engine.rules.append(steering)
     sensor = CompositeSensor(_TOPIC, [steering])
 

@@ -20,6 +20,6 @@ def frames_of(settings: CoreSettings) -> Frames:
         given.odom_frame,
         given.base_link_frame,
         given.base_link_frame_output or given.base_link_frame,
-        given.world_frame or (given.map_frame if settings.has_map else given.odom_frame),
+        given.world_frame or (given.map_frame if settings.robot.has_map else given.odom_frame),
     )
     return Frames(*(f"{given.tf_prefix.strip('/')}/{name.lstrip('/')}".lstrip("/") for name in names))

@@ -32,6 +32,10 @@ class Input:
     name: str = ""
     topic: str = ""
 
+    @property
+    def is_first(self) -> bool:
+        return self.name.endswith("0") and not self.name[-2].isdigit()
+
 
 @dataclass(frozen=True)
 class Parameter:

@@ -1,5 +1,6 @@
 """What the numbered inputs have in common, under robot_localization's names."""
 
+import enum
 import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -31,8 +32,32 @@ def switch(help: str) -> Any:
     return parameter(False, help, only=GAUSSIAN)
 
 
+class Trait(enum.Enum):
+    """What a sensor does for the robot, beyond the variables that it measures."""
+
+    SEES_MAP = enum.auto()  # places it on a map that the user gave
+    ON_EARTH = enum.auto()  # gives positions on the Earth, with no heading
+    HOLDS_RIVALS = enum.auto()  # its search keeps rival places in the belief, which no other may overwrite
+    TRACKS_MOTION = enum.auto()  # measures the motion well enough for a robot that has no odometry
+    GYRO = enum.auto()  # measures the turn rate far better than odometry can
+    POSE_ONLY = enum.auto()  # needs a state that holds no calibrations
+
+
+class Source:
+    """What a numbered input, or a sensor's group of parameters, declares for the `RobotDescription`."""
+
+    @property
+    def traits(self) -> tuple[Trait, ...]:
+        return ()
+
+    @property
+    def tf_lead(self) -> float:
+        """Seconds by which it needs the TF edge post-dated."""
+        return 0.0
+
+
 @dataclass(frozen=True)
-class WatchedInput(Input):
+class WatchedInput(Input, Source):
     offers: ClassVar[tuple[str, ...]] = ()  # the variables that its messages hold, if they can be named
 
     queue_size: int = parameter(
@@ -85,6 +110,16 @@ class WatchedInput(Input):
         """Whether the planar model is the default with this as the only input of pose or motion."""
         return False
 
+    @property
+    def drives(self) -> str | None:
+        """The motion model in which its readings are the control."""
+        return None
+
+    @property
+    def needs_velocities(self) -> bool:
+        """Whether the planar model, which holds none, has no use for it."""
+        return False
+
 
 @dataclass(frozen=True)
 class FusedInput(WatchedInput):
@@ -115,7 +150,6 @@ class FusedInput(WatchedInput):
 
     @property
     def needs_velocities(self) -> bool:
-        """Whether the planar model, which holds none, has no use for it."""
         return True
 
     def check(self) -> None:
@@ -134,7 +168,7 @@ class PosedInput(FusedInput):
 
 
 @dataclass(frozen=True)
-class SightingInput(Input):
+class SightingInput(Input, Source):
     """Ranges and bearings to things whose places are known."""
 
     range_noise: float = parameter(

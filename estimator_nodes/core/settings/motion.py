@@ -105,7 +105,9 @@ class SpatialSettings:
     gravitational_acceleration: float = parameter(9.80665, "g.", unit="m/s²", at_least=0.0, at_most=100.0)
     publish_acceleration: bool = parameter(False, "Whether to publish `accel/filtered`.")
     no_sideslip: bool | None = parameter(
-        None, "The robot moves along its x axis only. Off, unless there are fixes and nothing senses vy."
+        None,
+        "The robot moves along its x axis only. Off, unless there are fixes and vx is fused without vy, "
+        "or a level robot senses neither its speed nor its heading.",
     )
     sideslip_noise: float = sigma_parameter(0.2, "How fast it may still move along y and z.", "m/s")
     standstill: bool | None = parameter(

@@ -78,7 +78,7 @@ class DryRun:
                     yield self._from(node, replace(remark, text=f"{trial}: {remark.text}"))
         for node in session.estimators:
             yield self._from(node, _outcome(trial, counts[node.name], node.engine.estimator.verdict.status))
-        if any(each.is_hand_tuned for each in self._estimators().values()):
+        if any(each.robot.is_hand_tuned for each in self._estimators().values()):
             yield from self._hand_tuning(ends, _outcomes(Session(bag, untuned(self._setup), window))[1])
 
     def _estimators(self) -> dict[Node[Engine], CoreSettings]:
@@ -90,7 +90,7 @@ class DryRun:
         self, given: Mapping[str, Estimate], without: Mapping[str, Estimate]
     ) -> Iterator[Remark]:
         for node, settings in self._estimators().items():
-            if settings.is_hand_tuned:
+            if settings.robot.is_hand_tuned:
                 texts = [what_it_costs(settings)]
                 if node.name in given and node.name in without:
                     texts.append(what_it_changes(given[node.name], without[node.name]))

@@ -6,6 +6,7 @@ from estimator_nodes.sensors.gnss import check, parameters, reader, states, warm
 SENSOR = SensorKind(
     parameters.GnssSettings,
     reader.connect,
+    validate=parameters.validate,
     states=states.added,
     calibrations=states.CALIBRATIONS,
     surveyed=check.SURVEYED,

@@ -32,9 +32,11 @@ class HeadingSearch:
 
     def __init__(self, topic: str, settings: CoreSettings) -> None:
         self._topic = topic
-        self._compasses = {compass.heading_offset: compass.topic for compass in settings.compasses}
-        self._assumes_forwards = settings.keeps_to_x and not (settings.feels_motion or self._compasses)
-        self._feels_turns = (settings.has_gyro or settings.fuses("vyaw")) and not self._compasses
+        self._compasses = {compass.heading_offset: compass.topic for compass in settings.robot.compasses}
+        self._assumes_forwards = settings.robot.keeps_to_x and not (
+            settings.robot.feels_motion or self._compasses
+        )
+        self._feels_turns = (settings.robot.has_gyro or settings.robot.fuses("vyaw")) and not self._compasses
 
     def open(self, state: State) -> None:
         """Before each fix. The search begins with the first, and again if a compass speaks only later."""

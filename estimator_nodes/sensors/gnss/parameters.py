@@ -2,9 +2,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from estimator_nodes.core.settings.declare import SettingError, family, group, parameter
-from estimator_nodes.core.settings.estimator import NOT_FOR_PLANAR, CoreSettings
-from estimator_nodes.core.settings.inputs import GAUSSIAN, WatchedInput
-from estimator_nodes.core.settings.motion import PLANAR
+from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.inputs import GAUSSIAN, Trait, WatchedInput
 
 USUAL_GPS_NOISE = 3.0  # m
 USUAL_VELOCITY_NOISE, USUAL_HEADING_NOISE = 0.3, 0.01  # m/s, and rad
@@ -31,6 +30,8 @@ class GpsInput(WatchedInput):
     NavSatFix. Its `frame_id` is the antenna's frame.
     """
 
+    traits = (Trait.ON_EARTH,)
+
     noise: float | None = noise_parameter()
     rejection_threshold: float = parameter(
         10.0, "A fix this many standard deviations off is an outlier.", above=0.0, at_most=float("inf")
@@ -46,6 +47,7 @@ class VelocityInput(WatchedInput):
     """
 
     offers = ("east", "north")
+    needs_velocities = True
 
     noise: float | None = parameter(
         None,
@@ -70,6 +72,7 @@ class HeadingInput(WatchedInput):
     """
 
     offers = ("yaw",)
+    is_compass = True
 
     noise: float | None = parameter(
         None,
@@ -79,10 +82,6 @@ class HeadingInput(WatchedInput):
         at_most=3.2,
         usual=USUAL_HEADING_NOISE,
     )
-
-    @property
-    def is_compass(self) -> bool:
-        return True
 
 
 @dataclass(frozen=True)
@@ -110,13 +109,7 @@ class GnssSettings(CoreSettings):
     gps_headings: tuple[HeadingInput, ...] = family(HeadingInput, "gps_heading", only=GAUSSIAN)
     datum: DatumSettings = group(DatumSettings, prefix="")
 
-    @property
-    def is_on_earth(self) -> bool:
-        return bool(self.gps) or super().is_on_earth
 
-    def check(self) -> None:
-        if self.gps and self.sees_map and not self.datum.datum:
-            raise SettingError("gps0", "needs to know where the map lies on the Earth; set datum")
-        if self.gps_velocities and self.motion_model == PLANAR:
-            raise SettingError(self.gps_velocities[0].name, NOT_FOR_PLANAR)
-        super().check()
+def validate(settings: GnssSettings) -> None:
+    if settings.gps and settings.robot.sees_map and not settings.datum.datum:
+        raise SettingError("gps0", "needs to know where the map lies on the Earth; set datum")

@@ -25,7 +25,7 @@ def connect(engine: EstimatorEngine) -> None:
         earth = _Earth(engine, settings.datum)
         for source in settings.gps:
             _GpsReader(engine, source, earth)
-        if not settings.holds_rivals:
+        if not settings.robot.holds_rivals:
             engine.searches.append(await_fix)
     elif settings.datum.datum and not (settings.gps_velocities or settings.gps_headings):
         advise(engine, "datum has no effect: gps0 names no topic")

@@ -13,15 +13,15 @@ _CROOKED_BASELINE = 0.03  # rad
 
 
 def added(settings: GnssSettings) -> Iterator[AddedState]:
-    has_height = not (settings.is_level or settings.motion_model == PLANAR)
+    has_height = not (settings.robot.is_level or settings.robot.motion_model == PLANAR)
     for receiver in settings.gps:
         yield from lasting_states(
             receiver.lasting_error(*"xyz" if has_height and receiver.use_altitude else "xy")
         )
-        if settings.learns("time_offset", settings.feels_motion):
+        if settings.robot.learns("time_offset", settings.robot.feels_motion):
             yield time_offset_state(receiver.time_offset, receiver.topic)
     for velocity in settings.gps_velocities:
-        if settings.learns("time_offset", settings.feels_motion):
+        if settings.robot.learns("time_offset", settings.robot.feels_motion):
             yield time_offset_state(velocity.time_offset, velocity.topic)._replace(kind=Kind.CALIBRATION)
     for heading in settings.gps_headings:
         yield from compass_states(heading, settings, _CROOKED_BASELINE)

@@ -47,9 +47,9 @@ class Gps:
         # A receiver's altitude jumps more than it admits, which must not cost the horizontal position.
         self._horizontal, self._vertical = (
             AbsoluteChannel(source, source.rejection_threshold, axes, witnessed, source.lasting_error(*axes))
-            for axes, witnessed in ((("x", "y"), settings.measures_speed), (("z",), False))
+            for axes, witnessed in ((("x", "y"), settings.robot.measures_speed), (("z",), False))
         )
-        self._only_weighs = settings.holds_rivals
+        self._only_weighs = settings.robot.holds_rivals
         self._search = HeadingSearch(source.topic, settings)
         self._repeats = RepeatCheck(source.topic, settings)
 

@@ -29,7 +29,7 @@ WARM_UPS = (
     ),
     WarmUp(
         GAUSSIAN,
-        lambda settings: settings.gps and settings.motion_model == INERTIAL,
+        lambda settings: settings.gps and settings.robot.motion_model == INERTIAL,
         {"motion_model": INERTIAL, "imu0": "imu"} | _RECEIVER,
     ),
 )

@@ -7,6 +7,7 @@ from estimator_nodes.sensors.imu import check, parameters, reader, states, warm_
 SENSOR = SensorKind(
     parameters.ImuSettings,
     reader.connect,
+    validate=parameters.validate,
     states=states.added,
     calibrations=states.CALIBRATIONS,
     dynamics={INERTIAL: states.InertialDynamics},

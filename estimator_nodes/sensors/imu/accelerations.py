@@ -55,7 +55,7 @@ class _Tilt(NamedTuple):
 
 class Accelerations:
     def __init__(self, source: ImuInput, settings: CoreSettings) -> None:
-        self._adapts, self._is_level = not settings.is_hand_tuned, settings.is_level
+        self._adapts, self._is_level = not settings.robot.is_hand_tuned, settings.robot.is_level
         self._channel = Channel(
             source, source.linear_acceleration_rejection_threshold, ACCELERATION_NAMES, self._adapts
         )

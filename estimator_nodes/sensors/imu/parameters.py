@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import SettingError, family, group, parameter
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.inputs import GAUSSIAN, PosedInput, noise_of, threshold_of
+from estimator_nodes.core.settings.inputs import GAUSSIAN, PosedInput, Trait, noise_of, threshold_of
 from estimator_nodes.core.settings.motion import INERTIAL, sigma_parameter
 from estimator_nodes.models.poses import POSE_NAMES
 from estimator_nodes.models.vectors import ACCELERATION_NAMES, TWIST_NAMES
@@ -49,6 +49,14 @@ class ImuInput(PosedInput):
     def turns(self) -> bool:
         return "vyaw" in self.fused
 
+    @property
+    def traits(self) -> tuple[Trait, ...]:
+        return (Trait.GYRO,) if self.turns else ()
+
+    @property
+    def drives(self) -> str | None:
+        return INERTIAL if self.is_first else None
+
     def bias(self, part: str) -> tuple[str, ...]:
         """The states of the gyro's or the accelerometer's bias, along the IMU's own axes."""
         return tuple(f"{self.name}_{part}_bias_{axis}" for axis in "xyz")
@@ -90,13 +98,11 @@ class ImuSettings(CoreSettings):
     inertial: InertialSettings = group(InertialSettings, prefix="", only=GAUSSIAN)
     biases: BiasSettings = group(BiasSettings, prefix="", only=GAUSSIAN)
 
-    @property
-    def has_gyro(self) -> bool:
-        return self.motion_model == INERTIAL or any(imu.turns for imu in self.imus) or super().has_gyro
 
-    def check(self) -> None:
-        if self.motion_model == INERTIAL and not self.imus:
-            raise SettingError("motion_model", "is inertial, which an IMU must drive; set imu0")
-        if not self.imus and (biases := {"gyro_bias", "accelerometer_bias"} & set(self.calibrate)):
-            raise SettingError("calibrate", f"names {min(biases)}, but there is no IMU; set imu0")
-        super().check()
+def validate(settings: ImuSettings) -> None:
+    if settings.imus:
+        return
+    if settings.robot.motion_model == INERTIAL:
+        raise SettingError("motion_model", "is inertial, which an IMU must drive; set imu0")
+    if biases := {"gyro_bias", "accelerometer_bias"} & set(settings.calibrate):
+        raise SettingError("calibrate", f"names {min(biases)}, but there is no IMU; set imu0")

@@ -26,23 +26,23 @@ def added(settings: ImuSettings) -> Iterator[AddedState]:
     for imu in settings.imus:
         yield from _biases(imu, settings)
         yield from compass_states(imu, settings, _DECLINATION)
-    if settings.motion_model == INERTIAL and settings.learns(
-        "imu_mount", settings.keeps_to_x or settings.fuses("vy")
+    if settings.robot.motion_model == INERTIAL and settings.robot.learns(
+        "imu_mount", settings.robot.keeps_to_x or settings.robot.fuses("vy")
     ):
         yield from (AddedState(name, 0.0, _CROOKED, 1e-5) for name in settings.imus[0].skew if name)
 
 
 def _biases(imu: ImuInput, settings: ImuSettings) -> Iterator[AddedState]:
-    given, is_inertial = settings.biases, settings.motion_model == INERTIAL
-    has_reference = settings.is_placed or settings.measures_speed
-    if is_inertial or settings.learns("gyro_bias", imu.turns and (has_reference or imu.is_compass)):
+    given, is_inertial = settings.biases, settings.robot.motion_model == INERTIAL
+    has_reference = settings.robot.is_placed or settings.robot.measures_speed
+    if is_inertial or settings.robot.learns("gyro_bias", imu.turns and (has_reference or imu.is_compass)):
         for name in _fused(imu.bias("gyro"), TWIST_NAMES[3:], imu, is_inertial):
             advice = (
                 f"{imu.topic}: its gyro reads {{value:.3f}} rad/s about {name[-1]} at rest; calibrate it."
             )
             sigma, odd = given.gyro_bias_sigma, None
             if (
-                is_inertial and settings.is_on_earth
+                is_inertial and settings.robot.is_on_earth
             ):  # too wide a doubt about the heading's rate is not Gaussian
                 sigma, odd = sigma / 10, (0.0, sigma)
             limit = 10 * given.gyro_bias_sigma
@@ -56,7 +56,7 @@ def _biases(imu: ImuInput, settings: ImuSettings) -> Iterator[AddedState]:
                 advice=advice,
                 limit=limit,
             )
-    if is_inertial or settings.learns("accelerometer_bias", has_reference):
+    if is_inertial or settings.robot.learns("accelerometer_bias", has_reference):
         spread = given.accelerometer_bias_sigma, given.accelerometer_bias_noise
         for name in _fused(imu.bias("accelerometer"), ACCELERATION_NAMES, imu, is_inertial):
             yield AddedState(name, 0.0, *spread, limit=5.0, slope=_SLOPE)
@@ -70,7 +70,7 @@ class InertialDynamics(SpatialDynamics):
     def __init__(self, settings: ImuSettings, calibrations: Sequence[AddedState]) -> None:
         sigmas = np.array([1e-3] * 3 + [_ANY_TILT, _ANY_TILT, 1e-3] + [ANY_SPEED] * 3 + [1.0] * 6)
         prior = Gaussian(np.zeros(len(KINEMATIC)), np.diag(sigmas**2))
-        super().__init__(KINEMATIC[:ACCELERATION], settings.is_level, prior, calibrations)
+        super().__init__(KINEMATIC[:ACCELERATION], settings.robot.is_level, prior, calibrations)
         noise, imu = settings.inertial, settings.imus[0]
         self.model = InertialMotion(
             self.space,

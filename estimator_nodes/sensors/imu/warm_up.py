@@ -17,13 +17,13 @@ SAMPLES = {wire.IMU: _at_rest}
 WARM_UPS = (
     WarmUp(
         GAUSSIAN,
-        lambda settings: settings.imus and settings.motion_model != INERTIAL,
+        lambda settings: settings.imus and settings.robot.motion_model != INERTIAL,
         {"imu0": "imu", "imu0_fuse": ["yaw", "vyaw", "ax"]},
         [{"two_d_mode": True}],
     ),
     WarmUp(
         GAUSSIAN,
-        lambda settings: settings.motion_model == INERTIAL,
+        lambda settings: settings.robot.motion_model == INERTIAL,
         {"motion_model": INERTIAL, "imu0": "imu", "no_sideslip": True},
     ),
 )

@@ -6,6 +6,7 @@ from estimator_nodes.sensors.landmarks import check, parameters, reader, states,
 SENSOR = SensorKind(
     parameters.LandmarkSettings,
     reader.connect,
+    validate=parameters.validate,
     states=states.added,
     calibrations=states.CALIBRATIONS,
     surveyed=check.SURVEYED,

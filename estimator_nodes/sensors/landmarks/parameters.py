@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import SettingError, family, parameter
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.inputs import SightingInput
+from estimator_nodes.core.settings.inputs import SightingInput, Trait
 
 
 @dataclass(frozen=True)
@@ -11,6 +11,8 @@ class LandmarkInput(SightingInput):
 
     `landmarks0`, `landmarks1`, ... each name a topic: PointCloud2, MarkerArray, or TF with `_frame_prefix`.
     """
+
+    traits = (Trait.SEES_MAP,)
 
     range_is_depth: bool = parameter(
         False, "Whether `range` is the distance along the sensor's x axis, as cameras get from apparent size."
@@ -39,13 +41,9 @@ class LandmarkSettings(CoreSettings):
     landmarks_file: str = parameter("", "A CSV or YAML file of landmarks: id, x, y and optionally z.")
     landmarks: tuple[LandmarkInput, ...] = family(LandmarkInput, "landmarks")
 
-    @property
-    def sees_map(self) -> bool:
-        return bool(self.landmarks) or super().sees_map
 
-    def check(self) -> None:
-        super().check()
-        sources = [(source.topic, source.frame_prefix) for source in self.landmarks]
-        for index, source in enumerate(self.landmarks):
-            if sources[index] in sources[:index]:
-                raise SettingError(source.name, "repeats an input, which would count twice; remove it")
+def validate(settings: LandmarkSettings) -> None:
+    sources = [(source.topic, source.frame_prefix) for source in settings.landmarks]
+    for index, source in enumerate(settings.landmarks):
+        if sources[index] in sources[:index]:
+            raise SettingError(source.name, "repeats an input, which would count twice; remove it")

@@ -12,7 +12,7 @@ def range_scale_of(source: LandmarkInput) -> str:
 
 
 def added(settings: LandmarkSettings) -> list[AddedState]:
-    sources = settings.landmarks if settings.learns("range_scale", True) else ()
+    sources = settings.landmarks if settings.robot.learns("range_scale", True) else ()
     return [
         AddedState(range_scale_of(source), 1.0, 0.1, 1e-5, notable=0.05, advice=f"{source.topic}: {_ADVICE}")
         for source in sources

@@ -6,6 +6,7 @@ from estimator_nodes.sensors.lidar import check, parameters, reader, warm_up
 SENSOR = SensorKind(
     parameters.LidarSettings,
     reader.connect,
+    complete=parameters.complete,
     surveyed=check.SURVEYED,
     check=check.findings,
     propose=check.offers,

@@ -3,7 +3,7 @@ from typing import Any
 
 from estimator_nodes.core.settings.declare import SettingError, group, parameter
 from estimator_nodes.core.settings.estimator import NONPARAMETRIC, CoreSettings
-from estimator_nodes.core.settings.inputs import FusedInput
+from estimator_nodes.core.settings.inputs import FusedInput, Source, Trait
 
 
 def _tunable(default: Any, help: str, **details: Any) -> Any:
@@ -98,7 +98,7 @@ class RecoverySettings:
 
 
 @dataclass(frozen=True)
-class LaserSettings:
+class LaserSettings(Source):
     """Lidar"""
 
     scan_topic: str = parameter(
@@ -133,31 +133,24 @@ class LaserSettings:
     def topics(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(topic for topic in (self.scan_topic, *self.extra_scan_topics) if topic))
 
+    @property
+    def traits(self) -> tuple[Trait, ...]:
+        return (Trait.SEES_MAP, Trait.HOLDS_RIVALS, Trait.TRACKS_MOTION) if self.topics else ()
+
+    @property
+    def tf_lead(self) -> float:
+        return self.transform_tolerance if self.topics else 0.0
+
 
 @dataclass(frozen=True)
 class LidarSettings(CoreSettings):
     map_file: str = parameter("", "A map's YAML file, as map_server reads it.")
     laser: LaserSettings = group(LaserSettings, prefix="", only=NONPARAMETRIC)
 
-    @property
-    def sees_map(self) -> bool:
-        return bool(self.laser.topics) or super().sees_map
 
-    @property
-    def holds_rivals(self) -> bool:
-        return bool(self.laser.topics) or super().holds_rivals
-
-    @property
-    def tracks_motion(self) -> bool:
-        return bool(self.laser.topics) or super().tracks_motion
-
-    @property
-    def tf_lead(self) -> float:
-        return super().tf_lead + self.laser.transform_tolerance * bool(self.laser.topics)
-
-    def completed(self, kind: str) -> CoreSettings:
-        """AMCL's files need not name their scan topic."""
-        is_driven = self.inputs(FusedInput) or self.planar.command_topic
-        if kind not in NONPARAMETRIC or self.has_map or (is_driven and not self.map_file):
-            return super().completed(kind)
-        return replace(self, laser=replace(self.laser, scan_topic="scan")).completed(kind)
+def complete(settings: LidarSettings, kind: str) -> LidarSettings:
+    """AMCL's files need not name their scan topic."""
+    is_driven = settings.inputs(FusedInput) or settings.planar.command_topic
+    if kind not in NONPARAMETRIC or settings.robot.has_map or (is_driven and not settings.map_file):
+        return settings
+    return replace(settings, laser=replace(settings.laser, scan_topic="scan"))

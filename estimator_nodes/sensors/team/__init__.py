@@ -8,4 +8,4 @@ Measurements are shared rather than estimates, and are filed by robot and epoch,
 from estimator_nodes.core.sensor_kind import SensorKind
 from estimator_nodes.sensors.team import parameters, reader
 
-SENSOR = SensorKind(parameters.MemberSettings, reader.connect)
+SENSOR = SensorKind(parameters.MemberSettings, reader.connect, validate=parameters.validate)

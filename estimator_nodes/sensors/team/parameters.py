@@ -1,15 +1,16 @@
 from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import Input, SettingError, group, parameter
-from estimator_nodes.core.settings.estimator import AUTO, NOTHING, CoreSettings
-from estimator_nodes.core.settings.inputs import SightingInput
+from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.inputs import SightingInput, Source, Trait
 from estimator_nodes.core.settings.motion import PLANAR
+from estimator_nodes.core.settings.robot import AUTO, NOTHING
 
 MAX_MEMBERS = 50
 
 
 @dataclass(frozen=True)
-class TeamSettings:
+class TeamSettings(Source):
     """Teams
 
     Several `eif_node`s, one on each robot, share what they see. All can use the same file.
@@ -29,6 +30,10 @@ class TeamSettings:
     repeats: int = parameter(
         3, "In how many messages each report goes out, against loss.", at_least=1, at_most=8
     )
+
+    @property
+    def traits(self) -> tuple[Trait, ...]:
+        return (Trait.POSE_ONLY,) if self.topic else ()
 
     def check(self) -> None:
         if not self.topic:
@@ -50,21 +55,16 @@ class TeamSettings:
 class MemberSettings(CoreSettings):
     team: TeamSettings = group(TeamSettings, prefix="team_", only=("eif",))
 
-    @property
-    def calibrates_unasked(self) -> bool:
-        return not self.team.topic and super().calibrates_unasked
 
-    def check(self) -> None:
-        if self.team.topic:
-            self._check_inputs()
-        super().check()
-
-    def _check_inputs(self) -> None:
-        sighting = self.inputs(SightingInput)
-        if not sighting or not all(source.use_ids for source in sighting):
-            raise SettingError("team_topic", "needs sightings with ids; set landmarks0, and leave use_ids on")
-        others = [each for each in self.inputs(Input) if each not in sighting and "odom" not in each.name]
-        if set(self.calibrate) - {AUTO, NOTHING} or others or self.motion_model != PLANAR:
-            raise SettingError(
-                "team_topic", "shares planar motion and sightings only; remove the other inputs and calibrate"
-            )
+def validate(settings: MemberSettings) -> None:
+    if not settings.team.topic:
+        return
+    robot, sighting = settings.robot, settings.inputs(SightingInput)
+    if not sighting or not all(source.use_ids for source in sighting):
+        raise SettingError("team_topic", "needs sightings with ids; set landmarks0, and leave use_ids on")
+    shared = [*sighting, *(source for source in robot.inputs if source.drives == PLANAR)]
+    others = [source for source in settings.inputs(Input) if source not in shared]
+    if set(settings.calibrate) - {AUTO, NOTHING} or others or robot.motion_model != PLANAR:
+        raise SettingError(
+            "team_topic", "shares planar motion and sightings only; remove the other inputs and calibrate"
+        )

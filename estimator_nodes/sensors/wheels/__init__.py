@@ -6,6 +6,7 @@ from estimator_nodes.sensors.wheels import check, parameters, reader, states, wa
 SENSOR = SensorKind(
     parameters.WheelSettings,
     reader.connect,
+    validate=parameters.validate,
     states=states.added,
     calibrations=states.CALIBRATIONS,
     surveyed=check.SURVEYED,

@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import SettingError, family
-from estimator_nodes.core.settings.estimator import NOT_FOR_PLANAR, CoreSettings
+from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.inputs import PosedInput, noise_of, switch, threshold_of
 from estimator_nodes.core.settings.motion import PLANAR
 from estimator_nodes.models.poses import POSE_NAMES
@@ -32,16 +32,18 @@ class OdometryInput(PosedInput):
 
     @property
     def needs_velocities(self) -> bool:
-        return False
+        return not self.is_first
+
+    @property
+    def drives(self) -> str | None:
+        return PLANAR if self.is_first else None
 
 
 @dataclass(frozen=True)
 class WheelSettings(CoreSettings):
     odometry: tuple[OdometryInput, ...] = family(OdometryInput, "odom")
 
-    def check(self) -> None:
-        if self.odometry and self.planar.command_topic:
-            raise SettingError("command_topic", "and odom0 both drive the robot; keep odom0, which is better")
-        if self.motion_model == PLANAR and self.odometry[1:]:
-            raise SettingError(self.odometry[1].name, NOT_FOR_PLANAR)
-        super().check()
+
+def validate(settings: WheelSettings) -> None:
+    if settings.odometry and settings.planar.command_topic:
+        raise SettingError("command_topic", "and odom0 both drive the robot; keep odom0, which is better")

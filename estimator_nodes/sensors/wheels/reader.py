@@ -45,7 +45,7 @@ class _OdometryReader(Reader):
         dynamics = engine.estimator.state.dynamics
         self._drive = Drive(engine, dynamics, source.topic) if isinstance(dynamics, PlanarDynamics) else None
         super().__init__(engine, source, wire.ODOMETRY, bool(source.fused or self._drive))
-        speeds = Wheels if source.name == "odom0" else Velocities
+        speeds = Wheels if source.is_first else Velocities
         self._pose = PosePart(self, source, source.pose_rejection_threshold, speeds)
         self._twist = TwistPart(self, source, source.twist_rejection_threshold, speeds)
         self._uses_child = source.pose_use_child_frame
@@ -79,11 +79,11 @@ class _TfReader:
         engine.on_reset.append(self._restart)
         engine.subscribe(TF, self._read, decode.directly)
         engine.estimator.watchdog.watch(self._label, measures_motion=True)
-        if engine.settings.tracks_motion:
+        if engine.settings.robot.tracks_motion:
             engine.estimator.watchdog.excuse(self._label)
 
     def _restart(self) -> None:
-        if self._engine.settings.tracks_motion:  # no reading waits for odometry that may never come
+        if self._engine.settings.robot.tracks_motion:  # no reading waits for odometry that may never come
             self._engine.estimator.odometry_until = None
         self._last_seen = -1
 

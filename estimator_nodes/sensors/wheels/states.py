@@ -17,9 +17,9 @@ _SEPARATION = (
 
 
 def added(settings: WheelSettings) -> Iterator[AddedState]:
-    is_planar = settings.motion_model == PLANAR
+    is_planar = settings.robot.motion_model == PLANAR
     speeds = _speeds(settings) if not is_planar else {"vx", "vyaw"}
-    if settings.learns("odometry_scale", "vx" in speeds and settings.is_placed):
+    if settings.robot.learns("odometry_scale", "vx" in speeds and settings.robot.is_placed):
         yield AddedState(
             "odometry_scale",
             1.0,
@@ -29,15 +29,17 @@ def added(settings: WheelSettings) -> Iterator[AddedState]:
             notable=0.05,
             advice=_RADIUS,
         )
-    shows_turns = "vyaw" in speeds and (settings.is_placed or settings.has_gyro)
-    if settings.learns("turn_scale", shows_turns):
+    shows_turns = "vyaw" in speeds and (settings.robot.is_placed or settings.robot.has_gyro)
+    if settings.robot.learns("turn_scale", shows_turns):
         # Fixes may be too poor to tell so wide a prior from their own errors.
-        sigma = _SKID_STEERING if settings.has_gyro else _TURN_SCALE if settings.is_on_earth else 0.1
-        odd = None if settings.has_gyro else _SKIDS
+        sigma = (
+            _SKID_STEERING if settings.robot.has_gyro else _TURN_SCALE if settings.robot.is_on_earth else 0.1
+        )
+        odd = None if settings.robot.has_gyro else _SKIDS
         yield AddedState("turn_scale", 1.0, sigma, 1e-4, odd=odd, limit=1.0, notable=0.1, advice=_SEPARATION)
-    if settings.learns("turn_bias", shows_turns):
+    if settings.robot.learns("turn_bias", shows_turns):
         # It changes with the speed and the ground, which a gyro's bias must not be made to follow.
-        yield AddedState("turn_bias", 0.0, _TURN_BIAS, 3e-4 if settings.has_gyro else 1e-5, limit=0.2)
+        yield AddedState("turn_bias", 0.0, _TURN_BIAS, 3e-4 if settings.robot.has_gyro else 1e-5, limit=0.2)
 
 
 def _speeds(settings: WheelSettings) -> set[str]:

@@ -40,13 +40,13 @@ class _Speeds(TwistSensor, Impartial):
 class Wheels(Velocities):
     def __init__(self, source: WatchedInput, threshold: float, settings: CoreSettings) -> None:
         super().__init__(source, threshold, settings)
-        self._adapts, self._has_gyro = not settings.is_hand_tuned, settings.has_gyro
-        self._feels_push = settings.fuses("ax")
+        self._adapts, self._has_gyro = not settings.robot.is_hand_tuned, settings.robot.has_gyro
+        self._feels_push = settings.robot.fuses("ax")
         self._together = Gate(source.topic, min(threshold, SURPRISING))
         self._speed = _Speed(source, threshold, ("vx",), adapts=True)
         self._turn = _Turn(source, threshold, ("vyaw",), adapts=True)
         self._scaled: dict[str, tuple[str, ...]] = {"odometry_scale": TWIST_NAMES[:3] + ACCELERATION_NAMES}
-        if not settings.has_gyro:
+        if not settings.robot.has_gyro:
             self._scaled["turn_scale"] = ("vyaw",)
 
     def fuse(self, state: State, twist: Twist) -> None:

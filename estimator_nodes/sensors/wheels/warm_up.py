@@ -19,11 +19,14 @@ def _odometry(stamp: int) -> bytes:
 SAMPLES = {wire.ODOMETRY: _odometry}
 WARM_UPS = (
     WarmUp(
-        KINDS, lambda settings: settings.motion_model == PLANAR, {"odom0": "odom"}, [{"max_iterations": 2}]
+        KINDS,
+        lambda settings: settings.robot.motion_model == PLANAR,
+        {"odom0": "odom"},
+        [{"max_iterations": 2}],
     ),
     WarmUp(
         GAUSSIAN,
-        lambda settings: settings.motion_model != PLANAR,
+        lambda settings: settings.robot.motion_model != PLANAR,
         {"odom0": "odom", "odom0_fuse": ["x", "y", "yaw", "vx"]},
         [{"two_d_mode": True}],
     ),
