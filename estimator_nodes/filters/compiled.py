@@ -1,5 +1,7 @@
 """How kernels are compiled, and the arrays that they take."""
 
+import logging
+import pickle
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -7,11 +9,16 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numpy.typing import ArrayLike, NDArray
+
+from estimator_nodes.install.libraries import hidden
+
+with hidden("coverage"):  # numba would build on it, and fails with the one that Ubuntu's colcon brings
+    import numba
+    from numba.core.caching import FunctionCache, NullCache
+    from numba.core.runtime import rtsys
+    from numba.core.serialize import dumps
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -25,41 +32,87 @@ def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL. Division by zero gives inf or NaN, as in NumPy."""
     function.__qualname__ += f"_{_sources_digest()}"  # which names its files in numba's cache
     compiled = _compile_lazily(function)
-    with suppress(RuntimeError):  # no folder is writable, so it compiles afresh at each start
-        compiled._cache = _QuickCache(function)
+    compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """numba's own first imports its whole compiler and SciPy, which compiled code does not need.
+class NotCached(BaseException):
+    """No error in the work at hand, so that nothing on its way takes it for one."""
 
-    That would add a quarter to the time that a node takes to start, and to its memory.
-    """
 
-    may_miss = True
+class KernelCache(NullCache):  # type: ignore[misc]
+    """numba's cache, made quick to load, and proof against damaged files and a full or read-only disk."""
+
+    must_load = must_save = False  # or else raise NotCached
+    _has_warned = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function, self._numbas = function, None
+        with suppress(RuntimeError):  # no folder is writable
+            self._numbas = FunctionCache(function)
+            self._numbas._cache_file = _CheckedFiles(self._numbas._cache_file)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own first imports its whole compiler, which adds a quarter to a node's start and memory."""
         rtsys.initialize(context)
-        with suppress(OSError):  # what cannot be read is compiled again
-            if loaded := self._load_overload(signature, context):
-                return loaded
-        if self.may_miss:
-            return None
-        raise NotCompiled
+        if self._numbas:
+            try:
+                if loaded := self._numbas._load_overload(signature, context):
+                    return loaded
+            except Exception:  # unpickling a damaged file fails in many ways
+                self._warn(f"A kernel in {self._numbas.cache_path} is damaged, and is compiled afresh.")
+                with suppress(OSError):
+                    self._numbas.flush()
+        if self.must_load:
+            raise NotCached
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        problem = "no folder is writable"
+        if self._numbas:
+            try:
+                self._numbas.save_overload(signature, compiled)
+                return
+            except Exception as error:  # it reads the index first, which may be beyond mending
+                problem = f"{self._numbas.cache_path}: {getattr(error, 'strerror', error)}"
+        if self.must_save:
+            raise NotCached
+        fix = "make room, or set NUMBA_CACHE_DIR to a writable folder"
+        self._warn(f"The kernels cannot be kept ({problem}), so each start compiles them; {fix}.")
+
+    @classmethod
+    def _warn(cls, text: str) -> None:
+        if not cls._has_warned:
+            cls._has_warned = True
+            logging.getLogger(__name__).warning(text)
 
 
-class NotCompiled(BaseException):
-    """No error in the work at hand, so that nothing on its way takes it for one."""
+class _CheckedFiles:
+    """Machine code is run unseen, so it is kept with zlib's checksum, and with the key that it answers.
+
+    The index alone may point at the code for other types, if two nodes wrote at once or the disk filled up.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def save(self, key: Any, code: Any) -> None:
+        self._files.save(key, zlib.compress(dumps((key, code)), level=0))
+
+    def load(self, key: Any) -> Any:
+        packed = self._files.load(key)
+        saved_key, code = pickle.loads(zlib.decompress(packed)) if packed else (None, None)
+        return code if saved_key == key else None
 
 
 @contextmanager
 def only_from_cache() -> Iterator[None]:
-    """Within this, a kernel that would have to be compiled raises NotCompiled."""
-    _QuickCache.may_miss = False
+    """Within this, a kernel that would have to be compiled raises NotCached."""
+    KernelCache.must_load = True
     try:
         yield
     finally:
-        _QuickCache.may_miss = True
+        KernelCache.must_load = False
 
 
 @cache

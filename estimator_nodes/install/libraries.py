@@ -8,7 +8,8 @@ import re
 import shlex
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 # The oldest version of each that the tests pass with.
@@ -42,6 +43,19 @@ def use_private_folder() -> None:
         sys.path.insert(0, str(folder))
         # A newer Matplotlib finds the system's 3-D toolkit and complains, although we draw nothing in 3-D.
         warnings.filterwarnings("ignore", "Unable to import Axes3D")
+
+
+@contextmanager
+def hidden(module: str) -> Iterator[None]:
+    """Within this, importing it raises ImportError, as if it were not installed."""
+    loaded = sys.modules.get(module)
+    sys.modules[module] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        del sys.modules[module]
+        if loaded:
+            sys.modules[module] = loaded
 
 
 def version_of(name: str) -> str | None:

@@ -8,14 +8,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from estimator_nodes.filters.compiled import NotCompiled, only_from_cache
+from estimator_nodes.filters.compiled import NotCached, only_from_cache
 
 Result = TypeVar("Result")
 
 
 def compiled_elsewhere(work: Callable[[], Result]) -> Result:
     """On a first start, a child fills the cache by doing the work. Compiling here would keep 140 MB."""
-    with suppress(NotCompiled), only_from_cache():
+    with suppress(NotCached), only_from_cache():
         return work()
     child = multiprocessing.get_context("fork").Process(target=_quietly, args=[work], daemon=True)
     child.start()

@@ -32,15 +32,15 @@ import pathlib, sys
 from setups import SETUPS
 from simulated import cycles
 from estimator_nodes.assembly.warm_up import warm_up
-from estimator_nodes.filters.compiled import _QuickCache
+from estimator_nodes.filters.compiled import KernelCache
 from estimator_nodes.simulation import Robot, Simulation
 
 name, kind, folder = sys.argv[1:]
 engine = SETUPS[name].engine(kind, pathlib.Path(folder))
 messages = list(Simulation(Robot(SETUPS[name].sensors, speed=1.0)).messages(12))
 warm_up(kind, engine.settings)
-load = _QuickCache.load_overload
-_QuickCache.load_overload = lambda self, *rest: print(self._py_func.__name__) or load(self, *rest)
+load = KernelCache.load_overload
+KernelCache.load_overload = lambda self, *rest: print(self.function.__name__) or load(self, *rest)
 for cycle in cycles(engine, messages):
     for message in cycle.messages:
         message.encode()
