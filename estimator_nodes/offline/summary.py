@@ -2,12 +2,15 @@
 
 import json
 import math
+import re
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.survey.streams import Remark
+
+_FIGURE = re.compile(r"(?<![\w/])-?\d[\d.,]*")  # but no digit within a name
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,25 @@ class InputSummary:
 
 
 @dataclass
+class Stretch:
+    """A time for which the status was not `tracking` for one reason, or a sensor was doubted."""
+
+    status: str  # or "doubted"
+    reason: str  # as last worded; or the sensor
+    start: float  # seconds from the first estimate
+    end: float
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
+
+def cause_of(status: str, reason: str) -> tuple[str, str]:
+    """A reason stays the same while its figures change."""
+    return status, _FIGURE.sub("#", reason)
+
+
+@dataclass
 class Summary:
     bag: str = ""
     node: str = ""
@@ -25,6 +47,8 @@ class Summary:
     partial: bool = False  # part of the bag could not be read
     estimates: int = 0
     statuses: dict[str, int] = field(default_factory=dict)  # how many estimates had each
+    lapses: list[Stretch] = field(default_factory=list)  # of the status
+    doubted: list[Stretch] = field(default_factory=list)
     final_pose: dict[str, float] = field(default_factory=dict)
     inputs: dict[str, InputSummary] = field(default_factory=dict)
     calibrations: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -40,6 +64,13 @@ class Summary:
 
     def write(self, path: Path) -> None:
         write_json(path, asdict(self))
+
+    def by_cause(self) -> list[tuple[Stretch, list[Stretch]]]:
+        """For each cause, its longest stretch and all of them."""
+        groups: dict[tuple[str, str], list[Stretch]] = {}
+        for each in (*self.lapses, *self.doubted):
+            groups.setdefault(cause_of(each.status, each.reason), []).append(each)
+        return [(max(group, key=lambda each: each.duration), group) for group in groups.values()]
 
 
 def inputs_of(monitor: Monitor) -> dict[str, InputSummary]:

@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from estimator_nodes.offline.summary import Summary
+from estimator_nodes.offline.summary import InputSummary, Stretch, Summary
 
 Row = dict[str, str]
+
+_TIMES_LISTED = 3
 
 
 def length(metres: float) -> str:
@@ -53,8 +55,31 @@ def input_rows(summary: Summary) -> list[Row]:
         {
             "input": topic,
             "messages": f"{record.received:,}",
-            "readings used": f"{record.used:,}",
+            "readings used": _readings_used(record),
             "rejected": ", ".join(f"{n:,} {reason}" for reason, n in Counter(record.rejected).most_common()),
         }
         for topic, record in summary.inputs.items()
     ]
+
+
+def _readings_used(record: InputSummary) -> str:
+    """A message may hold several sightings or transforms, or speeds and rates that are judged apart."""
+    return f"{record.used:,}" + " (a message may hold several)" * (record.used > record.received)
+
+
+def stretch_rows(summary: Summary) -> list[Row]:
+    """Why the status was not `tracking`, and which sensors were doubted."""
+    return [
+        {
+            "status": longest.status,
+            "for": f"{sum(each.duration for each in group):,.2f} s",
+            "when": _times_of(group),
+            "why": longest.reason,
+        }
+        for longest, group in summary.by_cause()
+    ]
+
+
+def _times_of(stretches: Sequence[Stretch]) -> str:
+    listed = ", ".join(f"{each.start:.1f}-{each.end:.1f} s" for each in stretches[:_TIMES_LISTED])
+    return listed + f" and {len(stretches) - _TIMES_LISTED:,} more" * (len(stretches) > _TIMES_LISTED)

@@ -1,23 +1,32 @@
 import base64
+import json
+import math
 import os
 import re
 import shutil
 import subprocess
 from dataclasses import replace
+from itertools import combinations
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 from estimator_nodes.clock import SECOND
+from estimator_nodes.core.estimation.estimate import Estimate, Status
+from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.files.trajectories import Trajectory
+from estimator_nodes.offline.bags import Bag, BagWriter
+from estimator_nodes.offline.replay.recorder import Recorder
 from estimator_nodes.offline.report import Run, write_report
+from estimator_nodes.offline.report.path_plot import draw_paths
 from estimator_nodes.offline.report.style import broken, extremes
+from estimator_nodes.offline.report.time_plots import draw_status
 from estimator_nodes.offline.report.verdict import judge
-from estimator_nodes.offline.summary import InputSummary, Summary
+from estimator_nodes.offline.summary import InputSummary, Stretch, Summary
 from estimator_nodes.offline.trail import Trail
-from estimator_nodes.simulation import hall
+from estimator_nodes.simulation import START, hall
 
 MARKUP = "<script>document.title='x'</script><b>$\\frac{&\x00"
 
@@ -123,3 +132,51 @@ def test_no_line_is_drawn_across_a_gap_in_time():
     assert broken(times, times, np.array([0, 9, 12, 19])) == pytest.approx(
         [0, 9, np.nan, 32, 39], nan_ok=True
     )
+
+
+def test_ellipses_lie_under_the_path_and_do_not_pile_up():
+    (axes,) = draw_paths([circling(600, claimed=0.3)]).axes
+    assert max(each.zorder for each in axes.patches) < min(each.zorder for each in axes.lines)
+    assert len(axes.patches) > 5
+    assert all(math.dist(a.center, b.center) > 1.8 for a, b in combinations(axes.patches, 2))
+
+
+def test_the_summary_and_the_lanes_show_which_sensor_was_doubted_when():
+    recorder, doubts = Recorder(Monitor(), False), {"/imu0 (vyaw)": (2, 5), "/imu1 (vyaw)": (4, 8)}
+    for second in range(10):
+        doubted = tuple(name for name, (start, end) in doubts.items() if start <= second < end)
+        recorder.add(Estimate((100 + second) * SECOND, Status.TRACKING, *[None] * 5, doubted))
+    assert recorder.doubted.all == [Stretch("doubted", name, *times) for name, times in doubts.items()]
+
+    run = replace(circling(10), summary=Summary(doubted=recorder.doubted.all))
+    (axes,) = draw_status(run).axes
+    bars = [bar.get_paths()[0].get_extents().intervalx for bar in axes.collections]
+    assert [text.get_text().strip() for text in axes.texts] == ["", *doubts]
+    assert np.array(bars) == pytest.approx(np.array([(0, 10), *doubts.values()]), abs=0.05)
+    assert "/imu1 (vyaw) was doubted for 4.0 s, first at 4.0 s." in str(judge(run).findings)
+
+
+def test_each_lapse_has_its_reason_in_the_summary_on_the_screen_and_in_the_report(
+    drive_past_landmarks, estimator, tmp_path
+):
+    with Bag(drive_past_landmarks.bag) as bag, BagWriter(tmp_path / "bag") as writer:
+        writer.write_all(
+            each
+            for each in bag.messages()
+            if each[1] != "/odom" or not 4 < (each[0] - START) / SECOND % 10 < 7
+        )
+    outcome = estimator("replay", tmp_path / "bag", *drive_past_landmarks.options, "--out", tmp_path / "out")
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    lapses = summary["lapses"]
+    assert [round(each["end"]) for each in lapses] == [7, 17]
+    trail = Trail.read(tmp_path / "out/estimates.csv")
+    degraded = np.diff(trail.times)[trail.statuses[:-1] == "degraded"].sum()
+    assert sum(each["end"] - each["start"] for each in lapses) == pytest.approx(degraded)
+    assert {(each["status"], each["reason"][:26]) for each in lapses} == {
+        ("degraded", "odom has been silent for 2")
+    }
+    assert re.search(r"degraded for \S+ s \(\S+ s, \S+ s\): odom has been silent for 2", outcome.out)
+    page = (tmp_path / "out/report.html").read_text()
+    assert any("odom has been silent" in "".join(picture.itertext()) for picture in pictures_in(page))
+    assert summary["inputs"]["landmarks"]["used"] > summary["inputs"]["landmarks"]["received"]
+    assert all("(a message may hold several)" in text for text in (page, outcome.out))

@@ -36,7 +36,8 @@ class Estimate:
     belief: Any  # in the filter's own form
     dynamics: Dynamics
     motion: Motion
-    doubted: tuple[str, ...] = ()  # the input channels now thought faulty, such as "imu0 turn rate"
+    doubted: tuple[str, ...] = ()  # the input channels now thought faulty, such as "/imu (vyaw)"
+    reason: str = ""  # for the status, unless that is TRACKING
 
     @property
     def pose_covariance(self) -> Array:

@@ -128,7 +128,8 @@ class Estimator:
         moments = dynamics.on_time(moments, state.motion)
         pose = dynamics.pose(moments.mean)
         self._last_pose = pose if state.is_found else None
-        return Estimate(stamp, self.verdict.status, pose, moments, state.belief, dynamics, state.motion)
+        status, reason = self.verdict
+        return Estimate(stamp, status, pose, moments, state.belief, dynamics, state.motion, reason=reason)
 
     def _horizon(self, now: int) -> int:
         if self.odometry_until is None:

@@ -7,7 +7,7 @@ import typer
 
 from estimator_nodes.offline.cli.console import remark, say, show_table
 from estimator_nodes.offline.summary import Summary
-from estimator_nodes.offline.tables import input_rows, other_rows, result_row
+from estimator_nodes.offline.tables import input_rows, other_rows, result_row, stretch_rows
 
 
 def conclude(summaries: Mapping[str, Summary], out: Path) -> None:
@@ -20,6 +20,8 @@ def conclude(summaries: Mapping[str, Summary], out: Path) -> None:
     show_table(rows)
     for label, summary in summaries.items():
         source = f"{label}: " if len(summaries) > 1 else ""
+        for row in stretch_rows(summary):
+            say(source + "{status} for {for} ({when}): {why}".format_map(row))
         for each in summary.warnings:
             remark(each.level, source + each.text + (f" ({each.count:,} times)" if each.count > 1 else ""))
     report = out / "report.html"

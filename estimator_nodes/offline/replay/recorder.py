@@ -2,14 +2,35 @@
 
 from array import array
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from estimator_nodes.clock import SECOND, seconds
-from estimator_nodes.core.estimation.estimate import Estimate
+from estimator_nodes.core.estimation.estimate import Estimate, Status
 from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.filters.gaussian import Innovation
+from estimator_nodes.offline.summary import Stretch, cause_of
 from estimator_nodes.offline.trail import Floats
+
+
+class Stretches:
+    """Each lasts from the first estimate that has its cause to the first that does not."""
+
+    def __init__(self) -> None:
+        self.all: list[Stretch] = []
+        self._open: dict[tuple[str, str], Stretch] = {}
+
+    def add(self, time: float, status: str, reasons: Sequence[str]) -> None:
+        before, self._open = self._open, {}
+        for stretch in before.values():
+            stretch.end = time
+        for reason in reasons:
+            if (cause := cause_of(status, reason)) not in before:
+                before[cause] = Stretch(status, reason, time, time)
+                self.all.append(before[cause])
+            self._open[cause] = before[cause]
+            self._open[cause].reason = reason
 
 
 class Recorder:
@@ -17,7 +38,9 @@ class Recorder:
 
     def __init__(self, monitor: Monitor, histories: bool) -> None:
         self.statuses: Counter[str] = Counter()
+        self.lapses, self.doubted = Stretches(), Stretches()
         self.last: Estimate | None = None
+        self._first_stamp = 0
         self._histories = histories
         self._next_sample = 0
         self._innovations: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
@@ -28,7 +51,11 @@ class Recorder:
             monitor.on_innovation = self._add_innovation
 
     def add(self, estimate: Estimate) -> None:
-        self.statuses[str(estimate.status)] += 1
+        self._first_stamp = self._first_stamp if self.last else estimate.stamp
+        status, time = str(estimate.status), seconds(estimate.stamp - self._first_stamp)
+        self.statuses[status] += 1
+        self.lapses.add(time, status, () if estimate.status is Status.TRACKING else (estimate.reason,))
+        self.doubted.add(time, "doubted", estimate.doubted)
         self.last = estimate
         if self._histories and estimate.stamp >= self._next_sample:
             self._next_sample = estimate.stamp + SECOND // 2

@@ -24,6 +24,7 @@ def summarize(session: Session, node: Estimator, recorder: Recorder, timing: dic
     bag, monitor = session.bag, node.engine.monitor
     summary = Summary(str(bag.path), node.name, configuration.kind, partial=bool(bag.damage), timing=timing)
     summary.estimates, summary.statuses = recorder.statuses.total(), dict(recorder.statuses)
+    summary.lapses, summary.doubted = recorder.lapses.all, recorder.doubted.all
     summary.inputs = inputs_of(monitor)
     summary.warnings = [
         *(Remark("warning", text) for text in session.warnings(node)),

@@ -15,7 +15,7 @@ from estimator_nodes.offline.report.style import picture
 from estimator_nodes.offline.report.verdict import judge, judge_stack, judge_together
 from estimator_nodes.offline.run import Run
 from estimator_nodes.offline.summary import Summary
-from estimator_nodes.offline.tables import input_rows, other_rows, result_row
+from estimator_nodes.offline.tables import input_rows, other_rows, result_row, stretch_rows
 
 
 def write_report(
@@ -65,6 +65,7 @@ def _chapter(run: Run, plotted: bool) -> dict[str, Any]:
         "figures": result_row(run.label, _completed(run)),
         "others": other_rows(run.summary),
         "inputs": input_rows(run.summary),
+        "stretches": stretch_rows(run.summary),
         "plots": _plots(run) if plotted and len(run.trail) else {},
         "changed": [each for each in run.parameters if each.value != each.default],
     }
@@ -78,7 +79,7 @@ def _completed(run: Run) -> Summary:
 
 
 def _plots(run: Run) -> dict[str, str]:
-    plots = {"path": picture(draw_paths, [run]), "status": picture(time_plots.draw_status, run.trail)}
+    plots = {"path": picture(draw_paths, [run]), "status": picture(time_plots.draw_status, run)}
     if run.errors:
         plots["errors"] = picture(time_plots.draw_errors, run.trail, run.errors)
     else:

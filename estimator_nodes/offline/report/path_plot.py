@@ -1,6 +1,7 @@
 """The path, seen from above."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -127,7 +128,7 @@ def _draw_ends(axes: Axes, trail: Trail) -> None:
 
 
 def _draw_ellipses(axes: Axes, trail: Trail, view: float) -> None:
-    """At even steps along the path. Any too small to see are enlarged, and the legend says how much."""
+    """Under the path, at even steps along it. They are enlarged if too small to see, and kept apart."""
     sure = np.flatnonzero(~_unsure(trail))
     if not len(sure):
         return
@@ -137,16 +138,16 @@ def _draw_ellipses(axes: Axes, trail: Trail, view: float) -> None:
     diameters = 6 * np.sqrt(np.maximum(variances, 1e-18))
     scale = next((each for each in (1, 3, 10, 30) if each * np.percentile(diameters, 90) > 0.015 * view), 100)
     name = "3σ ellipse" + (f", enlarged {scale} times" if scale > 1 else "")
+    style: dict[str, Any] = {"facecolor": (ORANGE, 0.1), "edgecolor": ORANGE, "linewidth": 0.6, "zorder": 1.2}
+    drawn: list[Ellipse] = []
     for centre, (minor, major), turn in zip(
-        trail.positions[chosen], scale * diameters, directions, strict=True
+        trail.positions[chosen, :2], scale * diameters, directions, strict=True
     ):
-        if major < view / 2:
+        is_apart = all(np.hypot(*(centre - each.center)) > (major + each.width) / 2 for each in drawn)
+        if is_apart and major < view / 2:
             angle = np.degrees(np.arctan2(turn[1, 1], turn[0, 1]))
-            colours = {"facecolor": (ORANGE, 0.15), "edgecolor": ORANGE}
-            axes.add_patch(
-                Ellipse(centre[:2], major, minor, angle=angle, lw=0.6, label=name, zorder=3, **colours)
-            )
-            name = ""
+            drawn.append(Ellipse(centre, major, minor, angle=angle, label="" if drawn else name, **style))
+            axes.add_patch(drawn[-1])
 
 
 def _draw_landmarks(axes: Axes, landmarks: LandmarkMap, low: Floats, high: Floats) -> None:

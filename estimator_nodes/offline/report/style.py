@@ -24,6 +24,7 @@ STATUSES = {
     "tracking": "#2e9e6b",
     "degraded": "#e8a317",
     "lost": RED,
+    "doubted": "#a24fb0",
 }
 WIDTH = 10.0  # inches
 
@@ -85,10 +86,10 @@ def pens(count: int, finest: float) -> list[tuple[str, float]]:
     return [(SERIES[index % len(SERIES)], float(width)) for index, width in enumerate(widths)]
 
 
-def label(text: str) -> str:
+def label(text: str, most: int = 60) -> str:
     """Short, and free of the control characters that SVG cannot hold."""
     text = "".join(each if each.isprintable() else "?" for each in text)
-    return text if len(text) <= 60 else f"{text[:28]}…{text[-28:]}"
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 :]}"
 
 
 def spread(count: int, most: int) -> NDArray[np.intp]:

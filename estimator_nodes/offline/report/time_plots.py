@@ -1,11 +1,12 @@
 """Plots against time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from estimator_nodes.offline.evaluation import Errors
 from estimator_nodes.offline.report.style import (
@@ -81,23 +82,39 @@ def draw_distances(runs: Sequence[Run]) -> Figure:
     return figure
 
 
-def draw_status(trail: Trail) -> Figure:
-    figure, (plot,) = _panels(trail, 1, 0.95)
-    times = trail.times - trail.times[0]
-    edges = np.linspace(0, max(times[-1], 1e-3), 801)
-    for row, (status, colour) in enumerate(STATUSES.items()):
-        # A slice of time is painted if the status held at any moment of it.
-        held = trail.statuses == status
-        painted = held[np.searchsorted(times, edges[:-1], side="right") - 1] | (
-            np.histogram(times[held], edges)[0] > 0
-        )
-        changes = edges[np.flatnonzero(np.diff(np.r_[False, painted, False]))].reshape(-1, 2)
-        plot.broken_barh(
-            [(begin, end - begin) for begin, end in changes], (row - 0.38, 0.76), color=colour, lw=0.4
-        )
-    plot.set_yticks(range(len(STATUSES)), list(STATUSES))
-    plot.set_ylim(len(STATUSES) - 0.5, -0.5)
+def draw_status(run: Run) -> Figure:
+    times = run.trail.times - run.trail.times[0]
+    lanes = list(_lanes(run, times))
+    figure, (plot,) = _panels(run.trail, 1, 0.36 * len(lanes))
+    for row, (status, reason, held) in enumerate(lanes):
+        plot.broken_barh(_spans(times, held), (row - 0.15, 0.4), color=STATUSES[status], lw=0.8)
+        plot.text(0, row - 0.22, f" {label(reason, 160)}", color=INK, size=8, clip_on=True, in_layout=False)
+    plot.set_yticks(range(len(lanes)), [status for status, _, _ in lanes])
+    plot.set_ylim(len(lanes) - 0.5, -0.7)
     return figure
+
+
+def _lanes(run: Run, times: Floats) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:
+    """A status, a reason, and which estimates had them."""
+    explained = {each.status for each in run.summary.lapses}
+    for status in STATUSES:
+        if status not in explained and (held := run.trail.statuses == status).any():
+            yield status, "", held
+    midpoints = (times[1:] + times[:-1]) / 2  # which no rounding of a stamp crosses
+    for longest, group in run.summary.by_cause():
+        held = np.zeros(len(times), bool)
+        for first, after in np.searchsorted(midpoints, [(each.start, each.end) for each in group]):
+            held[first : max(after, first + 1)] = True
+        yield longest.status, longest.reason, held
+
+
+def _spans(times: Floats, held: NDArray[np.bool_]) -> list[tuple[float, float]]:
+    """Starts and lengths. A slice of time is painted if `held` is true at any moment of it."""
+    edges = np.linspace(0, max(times[-1], 1e-3), 801)
+    painted = held[np.searchsorted(times, edges[:-1], side="right") - 1]
+    painted |= np.histogram(times[held], edges)[0] > 0
+    changes = edges[np.flatnonzero(np.diff(np.r_[False, painted, False]))].reshape(-1, 2)
+    return [(begin, end - begin) for begin, end in changes]
 
 
 def draw_innovations(run: Run) -> Figure:

@@ -31,7 +31,7 @@ def judge(run: Run) -> Assessment:
     if not len(run.trail):
         errors = [Finding("bad", each.text) for each in run.summary.warnings if each.level != "info"]
         return Assessment("bad", "No estimate came out.", errors)
-    state, tracking = _tracking(run.trail)
+    state, tracking = _tracking(run)
     findings = [tracking]
     if run.errors is None:
         headline = f"{state}. There is no truth to check it against."
@@ -76,12 +76,14 @@ def _worst_tone(findings: Sequence[Finding]) -> str:
     return max((finding.tone for finding in findings), key=TONES.index)
 
 
-def _tracking(trail: Trail) -> tuple[str, Finding]:
+def _tracking(run: Run) -> tuple[str, Finding]:
     """The start of the headline, and the detail."""
+    trail, longest = run.trail, max(run.summary.lapses, key=lambda each: each.duration, default=None)
+    why = f" The longest lapse: {longest.reason}." if longest else ""
     tracking, times = trail.statuses == "tracking", trail.times - trail.times[0]
     if not tracking.any():
         return "Never tracking", Finding(
-            "bad", f"The status was never tracking; it ended as {trail.statuses[-1]}."
+            "bad", f"The status was never tracking; it ended as {trail.statuses[-1]}.{why}"
         )
     first = int(np.argmax(tracking))
     found = f"Tracking began after {times[first]:.1f} s and" if first else "Tracking"
@@ -91,7 +93,7 @@ def _tracking(trail: Trail) -> tuple[str, Finding]:
     names, counts = np.unique(trail.statuses[first:][~tracking[first:]], return_counts=True)
     rest = " and ".join(f"{name} for {share(n / len(trail))}" for name, n in zip(names, counts, strict=True))
     lapse = times[first + int(np.argmin(tracking[first:]))]
-    text = f"{found} first lapsed at {lapse:,.1f} s. The status was {rest} of the run."
+    text = f"{found} first lapsed at {lapse:,.1f} s. The status was {rest} of the run.{why}"
     if trail.statuses[-1] == "lost":
         return "Lost at the end", Finding("bad", text)
     tone = "good" if tracking[first:].mean() > 0.98 and "lost" not in names else "mixed"
@@ -125,6 +127,11 @@ def _honesty(errors: Errors) -> tuple[str, Finding]:
 
 
 def _sensors(run: Run) -> Iterator[Finding]:
+    for longest, group in run.summary.by_cause():
+        if longest.status == "doubted":
+            duration = sum(each.duration for each in group)
+            text = f"{longest.reason} was doubted for {duration:,.1f} s, first at {group[0].start:,.1f} s."
+            yield Finding("mixed", text)
     for topic, record in run.summary.inputs.items():
         rejected = sum(record.rejected.values())
         if rejected > 0.1 * (rejected + record.used):
