@@ -21,7 +21,7 @@ class Placement(Sensor[GivenPose]):
     never_too_late = True
 
     def fuse(self, state: State, reading: GivenPose) -> None:
-        state.memory.clear()
+        state.memos.clear()
         state.place(reading.pose, reading.covariance)
         state.monitor.used(self.topic)
 

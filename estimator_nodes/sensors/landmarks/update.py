@@ -11,7 +11,7 @@ from estimator_nodes.core.estimation.estimate import Status
 from estimator_nodes.core.estimation.gate import Gate
 from estimator_nodes.core.estimation.placement import in_3d
 from estimator_nodes.core.estimation.sensor import Sensor
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.core.estimator_engine import Witness
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.evidence import Clue, Evidence
@@ -38,14 +38,12 @@ class _Doubt(NamedTuple):
     next_search: int = 0
 
 
-_NO_DOUBT = _Doubt()
-
-
 class LandmarkSensor(Sensor[Sightings]):
     def __init__(self, settings: LandmarkInput, landmarks: LandmarkMap, witnesses: Sequence[Witness]) -> None:
         super().__init__(settings.topic)
         self._settings, self._landmarks, self._witnesses = settings, landmarks, witnesses
         self._amiss = f"about half of the sightings on {settings.topic} fit no landmark"
+        self._doubt = Memo(_Doubt())
         self._scale = range_scale_of(settings)
         self._gate = Gate(settings.topic, settings.rejection_threshold, _PATIENCE)
 
@@ -56,7 +54,7 @@ class LandmarkSensor(Sensor[Sightings]):
         seen = self._landmarks_among(state, seen)
         if not seen or (state.status is Status.SEARCHING and not self._can_search(state, seen)):
             return
-        misfit, evidence, next_search = state.memory.get(self, _NO_DOUBT)
+        misfit, evidence, next_search = self._doubt.get(state)
         if evidence.clues:
             evidence = evidence.moved_to(state.pose.planar)
         if state.status is not Status.SEARCHING or state.filter.searches:
@@ -66,11 +64,11 @@ class LandmarkSensor(Sensor[Sightings]):
         if state.is_found and misfit < _DOUBTFUL:
             if state.reason == self._amiss:
                 state.judge(Status.TRACKING)
-            state.memory[self] = _Doubt(misfit)
+            self._doubt.set(state, _Doubt(misfit))
             return
         clues = [self._clue(sighting, state.stamp) for sighting in seen]
         doubt = _Doubt(misfit, evidence.including(clues, state.pose.planar, state.stamp), next_search)
-        state.memory[self] = self._resolve(state, doubt)
+        self._doubt.set(state, self._resolve(state, doubt))
 
     def _clue(self, sighting: Sighting, stamp: int) -> Clue:
         return Clue(
@@ -166,7 +164,7 @@ class LandmarkSensor(Sensor[Sightings]):
         )
         state.monitor.used(self.topic)
         state.monitor.inform("found", f"{self.topic} places the robot at ({x:.2f}, {y:.2f}), yaw {yaw:.2f}.")
-        return _NO_DOUBT
+        return _Doubt()
 
 
 def _pose_sigmas(state: State) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from estimator_nodes.core.estimation.estimate import Status
 from estimator_nodes.core.estimation.health import HEALTHY, Verdict
 from estimator_nodes.core.estimation.placement import in_3d
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.core.filtering.deferred import filter_of
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
@@ -24,7 +24,6 @@ from estimator_nodes.sensors.lidar.watch import Watch
 
 _ENTRY_ODDS = 0.05  # of a place that enters a contest, against all that is believed already
 _CERTAIN = 1e6
-_MEMORY = "lidar recovery"
 
 
 class _Memory(NamedTuple):
@@ -34,6 +33,9 @@ class _Memory(NamedTuple):
     map: SearchableMap | None = None
 
 
+_MEMORY = Memo(_Memory())
+
+
 class LidarRecovery:
     def __init__(self, state: State, view: View, topic: str) -> None:
         self._state, self._view, self._topic = state, view, topic
@@ -41,8 +43,7 @@ class LidarRecovery:
         self._gave_up = (
             ""  # why, if this scan moves the pose. It is `lost` for that moment, so no jump is silent
         )
-        memory: _Memory = state.memory.get(_MEMORY) or _Memory()
-        self._scores, self._watch, self._contest, last_map = memory
+        self._scores, self._watch, self._contest, last_map = _MEMORY.get(state)
         if last_map is not view.map:  # what the pose earned on another map, as of another floor, is void
             self._watch = Watch(min(self._watch.trust, GIVEN))
         if self._contest and state.is_found:  # by another sensor
@@ -84,7 +85,7 @@ class LidarRecovery:
             self._contest = self._contest.after(view, estimate, fit)
         else:
             state.judge(*self._verdict(estimate.mean, fit, scores.worst))
-        state.memory[_MEMORY] = _Memory(scores, self._watch, self._contest, view.map)
+        _MEMORY.set(state, _Memory(scores, self._watch, self._contest, view.map))
         state.monitor.readouts["scan match score"] = f"{scores.worst:.2f}"
         state.monitor.readouts["beams that do not match the map"] = f"{fit.unmatched:.0%}"
 
@@ -134,7 +135,7 @@ class LidarRecovery:
 
 def has_borne_out(state: State) -> bool:
     """Whether the pose is sure enough to judge the map by."""
-    return state.is_found and (state.memory.get(_MEMORY) or _Memory()).watch.is_borne_out
+    return state.is_found and _MEMORY.get(state).watch.is_borne_out
 
 
 def start_afresh(state: State) -> None:
@@ -142,6 +143,6 @@ def start_afresh(state: State) -> None:
     anywhere = in_3d(np.diag([10.0**2, 10.0**2, math.pi**2]))
     guess = state.dynamics.placed(state.moments, Transform.from_planar(*state.pose.planar), anywhere)
     state.belief = state.filter.unknown(guess)
-    state.memory.clear()
-    state.memory[_MEMORY] = _Memory(contest=Contest())
+    state.memos.clear()
+    _MEMORY.set(state, _Memory(contest=Contest()))
     state.judge(Status.SEARCHING, "a search was asked for; to end it, publish the pose on initialpose")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.estimation.repeats import RepeatCheck
 from estimator_nodes.core.estimation.sensor import Sensor
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.core.filtering.deferred import filter_of
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
@@ -30,8 +30,7 @@ _LONGEST_REST = 30 * SECOND  # or the doubt about a parked robot would grow with
 _FRESH_WAY, _FRESH_TIME = 0.6, 120 * SECOND  # m or rad, and time, after which a scan's errors are its own
 _VAGUE = 0.2**2  # a variance of x or y that leaves too few poses near the right one
 _ADRIFT = 0.15**2  # a variance of yaw, as after a blind spell, that does not wait for the robot to move
-_LAST_UPDATES = "lidar updates"
-_NO_UPDATES: dict[str, "Update"] = {}
+_LAST_UPDATES: Memo[dict[str, "Update"]] = Memo({})
 
 
 class Reading(NamedTuple):
@@ -111,15 +110,14 @@ def _weigh(state: State, view: View, expected: Gaussian, weight: float | None) -
         state.belief = algorithm.weigh(state.belief, likelihood)
     state.belief = algorithm.settle(algorithm.caught_up(state.belief))
     estimate, others = state.moments, dict(list(last_updates(state).items())[-MOST_LIDARS:])
-    state.memory[_LAST_UPDATES] = others | {view.frame: Update(estimate.mean, view)}
+    _LAST_UPDATES.set(state, others | {view.frame: Update(estimate.mean, view)})
     return estimate
 
 
 def last_updates(state: State) -> dict[str, Update]:
     """By frame."""
-    updates: dict[str, Update] = state.memory.get(_LAST_UPDATES, _NO_UPDATES)
-    return updates
+    return _LAST_UPDATES.get(state)
 
 
 def update_at_next_scan(state: State) -> None:
-    state.memory.pop(_LAST_UPDATES, None)
+    _LAST_UPDATES.forget(state)

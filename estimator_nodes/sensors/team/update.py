@@ -7,7 +7,7 @@ from typing import NamedTuple
 from estimator_nodes.core.estimation.estimate import Status
 from estimator_nodes.core.estimation.placement import in_3d
 from estimator_nodes.core.estimation.sensor import Order, Sensor
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.displacement import step_between
 from estimator_nodes.models.evidence import Clue, Evidence
@@ -20,6 +20,9 @@ from estimator_nodes.sensors.team.report import EPOCH, MAX_LOOKS, Look, Report
 _SEARCH_EVERY = 4  # epochs
 _WELL_PLACED = 0.5  # m; a teammate known better than this can serve as a landmark
 _CAUTION = 4.0  # such landmarks have errors in common, which the search takes for independent
+
+
+_EVIDENCE = Memo(Evidence())
 
 
 class EpochEnd(NamedTuple):
@@ -47,7 +50,7 @@ class Teamwork(Sensor[EpochEnd]):
             own = state.filter.start(consensus.joint.marginal(self._robot)).own
             state.belief = state.belief._replace(own=own, is_independent=False)
         if state.is_found and self._robot not in consensus.trust.suspects:
-            state.memory.pop(self, None)
+            _EVIDENCE.forget(state)
         else:
             self._search_among_teammates(state, consensus, epoch, looks)
 
@@ -79,15 +82,13 @@ class Teamwork(Sensor[EpochEnd]):
     ) -> None:
         clues = [clue for look in looks if (clue := _clue(look, consensus, epoch))]
         reckoned = tuple(state.belief.reckoning.mean.tolist())
-        evidence = (
-            state.memory.get(self, Evidence()).moved_to(reckoned).including(clues, reckoned, state.stamp)
-        )
-        state.memory[self] = evidence
+        evidence = _EVIDENCE.get(state).moved_to(reckoned).including(clues, reckoned, state.stamp)
+        _EVIDENCE.set(state, evidence)
         found = find_pose(evidence) if epoch % _SEARCH_EVERY == 0 else None
         if found is not None:
             state.place(Transform.from_planar(*found.mean.tolist()), in_3d(_CAUTION * found.covariance))
             state.belief = state.belief._replace(is_independent=False)
-            del state.memory[self]
+            _EVIDENCE.forget(state)
 
 
 def _look(seen: Witnessed, reckoning: Gaussian, end: int) -> Look:
