@@ -47,6 +47,7 @@ class EstimatorEngine(Engine):
         self.listener = Listener(
             self, timing.max_clock_gap, abs(timing.history_length), timing.restamp_topics
         )
+        self.listener.world_frames = self.frames.map, self.frames.odom, self.frames.world
         self.transforms = self.listener.tree
         self.outputs: list[Output] = []
         self.chores: list[Chore] = []

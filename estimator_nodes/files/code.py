@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import TypeVar
 
 from estimator_nodes.errors import InputError
-from estimator_nodes.files.inputs import note_input
+from estimator_nodes.files.inputs import note_input, user_path
 
 Base = TypeVar("Base")
 _OUR_FOLDER = Path(__file__).parents[1]
@@ -19,7 +19,7 @@ _OUR_FOLDER = Path(__file__).parents[1]
 def load_class(reference: str, base: type[Base]) -> type[Base]:
     """`reference` is `package.module:Class` or `path/to/file.py:Class`. This runs that module's code."""
     source, _, name = reference.rpartition(":")
-    path = Path(source).expanduser() if source.endswith(".py") else None
+    path = user_path(source) if source.endswith(".py") else None
     if path and not path.is_file():
         raise InputError(f"there is no file {path.absolute()}; correct the path.")
     try:

@@ -1,5 +1,6 @@
 """The files that a command reads. It may write over none of them, whatever name leads there."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -18,6 +19,11 @@ def sparing_inputs() -> Iterator[set[Path]]:
         yield _inputs.get()
     finally:
         _inputs.reset(token)
+
+
+def user_path(text: str) -> Path:
+    """As in a shell, the `~name` of no user stays as it is. `Path.expanduser` would raise."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111
 
 
 def note_input(path: Path) -> Path:

@@ -1,7 +1,6 @@
 """What the launch files share: their arguments, and how those become a node."""
 
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
@@ -11,6 +10,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from estimator_nodes.core.settings.parameter_files import ParameterFile, value_text
+from estimator_nodes.files.inputs import user_path
 from estimator_nodes.nodes.substitutions import expanded
 
 PACKAGE = "estimator_nodes"
@@ -71,7 +71,7 @@ def single_node(name: str, without: Sequence[str] = ()) -> LaunchDescription:
 def node(program: str, values: Values, parameters: Sequence[Any] | None = None, **options: Any) -> Node:
     """PROGRAM_node. Unless `options` name it, it takes the name that its parameter file uses."""
     files = {
-        parameter: ParameterValue(str(Path(values[argument]).expanduser()), value_type=str)
+        parameter: ParameterValue(str(user_path(values[argument])), value_type=str)
         for argument, parameter in _FILE_PARAMETERS.items()
         if values.get(argument)
     }
@@ -143,7 +143,7 @@ def is_installed(package: str) -> bool:
 
 def existing(params_file: str) -> str:
     """launch would only warn of a missing file, and start the node without it."""
-    path = Path(params_file).expanduser()
+    path = user_path(params_file)
     if not path.is_file():
         raise FileNotFoundError(f"params_file:={params_file} does not exist; give a ROS parameter file.")
     return str(path)

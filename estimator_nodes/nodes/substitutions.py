@@ -10,13 +10,14 @@ from launch.frontend.parse_substitution import parse_substitution
 from launch.utilities import perform_substitutions
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.files.inputs import user_path
 
 _COPIES = tempfile.TemporaryDirectory(prefix="expanded_")  # lasts as long as the launch
 
 
 def expanded(params_file: str, context: LaunchContext) -> str:
     """The path of a copy in which they are expanded, or the file's own if it has none."""
-    text = _without_comments(Path(params_file).expanduser())
+    text = _without_comments(user_path(params_file))
     if "$(" not in text:
         return params_file
     try:

@@ -1,7 +1,6 @@
 """`pose_file` and `initialize_at_saved_pose`: the node starts where it last was."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from estimator_nodes.core.estimation.estimate import Estimate, Status
 from estimator_nodes.core.estimation.placement import in_3d
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.errors import InputError
+from estimator_nodes.files.inputs import user_path
 from estimator_nodes.files.saved_pose import SavedPose, read_amcl_pose, read_pose, write_amcl_pose, write_pose
 from estimator_nodes.models.transform import Transform
 
@@ -33,7 +33,7 @@ class _Keeper:
     def __init__(self, engine: EstimatorEngine) -> None:
         settings = engine.settings.saved_pose
         self._engine = engine
-        self._path = Path(settings.pose_file or settings.saved_pose_filepath).expanduser()
+        self._path = user_path(settings.pose_file or settings.saved_pose_filepath)
         is_amcls = not settings.pose_file
         self._read, self._write = (read_amcl_pose, write_amcl_pose) if is_amcls else (read_pose, write_pose)
         self._only_writes = settings.always_reset_initial_pose or (

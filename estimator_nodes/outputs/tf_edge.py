@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from estimator_nodes.clock import SECOND, nanoseconds
 from estimator_nodes.core.estimation.estimate import Estimate, Status
+from estimator_nodes.core.estimation.monitor import DISCOVERY
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages import encode
 from estimator_nodes.core.messages.engine import Outgoing
-from estimator_nodes.core.messages.listener import DISCOVERY, TF
+from estimator_nodes.core.messages.listener import TF
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.models.transform import Transform
 

@@ -8,6 +8,7 @@ from estimator_nodes.clock import FOREVER, nanoseconds
 from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Topic
+from estimator_nodes.files.inputs import user_path
 from estimator_nodes.files.landmarks import write_landmarks
 from estimator_nodes.files.maps import write_map
 from estimator_nodes.simulation.motion_sensors import (
@@ -39,7 +40,7 @@ class SimulatorEngine(Engine):
         self._next = next(self._messages)
         self._unsent = self._advertise_topics()
         if settings.save_world:
-            for path in save_world(self.simulation.world, Path(settings.save_world).expanduser()):
+            for path in save_world(self.simulation.world, user_path(settings.save_world)):
                 self.monitor.warn(path, f"{path} exists and was kept; if it is of another world, remove it.")
 
     @property

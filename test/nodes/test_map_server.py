@@ -30,6 +30,7 @@ def test_load_map_changes_the_map_or_says_why_not(ros, tmp_path):
 
     for name, result in [
         ("absent.yaml", codes.RESULT_MAP_DOES_NOT_EXIST),
+        ("~nobody_at_all/x.yaml", codes.RESULT_MAP_DOES_NOT_EXIST),
         ("notes.yaml", codes.RESULT_INVALID_MAP_METADATA),
         ("imageless.yaml", codes.RESULT_INVALID_MAP_DATA),
     ]:

@@ -120,7 +120,7 @@ FAULTS = {
     "warning: /odom: twist.covariance holds 1e+09": lambda: edited(
         "/odom", setting("twist.covariance", np.full(36, 1e9))
     ),
-    "error: /fix: position_covariance is negative": lambda: edited(
+    "error: /fix has no fix in 51 of 51 messages; give": lambda: edited(
         "/fix", setting("position_covariance", -np.ones(9))
     ),
     "error: /odom has NaN in the speeds": lambda: edited("/odom", setting("twist.twist.linear.x", math.nan)),

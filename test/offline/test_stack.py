@@ -203,3 +203,10 @@ def test_tune_writes_each_value_under_its_own_node(estimator, record, tmp_path):
     assert after["/**/ekf_filter_node_map"]["ros__parameters"].pop("frequency") > 0
     assert after == before
     assert estimator("check", "--params", tuned).status == 0
+
+
+def test_a_remapping_that_does_nothing_is_laid_at_the_node_that_it_names(chain):
+    outcome = chain(*CHAINED, "--remap", "second:lokal:=x", "--remap", "odum:=x")
+    (line,) = (line for line in outcome.err.splitlines() if "lokal" in line)
+    assert line.startswith("warning: second: ") and "/second reads" in line and "first reads" not in line
+    assert re.search(r"odum:=x has no effect.*/first reads.*/second reads", outcome.err)

@@ -29,7 +29,7 @@ class Watchdog:
         self._needs_motion_data = False
         self._since: int | None = None
         self._verdict, self._checked_at = HEALTHY, 0
-        self._warned_at: dict[str, int] = {}
+        self._missing: set[str] = set()
 
     def watch(self, topic: str, timeout: int | None = None, measures_motion: bool = False) -> None:
         """With no timeout, the topic's own rate sets one."""
@@ -62,20 +62,17 @@ class Watchdog:
             shortest_wait = min(shortest_wait, wait)
             if wait > (timeout or _timeout_for(record)):
                 complaints.append(_complaint(topic, record, now, wait))
-                self._warn(topic, complaints[-1], now)
-            elif record.doubt and abs(now - record.doubt.last) < _DOUBT_LIFE:
+                self._monitor.warn((topic, "silent"), f"{complaints[-1]}.", goes_on=topic in self._missing)
+                self._missing.add(topic)
+                continue
+            self._missing.discard(topic)
+            if record.doubt and abs(now - record.doubt.last) < _DOUBT_LIFE:
                 complaints.append(record.doubt.text.rstrip("."))
         if not complaints:
             return HEALTHY
         if self._needs_motion_data and shortest_wait > self._coast_limit:
             return Verdict(Status.LOST, f"no input for longer than coast_limit: {'; '.join(complaints)}")
         return Verdict(Status.DEGRADED, "; ".join(complaints))
-
-    def _warn(self, topic: str, complaint: str, now: int) -> None:
-        """Once a second, so that the notice's count is the seconds without this input."""
-        if not 0 <= now - self._warned_at.get(topic, -SECOND) < SECOND:
-            self._warned_at[topic] = now
-            self._monitor.warn((topic, "silent"), f"{complaint}.")
 
 
 def _timeout_for(record: InputRecord) -> float:

@@ -8,6 +8,8 @@ from estimator_nodes.clock import SECOND
 from estimator_nodes.filters import linalg
 from estimator_nodes.filters.gaussian import Innovation
 
+DISCOVERY = 2 * SECOND  # another node's transforms can take this long to reach us
+NO_MEASUREMENT = "no measurement"  # the reason for leaving out a message that is right to hold none
 _LOG_INTERVAL = 10 * SECOND
 _NEWS_INTERVAL = SECOND  # for information, which is logged only when it changes
 _MAX_NOTICES = 500
@@ -47,6 +49,8 @@ class Monitor:
         self.on_position: Callable[[float, float, bool], None] | None = None
         """Is told each x and y that a sensor gives outright, and whether it was used."""
         self.untimed: Notice | None = None  # a feat whose duration the shell has yet to tell
+        self.provisional: set[Hashable] = set()
+        """The keys of warnings that start-up may explain. They are logged once discovery has had its time."""
         self._unlogged: dict[Hashable, Notice] = {}
 
     def received(self, topic: str, now: int) -> None:
@@ -70,6 +74,11 @@ class Monitor:
         record = self.inputs[topic]
         record.rejected[reason] += 1
         record.last_rejection = reason
+
+    def excused(self, topic: str) -> None:
+        """Count a message by which a sound sensor says that it has nothing to measure."""
+        self.rejected(topic, NO_MEASUREMENT)
+        self.used(topic, count=0)
 
     def dropped(self, topic: str, reason: str, explanation: str) -> None:
         """Count a measurement that was left out because something needs fixing."""
@@ -105,23 +114,30 @@ class Monitor:
             self.untimed.text += f" That took {duration:.2f} s."
             self.untimed = None
 
-    def warn(self, key: Hashable, text: str) -> None:
-        """Notices with one key are one notice, with a count and the latest text."""
-        self._note("warning", key, text)
+    def warn(self, key: Hashable, text: str, goes_on: bool = False) -> None:
+        """Notices with one key are one notice, with the latest text. Trouble that `goes_on` counts once."""
+        self._note("warning", key, text, count=not (goes_on and key in self.notices))
+
+    def withdraw(self, key: Hashable) -> None:
+        """Take back a provisional warning whose cause has gone, unless it outlasted discovery."""
+        if (notice := self.notices.get(key)) and notice.last - notice.first < DISCOVERY:
+            self._forget(key)
 
     def error(self, key: Hashable, text: str) -> None:
         self._note("error", key, text)
 
     def take_log(self) -> list[Notice]:
         """New notices, and warnings that have recurred since they were logged a while ago."""
-        due = [key for key, notice in self._unlogged.items() if self._is_due(notice)]
+        due = [key for key, notice in self._unlogged.items() if self._is_due(key, notice)]
         repeats = (self._unlogged.pop(key) for key in due)
         notices = [notice for notice in repeats if not self._is_over(notice)]
         for notice in notices:
             notice.logged_at = self.now
         return notices
 
-    def _is_due(self, notice: Notice) -> bool:
+    def _is_due(self, key: Hashable, notice: Notice) -> bool:
+        if key in self.provisional and 0 <= self.now - notice.first < DISCOVERY:
+            return False
         interval = _NEWS_INTERVAL if notice.level == "info" else _LOG_INTERVAL
         return notice.logged_at is None or abs(self.now - notice.logged_at) >= interval
 
@@ -129,14 +145,14 @@ class Monitor:
         """To repeat a warning long after its cause has gone would mislead."""
         return notice.logged_at is not None and self.now - notice.last > 2 * SECOND
 
-    def _note(self, level: str, key: Hashable, text: str) -> None:
+    def _note(self, level: str, key: Hashable, text: str, count: int = 1) -> None:
         notice = self.notices.get(key)
         is_news = notice is None or level != "info" or text != notice.text
         if notice is None:
             if len(self.notices) >= _MAX_NOTICES:  # keys may hold text from messages
                 self._forget(min(self.notices, key=lambda other: self.notices[other].last))
             notice = self.notices[key] = Notice(level, text, self.now, self.now, count=0)
-        notice.text, notice.last, notice.count = text, self.now, notice.count + 1
+        notice.text, notice.last, notice.count = text, self.now, notice.count + count
         if is_news:
             self._unlogged[key] = notice
 

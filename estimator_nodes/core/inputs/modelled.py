@@ -9,6 +9,7 @@ import numpy as np
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.core.estimation.estimate import Status
 from estimator_nodes.core.estimation.gate import Gate
+from estimator_nodes.core.estimation.monitor import NO_MEASUREMENT
 from estimator_nodes.core.estimation.sensor import Sensor
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.estimator_engine import EstimatorEngine
@@ -51,7 +52,7 @@ class ModelledSensor(Sensor[Modelled]):
             model.mount = listener.locate(header.frame_id, self._engine.frames.base, stamp)
         z = _measurement(model, message)
         if z is None:
-            self._engine.monitor.rejected(self.topic, "no measurement")
+            self._engine.monitor.rejected(self.topic, NO_MEASUREMENT)
         else:
             self._engine.estimator.add(self, Modelled(stamp, model, z))
 
@@ -72,6 +73,8 @@ def _measurement(model: CustomSensor, message: Any) -> Array | None:
     try:
         read = model.read(message)
         z = None if read is None else as_vector(read).ravel()
+    except UnusableMessage:
+        raise
     except Exception as error:  # the user's code can fail in any way
         raise UnusableMessage("model failed", f"{name}.read failed: {describe(error)}.") from error
     if z is not None and not np.isfinite(z).all():

@@ -43,7 +43,11 @@ class Reader(ABC):
     def parts(self, message: Any, stamp: int) -> Iterator[Part]: ...
 
     def mount_of(self, frame: str, stamp: int) -> Transform:
-        return self.engine.listener.locate(frame, self.engine.frames.base, stamp)
+        """A world frame gives a measurement's axes, but its origin is no place on the robot."""
+        listener, base = self.engine.listener, self.engine.frames.base
+        pose = listener.locate(frame, base, stamp)
+        is_mount = pose is IDENTITY or not listener.is_world(frame, base)
+        return pose if is_mount else Transform(rotation=pose.rotation)
 
     def sensible(self, axes: tuple[int, ...], orientation: Transform) -> tuple[int, ...]:
         """Those of the axes of a frame in this orientation along which the robot can move."""

@@ -15,7 +15,7 @@ from estimator_nodes.models.transform import IDENTITY, Transform
 
 TF = Topic("/tf", (wire.TF,), depth=100)
 TF_STATIC = Topic("/tf_static", (wire.TF,), latched=True, depth=100)
-DISCOVERY = 2 * SECOND  # another node's transforms can take this long to reach us
+NO_TRANSFORM = "no transform"
 
 
 def is_among(topic: str, names: Collection[str]) -> bool:
@@ -35,11 +35,13 @@ class Listener:
     ) -> None:
         self._restamped = restamped
         self.tree = TransformTree()
+        self.world_frames: Collection[str] = ()  # the engine's own names for them
         self.our_parent_of: Callable[[str], str | None] = lambda child: None
         """Edges that the engine publishes itself are not taken from others."""
         self._monitor, self._max_clock_gap = engine.monitor, nanoseconds(max_clock_gap)
         self._engine, self._longest_delay = engine, longest_delay * SECOND + TOLERANCE
         self._clocks: dict[tuple[str, str], SourceClock] = {}  # by topic and frame, or by a TF edge's frames
+        self._unlocated: dict[str, str] = {}  # by topic, the frame that TF last lacked
         engine.subscribe(TF, partial(self._record, TF.name), decode.directly)
         engine.subscribe(TF_STATIC, partial(self._record, TF_STATIC.name), decode.directly)
 
@@ -83,10 +85,13 @@ class Listener:
                 "so its readings wait that long; synchronize the clocks.",
             )
         elif now - clock.prompt_at > TOLERANCE:
+            cause = "synchronize the clocks"
+            if clock.was_prompt:
+                cause = "they did not before, so look for a stall in its driver or its link"
             self._monitor.warn(
                 (topic, "behind"),
                 f"{topic}: its stamps run {seconds(now - stamp):.1f} s behind the node's clock; "
-                "synchronize the clocks, or for a real delay set smooth_lagged_data and history_length.",
+                f"{cause}, or to use such late messages set smooth_lagged_data and history_length.",
             )
         return corrected
 
@@ -118,13 +123,22 @@ class Listener:
         if frame == target or not (frame := self.frame(frame)):
             return IDENTITY
         pose = self.tree.lookup(target, frame, stamp) or self.tree.lookup(target, frame)
+        topic = self._engine.receiving
         if pose is None:
+            self._unlocated[topic] = frame
+            self._monitor.provisional.add((topic, NO_TRANSFORM))
             raise UnusableMessage(
-                "no transform",
+                NO_TRANSFORM,
                 f"TF does not connect its frame {frame} to {target}; "
                 "publish that transform, or correct the name.",
             )
+        if self._unlocated.get(topic) == frame:
+            del self._unlocated[topic]
+            self._monitor.withdraw((topic, NO_TRANSFORM))
         return pose
+
+    def is_world(self, frame: str, base: str) -> bool:
+        return self.tree.is_world(frame, base, self.world_frames)
 
     def _record(self, topic: str, edges: list[decode.Edge], now: int) -> None:
         for edge in edges:

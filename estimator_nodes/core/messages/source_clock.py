@@ -32,6 +32,10 @@ class SourceClock:
         self._leap = 0
         self._own = self._lag = 0  # the last stamp that was restamped, and by how much
 
+    @property
+    def was_prompt(self) -> bool:
+        return self.prompt_at > self._first_heard
+
     def restamped(self, stamp: int, now: int) -> int:
         """On the node's clock, as if the promptest message took no time. The stamps keep their spacing."""
         lag = now - stamp

@@ -1,12 +1,14 @@
 """The tree of coordinate frames, with a short history of each edge that moves."""
 
 from bisect import bisect_left
+from collections.abc import Collection
 from typing import NamedTuple
 
 from estimator_nodes.clock import FOREVER, SECOND
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.models.transform import IDENTITY, Transform
 
+WORLD_FRAMES = ("map", "odom", "earth", "world", "utm")  # by REP 105, and by custom
 MAX_FRAMES = 1000
 MAX_SAMPLES = 20_000  # of one edge
 _MAX_PATHS = 1000
@@ -112,6 +114,16 @@ class TransformTree:
 
     def connects(self, target: str, source: str) -> bool:
         return self._path(target, source) is not None
+
+    def is_world(self, frame: str, base: str, names: Collection[str] = ()) -> bool:
+        """Whether the frame stays behind when the robot drives: by its name, or by what it is fixed to."""
+        if (frame := frame.lstrip("/")) == base:
+            return False
+        if frame in names or frame.rpartition("/")[2] in WORLD_FRAMES:
+            return True
+        return self.latest_stamp(base, frame) != FOREVER and any(
+            self.latest_stamp(world, frame) == FOREVER for world in (*WORLD_FRAMES, *names)
+        )
 
     def parent_of(self, frame: str) -> str | None:
         edge = self._edges.get(frame.lstrip("/"))

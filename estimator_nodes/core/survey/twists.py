@@ -30,11 +30,15 @@ def speeds_in(survey: Survey) -> list[Stream]:
 def axes_of(survey: Survey, twist: Stream) -> Axes:
     """A receiver reports no turning, and its velocity adds up to the way between its fixes."""
     receivers, speeds = survey.of_type(wire.FIX), np.nan_to_num(twist["speeds"], posinf=0.0, neginf=0.0)
+    if receivers and np.isnan(twist["speeds"][:, :2]).all():  # a receiver that was parked throughout
+        return Axes.EAST_NORTH_UP
     if not receivers or twist.type == wire.TWIST or speeds[:, 2].any() or not speeds[:, 1].any():
         return Axes.ROBOT
     legs, summed = _legs(receivers[0], twist, speeds[:, 0] + 1j * speeds[:, 1])
     if len(legs) < _FEWEST_LEGS:
-        return Axes.EAST_NORTH_UP if twist.frame == receivers[0].frame != survey.base_of() else Axes.ROBOT
+        base, frame = survey.base_of(), twist.frame
+        is_on_earth = frame == receivers[0].frame != base or survey.transforms.is_world(frame, base)
+        return Axes.EAST_NORTH_UP if is_on_earth else Axes.ROBOT
     readings = {Axes.EAST_NORTH_UP: summed, Axes.NORTH_EAST_DOWN: 1j * summed.conjugate()}
     misfits = {axes: float(np.median(abs(ways - legs) / abs(legs))) for axes, ways in readings.items()}
     best = min(misfits, key=misfits.__getitem__)

@@ -23,14 +23,13 @@ class Bag:
     def __init__(self, path: Path | str) -> None:
         self.path = Path(path)
         self.damage: list[str] = []  # anything here makes a result partial
-        self.notes: list[str] = []
+        self._notes: dict[str, None] = {}
         with ExitStack() as cleanup:
             self._files = self._open_files(cleanup)
             self._cleanup = cleanup.pop_all()
         self.topics = self._count_topics()
         self.start = min(file.start for file in self._files)
         self.end = max(file.end for file in self._files)
-        self._note_unknown_types()
 
     def __enter__(self) -> "Bag":
         return self
@@ -49,6 +48,20 @@ class Bag:
         for files in _overlapping(self._files):
             streams = [self._until_damage(file, wanted, start, stop) for file in files]
             yield from streams[0] if len(streams) == 1 else heapq.merge(*streams, key=itemgetter(0))
+
+    def note(self, text: str) -> None:
+        self._notes[text] = None
+
+    @property
+    def notes(self) -> list[str]:
+        """To be asked once the estimators are built, since a user's sensor may bring a type of its own."""
+        unknown = ", ".join(
+            f"{name} ({topic.type})"
+            for name, topic in self.topics.items()
+            if topic.messages and not _is_known(topic.type)
+        )
+        note = f"These topics have types that no estimator reads without a custom sensor: {unknown}."
+        return [*self._notes, note] if unknown else [*self._notes]
 
     def describe_topics(self) -> str:
         listed = [f"{name} ({topic.type})" for name, topic in self.topics.items() if topic.messages]
@@ -88,7 +101,7 @@ class Bag:
     def _compare_with_metadata(self, metadata: Path, found: set[str]) -> None:
         """The files know all the rest, so metadata.yaml serves only to notice that one is missing."""
         if not metadata.is_file():
-            self.notes.append(f"{metadata.parent} has no metadata.yaml; its files were read without it.")
+            self.note(f"{metadata.parent} has no metadata.yaml; its files were read without it.")
             return
         listed = re.findall(rf"([^\s/'\"]+{_STORAGE_NAME})", note_input(metadata).read_text(errors="replace"))
         for name in sorted({name.removesuffix(".zstd") for name in listed}):
@@ -103,15 +116,6 @@ class Bag:
                 known.type if known.messages else message_type, known.messages + count
             )
         return topics
-
-    def _note_unknown_types(self) -> None:
-        unknown = [
-            f"{name} ({topic.type})"
-            for name, topic in self.topics.items()
-            if topic.messages and not _is_known(topic.type)
-        ]
-        if unknown:
-            self.notes.append(f"These topics have types that no estimator reads: {', '.join(unknown)}.")
 
     def _until_damage(
         self, file: StorageFile, topics: set[str], start: int | None, stop: int | None

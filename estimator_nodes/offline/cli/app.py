@@ -2,8 +2,10 @@
 
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.inputs import sparing_inputs
@@ -17,15 +19,30 @@ from estimator_nodes.offline.cli.sample import sample
 from estimator_nodes.offline.cli.shared import join_mounts
 from estimator_nodes.offline.cli.tune import tune
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(demo)
-app.command()(sample)
-app.command()(check)
-app.command()(replay)
-app.command()(compare)
-app.command()(tune)
-app.command("map")(make_map)
-app.command("compile")(compile_kernels)
+
+class _BareFlags:
+    """Typer's help shows `<bool>` beside a flag, as if it took a value."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        parameters: list[Any] = super().get_params(ctx)  # type: ignore[misc]
+        for each in parameters:
+            each.metavar = "" if getattr(each, "is_flag", False) else each.metavar
+        return parameters
+
+
+class _Command(_BareFlags, TyperCommand):
+    pass
+
+
+class _Group(_BareFlags, TyperGroup):
+    pass
+
+
+app = typer.Typer(cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (demo, sample, check, replay, compare, tune):
+    app.command(cls=_Command)(command)
+app.command("map", cls=_Command)(make_map)
+app.command("compile", cls=_Command)(compile_kernels)
 
 
 @app.callback()

@@ -7,10 +7,12 @@ import typer
 
 from estimator_nodes.offline.cli import options as o
 
+Duration = Annotated[float, typer.Option(min=1, max=3600, metavar="SECONDS", help="How long to drive.")]
+
 
 def demo(
     out: o.Out = Path("estimator_demo"),
-    duration: Annotated[float, typer.Option(min=1, max=3600, help="Simulated seconds to drive for.")] = 60.0,
+    duration: Duration = 60.0,
     replay: Annotated[bool, typer.Option("--replay", help="Do without ROS, even if it is there.")] = False,
     overwrite: o.Overwrite = False,
 ) -> None:

@@ -27,10 +27,7 @@ def playback(bag: Bag, topics: set[str], latched: set[str], start: int, stop: in
         first = next(bag.messages([_CLOCK], start, stop))
         messages = chain(earlier, _read_ahead(bag.messages(topics | {_CLOCK}, start, stop)))
         return _by_clock(messages, _stamp_in(first))
-    if (
-        note := f"The stamps are {apart(seconds(lag))} the recorder's clock, and are followed."
-    ) not in bag.notes:
-        bag.notes.append(note)
+    bag.note(f"The stamps are {apart(seconds(lag))} the recorder's clock, and are followed.")
     messages = chain(earlier, _read_ahead(bag.messages(topics | timekeepers, start, stop)))
     return (each for each in _by_stamps(messages, timekeepers, lag) if each[1] in topics)
 

@@ -27,7 +27,7 @@ def summarize(session: Session, node: Estimator, recorder: Recorder, timing: dic
     summary.lapses, summary.doubted = recorder.lapses.all, recorder.doubted.all
     summary.inputs = inputs_of(monitor)
     summary.warnings = [
-        *(Remark("warning", text) for text in session.warnings(node)),
+        *(Remark("warning", text) for text in (*bag.damage, *session.warnings(node))),
         *(Remark("info", text) for text in (*bag.notes, *session.left_out(node))),
         *remarks_of(monitor),
         *(_remarks_of_helpers(session, node.robot) if node in session.results else ()),
@@ -48,7 +48,7 @@ def _remarks_of_helpers(session: Session, robot: str) -> Iterator[Remark]:
     """A node that estimates nothing has no summary of its own."""
     for node, configuration in session.configurations.items():
         if node.robot == robot and not configuration.is_estimator:
-            yield from (Remark("warning", text) for text in configuration.notices)
+            yield from (Remark("warning", f"{node.name}: {text}") for text in session.warnings(node))
             yield from (Remark("info", text) for text in session.left_out(node))
             yield from (
                 replace(each, text=f"{node.name}: {each.text}") for each in remarks_of(node.engine.monitor)

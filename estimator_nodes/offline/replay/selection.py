@@ -95,19 +95,20 @@ def idle_remappings(
     nodes: Sequence[Node[Engine]],
     bag: Bag | None,
     linked: Collection[str] = (),
-) -> list[str]:
-    """Say which remappings rename no topic of any node, or lead an input to a topic that nothing carries."""
-    problems = []
+) -> dict[str, list[Node[Engine]]]:
+    """Say which remappings rename no topic, or lead an input to one that nothing carries, and for whom."""
+    problems = {}
     for key, target in remappings.items():
         source = key.rpartition(":")[2]
-        meant = [node for node in nodes if meant_for(node.name, {key: target})] or nodes
+        meant = [node for node in nodes if meant_for(node.name, {key: target})] or [*nodes]
         inputs = [each for node in meant for each in _renamed(source, node, node.engine.subscriptions)]
         if not inputs and not any(_renamed(source, node, node.engine.publications) for node in meant):
-            known = ", ".join(meant[0].engine.subscriptions)
-            fix = f"write the node's topic first, and the bag's second. The node reads {known}"
-            problems.append(f"--remap {key}:={target} has no effect; {fix}.")
+            known = "; ".join(f"{node.name} reads {', '.join(node.engine.subscriptions)}" for node in meant)
+            fix = f"write the node's topic first, and the bag's second. {known}"
+            problems[f"--remap {key}:={target} has no effect; {fix}."] = meant
         elif bag and inputs and not any(name in bag.topics or name in linked for name in inputs):
-            problems.append(f"--remap {key}:={target} names a topic that {bag.path} lacks; correct it.")
+            readers = [node for node in meant if _renamed(source, node, node.engine.subscriptions)]
+            problems[f"--remap {key}:={target} names a topic that {bag.path} lacks; correct it."] = readers
     return problems
 
 
@@ -121,10 +122,11 @@ def _with_mounts(
     messages: Iterable[Recorded], mounts: Sequence[Mount], topics: set[str]
 ) -> Iterator[Recorded]:
     data = encode.transforms([(0, *mount) for mount in mounts])
+    children = [mount.child.lstrip("/").encode() for mount in mounts]
     for index, message in enumerate(messages):
-        now, topic, _, _ = message
-        if index == 0:
-            yield from ((now, each, wire.TF, data) for each in sorted(topics))
+        now, _, message_type, content = message
+        given = [(now, each, wire.TF, data) for each in sorted(topics)]
+        yield from given if index == 0 else ()
         yield message
-        if topic in topics:  # the user's transforms win over the bag's
-            yield now, topic, wire.TF, data
+        if message_type == wire.TF and any(child in content for child in children):
+            yield from given  # the user's transforms win over the bag's

@@ -51,9 +51,10 @@ class Session:
             raise InputError(f"{self.nodes[0].name} estimates no pose; add an estimator with another --node.")
         return list({node.robot: node for node in self.estimators}.values())
 
-    def warnings(self, node: Estimator) -> list[str]:
-        """About the bag and the set-up. Some damage shows only once the bag is played."""
-        return [*self.bag.damage, *self.configurations[node].notices, *self._idle_remappings]
+    def warnings(self, node: Node[Engine]) -> list[str]:
+        """About this node's set-up."""
+        idle = (text for text, nodes in self._idle_remappings.items() if node in nodes)
+        return [*self.configurations[node].notices, *idle]
 
     def left_out(self, node: Node[Engine]) -> list[str]:
         """Says what the bag holds that this node now publishes."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimator_nodes.core.estimation.monitor import NO_MEASUREMENT
 from estimator_nodes.offline.evaluation import Errors
 from estimator_nodes.offline.report.time_plots import normalized_sizes
 from estimator_nodes.offline.run import Run
@@ -133,9 +134,9 @@ def _sensors(run: Run) -> Iterator[Finding]:
             text = f"{longest.reason} was doubted for {duration:,.1f} s, first at {group[0].start:,.1f} s."
             yield Finding("mixed", text)
     for topic, record in run.summary.inputs.items():
-        rejected = sum(record.rejected.values())
-        if rejected > 0.1 * (rejected + record.used):
-            reason = max(record.rejected, key=record.rejected.__getitem__)
+        reasons = {reason: count for reason, count in record.rejected.items() if reason != NO_MEASUREMENT}
+        if (rejected := sum(reasons.values())) > 0.1 * (rejected + record.used):
+            reason = max(reasons, key=reasons.__getitem__)
             part = share(rejected / (rejected + record.used))
             yield Finding("mixed", f"{part} of {topic} was rejected, mostly as: {reason}.")
     for topic, rows in run.innovations.items():

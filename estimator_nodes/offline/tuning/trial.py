@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,7 @@ class Trial:
         stretches = np.histogram(times, STRETCHES, (since, until), weights=costs / len(costs))[0]
         figures = {name: float(np.nanmean(each[chosen])) for name, each in samples.figures.items()}
         return Score(
-            stretches, figures, fitted, [text for each in session.results for text in session.warnings(each)]
+            stretches, figures, fitted, [*session.bag.damage, *chain(*map(session.warnings, session.nodes))]
         )
 
     def _against_truth(self, session: Session) -> _Samples:

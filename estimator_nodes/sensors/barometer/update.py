@@ -2,10 +2,12 @@ from typing import Any
 
 import numpy as np
 
+from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.custom import CustomSensor
 
 PRESSURES = (20e3, 120e3)  # Pa: from 12 km up to the foot of a deep mine
+_UNITS = {"hectopascals": 1e2, "kilopascals": 1e3, "bars": 1e5}
 
 
 class Barometer(CustomSensor):
@@ -16,11 +18,14 @@ class Barometer(CustomSensor):
     def __init__(self, offset: str, noise: float) -> None:
         self._summed, self.noise = ("z", offset), (noise,)
 
-    def read(self, message: Any) -> list[float] | None:
+    def read(self, message: Any) -> list[float]:
         """The altitude at which the standard atmosphere has this pressure."""
-        if not PRESSURES[0] < message.fluid_pressure < PRESSURES[1]:
-            return None
-        return [44330.77 * (1 - (message.fluid_pressure / 101325) ** 0.190263)]
+        (least, most), pressure = PRESSURES, message.fluid_pressure
+        if not least < pressure < most:
+            unit = next((name for name, size in _UNITS.items() if least < size * pressure < most), None)
+            fix = f"that looks like {unit}, so have its driver send pascals" if unit else "check its driver"
+            raise UnusableMessage("bad pressure", f"air does not have a pressure of {pressure:g} Pa; {fix}.")
+        return [44330.77 * (1 - (pressure / 101325) ** 0.190263)]
 
     def measure(self, state: Array) -> list[float]:
         return [sum(self.variables(state, *self._summed))]

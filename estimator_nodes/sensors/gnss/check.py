@@ -1,9 +1,8 @@
 """What `estimator check` asks of a receiver, and proposes for it."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
-
-import numpy as np
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.survey.checks import check_gaps, check_mount, check_variances, count_bad
@@ -11,10 +10,14 @@ from estimator_nodes.core.survey.proposal import Line, Offer, Role, left_out, to
 from estimator_nodes.core.survey.streams import Columns, Remark
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.core.survey.twists import Axes, axes_of
+from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.sensors.gnss.fixes import place_of
 
 
 def _columns(message: Any) -> Columns:
-    fixed = message.status.status != -1 and np.isfinite(message.latitude + message.longitude)
+    fixed = False
+    with suppress(UnusableMessage):
+        fixed = bool(place_of(message))
     return {
         "fixed": (float(fixed),),
         "place": (message.latitude, message.longitude),
@@ -27,13 +30,15 @@ SURVEYED = {wire.FIX: _columns, wire.QUATERNION: lambda message: {}}
 
 def findings(survey: Survey) -> Iterator[Remark]:
     for receiver in survey.of_type(wire.FIX):
-        # An antenna's offset is usually small beside the error of a fix.
-        yield from (*check_gaps(receiver), *check_mount(survey, receiver, "warning"))
+        yield from check_gaps(receiver)
+        if not survey.transforms.is_world(receiver.frame, survey.base_of(receiver)):
+            yield from check_mount(survey, receiver, "warning")  # its offset is small beside a fix's error
         if (fixed := receiver["fixed"][:, 0] > 0).any():
             yield from check_variances(
                 f"{receiver.name}: position_covariance", receiver["position_covariance"][fixed]
             )
-        yield from count_bad(receiver, ~fixed, "no fix", "give the antenna open sky, and wait for a fix")
+        fix = "give the antenna open sky, and wait for a status of 0 or more and a variance above 0"
+        yield from count_bad(receiver, ~fixed, "no fix", fix)
 
 
 def offers(survey: Survey, given: Mapping[str, Any]) -> Iterator[Offer]:

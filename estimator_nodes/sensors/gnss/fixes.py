@@ -73,11 +73,13 @@ def antenna_of(message: Any, listener: Listener, monitor: Monitor, topic: str, b
 
 def mount_of(message: Any, listener: Listener, monitor: Monitor, topic: str, base: str) -> Transform:
     """Where the antenna is on the robot. Unlike a rotated IMU, a receiver is of use without that."""
+    if listener.is_world(message.header.frame_id, base):  # it names the axes, as mavros does
+        return IDENTITY
     try:
         return listener.locate(message.header.frame_id, base, wire.stamp_of(message.header))
     except UnusableMessage as error:
         monitor.warn(
-            (topic, "antenna"), f"{topic}: {error} Until then, the antenna is taken to be at {base}."
+            (topic, error.reason), f"{topic}: {error} Until then, the antenna is taken to be at {base}."
         )
         return IDENTITY
 

@@ -44,6 +44,7 @@ class VelocityInput(WatchedInput):
     """A receiver's velocity
 
     TwistWithCovarianceStamped or TwistStamped, along east, north and up. Its `frame_id` is the antenna's.
+    With a world frame there, such as `map`, the antenna is taken to be at the robot's origin.
     """
 
     offers = ("east", "north")

@@ -54,8 +54,11 @@ class VelocityReader(Reader):
         velocity = np.array((linear.x, linear.y, linear.z))
         claimed = message.twist.covariance[:15:7] if has_covariance else np.zeros(3)
         is_valid = (np.abs(velocity) < FASTEST) & (claimed >= 0) & (claimed < _INVALID)
+        if np.isnan(velocity[:2]).any():  # NMEA has no course for a receiver that stands still
+            engine.monitor.excused(self.topic)
+            return
         if not is_valid[:2].all():
-            raise UnusableMessage("no velocity", "a velocity is marked as invalid, or is not a number.")
+            raise UnusableMessage("no velocity", "a velocity is marked as invalid, or is absurd.")
         # A message without a covariance comes from NMEA's sentences, which hold no climb.
         size = 3 if has_covariance and is_valid[2] and not self._is_level else 2
         turn, noise = self._into_world[:size, :size], np.diag(self._variances(claimed)[:size])

@@ -118,7 +118,8 @@ class ImuCheck:
         if window.is_first:
             self._check_mount(state, mean[3:] - self._support(last.mount.rotation), last.frame)
         if window.is_first or is_at_rest:
-            self._check_mount(state, offsets[3:], last.frame)
+            is_upright = mean[3:] @ self._support(last.mount.rotation) > self._gravity**2 / 2 > 0
+            self._check_mount(state, offsets[3:], last.frame, is_upright and bool(last.orientation))
         if tells_rest and len(readings) > 4 and _is_quiet(state, readings):
             self._rest.hold(state)
         at_rest = (*window.at_rest, offsets) if is_at_rest else ()
@@ -159,7 +160,7 @@ class ImuCheck:
                 f"{topic}: it turns at {size:.0f} rad/s; if that is in degrees, fix its driver.",
             )
 
-    def _check_mount(self, state: State, leftover: Array, frame: str) -> None:
+    def _check_mount(self, state: State, leftover: Array, frame: str, by_orientation: bool = False) -> None:
         size, topic = np.linalg.norm(leftover * self._is_used[3:]), self._source.topic
         if size < 7.0:  # m/s²; no slope or start of a drive explains more
             return
@@ -168,6 +169,8 @@ class ImuCheck:
             if self._gravity
             else f"if that is gravity, set {self._source.name}_remove_gravitational_acceleration"
         )
+        if by_orientation:
+            fix = "that fits its mount but not the orientation in its messages, so correct its driver"
         state.monitor.warn(
             (topic, "gravity"), f"{topic}: an acceleration of {size:.1f} m/s² is left over in {frame}; {fix}."
         )

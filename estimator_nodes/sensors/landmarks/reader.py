@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from estimator_nodes.clock import nanoseconds
@@ -16,6 +15,7 @@ from estimator_nodes.core.messages import decode, wire
 from estimator_nodes.core.messages.engine import Topic
 from estimator_nodes.core.messages.point_cloud import read_columns
 from estimator_nodes.errors import InputError, UnusableMessage
+from estimator_nodes.files.inputs import user_path
 from estimator_nodes.files.landmarks import read_landmarks
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.models.sighted import Sighting, Sightings
@@ -43,7 +43,7 @@ def connect(engine: EstimatorEngine) -> None:
                 "landmarks0 needs to know where the landmarks are; set landmarks_file (--landmarks)."
             )
         return
-    engine.landmarks = known = read_landmarks(Path(settings.landmarks_file).expanduser())
+    engine.landmarks = known = read_landmarks(user_path(settings.landmarks_file))
     for source in settings.landmarks:
         sensor = LandmarkSensor(replace(source, topic=_label(source)), known, engine.witnesses)
         _SightingReader(engine, source, sensor)

@@ -11,6 +11,7 @@ from estimator_nodes.clock import SECOND
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages.engine import Service
 from estimator_nodes.errors import InputError
+from estimator_nodes.files.inputs import user_path
 from estimator_nodes.files.map_description import read_description
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.transform import Transform
@@ -32,7 +33,7 @@ class MapServer:
         ]
 
     def _load_map(self, request: Any, now: int) -> dict[str, Any]:
-        path = Path(request.map_url.removeprefix("file://")).expanduser()
+        path = user_path(request.map_url.removeprefix("file://"))
         try:
             self.grid = self.load(path)
         except InputError as error:

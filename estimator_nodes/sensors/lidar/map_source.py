@@ -10,6 +10,7 @@ from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.messages.engine import Outgoing, Topic
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.files import limits
+from estimator_nodes.files.inputs import user_path
 from estimator_nodes.files.maps import read_map
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.laser.search import SearchableMap
@@ -29,7 +30,7 @@ class MapSource:
         self._unpublished: OccupancyGrid | None = None
         settings = engine.settings_of(LidarSettings)
         if settings.map_file:
-            self._load(Path(settings.map_file).expanduser())
+            self._load(user_path(settings.map_file))
         else:
             engine.subscribe(self._topic, self._read)
         if server_name := settings.laser.map_server_name:

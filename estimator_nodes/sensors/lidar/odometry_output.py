@@ -7,11 +7,12 @@ import numpy as np
 
 from estimator_nodes.clock import FOREVER
 from estimator_nodes.core.estimation.estimate import Estimate
+from estimator_nodes.core.estimation.monitor import DISCOVERY
 from estimator_nodes.core.estimation.placement import in_3d
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.messages.engine import Outgoing, Topic
-from estimator_nodes.core.messages.listener import DISCOVERY, TF
+from estimator_nodes.core.messages.listener import TF
 from estimator_nodes.models import poses
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.lidar.motion import Odometer, odometer_of

@@ -72,9 +72,8 @@ class LidarRecovery:
         self._watch, winner = self._watch.after(self._view, expected, fit, fall)
         if winner is None:
             return False
-        self._gave_up = (
-            f"{self._describe(fit)}, and another place scores {self._view.fit_at(winner).score:.2f}"
-        )
+        better = self._view.fit_at(winner).score
+        self._gave_up = f"the scan match score is {fit.score:.2f}, and another place scores {better:.2f}"
         self._settle_on(winner)
         return self._admit(winner[None], _CERTAIN)
 
@@ -92,9 +91,9 @@ class LidarRecovery:
     def _verdict(self, pose: Array, fit: ScanFit, score: float) -> Verdict:
         watch, par = self._watch, self._settings.degraded_score
         if watch.is_lost or self._gave_up or (self._state.status is Status.LOST and score < par):
-            return Verdict(Status.LOST, f"on {self._topic}, {self._gave_up or self._describe(fit)}")
+            return Verdict(Status.LOST, f"on {self._topic}, {self._gave_up or self._why_lost(score)}")
         if score < par:
-            reason = f"the scan match score is {score:.2f} (degraded_score is {par:g})"
+            reason = _under(score, "degraded_score", par)
             return Verdict(Status.DEGRADED, reason + self._cause(pose, fit))
         if watch.doubt > OVERWHELMING:
             return Verdict(Status.DEGRADED, f"beams have lately passed through walls{self._blame()}")
@@ -113,8 +112,14 @@ class LidarRecovery:
             self._state.belief = filter_of(self._state).admit(self._state.belief, places, odds)
         return len(places) > 0
 
-    def _describe(self, fit: ScanFit) -> str:
-        return f"the scan match score is {fit.score:.2f} (lost_score is {self._settings.lost_score:g})"
+    def _why_lost(self, score: float) -> str:
+        """The status follows several views, so the present score may be above `lost_score`."""
+        settings = self._settings
+        if score < settings.lost_score:
+            return _under(score, "lost_score", settings.lost_score)
+        if self._watch.is_lost:
+            return f"the last views had a scan match score under lost_score ({settings.lost_score:g})"
+        return f"the pose was lost, and still {_under(score, 'degraded_score', settings.degraded_score)}"
 
     def _cause(self, pose: Array, fit: ScanFit) -> str:
         if fit.score >= self._settings.degraded_score:  # it was another lidar's, or an earlier scan's
@@ -131,6 +136,11 @@ class LidarRecovery:
         return ": the map is out of date here" + (
             "" if self._watch.is_borne_out else ", or the pose is wrong"
         )
+
+
+def _under(score: float, name: str, limit: float) -> str:
+    """Rounded down, so that it never reads as the limit itself."""
+    return f"the scan match score is {math.floor(100 * score) / 100:.2f} ({name} is {limit:g})"
 
 
 def has_borne_out(state: State) -> bool:

@@ -81,6 +81,10 @@ def _reach(limits: RangeLimits, range_min: float = 0.0, range_max: float = 0.0) 
 
 def _read_cloud(cloud: decode.PointCloud, mount: Transform, limits: RangeLimits) -> Sweep:
     points, reach = _points_of(cloud), _reach(limits)
+    columns = (column_of(cloud, name) for name in _TIME_FIELDS)
+    counts = next((each.ravel() for each in columns if each is not None), None)
+    if counts is not None and (has_time := np.isfinite(counts)).any():
+        points[0, ~has_time] = np.nan  # there is no telling where such a point was seen from
     heights = limits.min_height, limits.max_height
     hits, chosen = nearest_in_band(points, np.column_stack([mount.matrix, mount.translation]), heights, reach)
     if not (is_hit := chosen >= 0).any():
@@ -91,7 +95,7 @@ def _read_cloud(cloud: decode.PointCloud, mount: Transform, limits: RangeLimits)
         )
     x, y, _ = mount.translation
     scan = Scan((float(x), float(y)), hits[is_hit], np.empty((0, 2)), reach[1])
-    times = _times_of(cloud, chosen[is_hit])
+    times = None if counts is None else _times_of(counts[chosen[is_hit]], cloud.stamp)
     if times is None:
         return Sweep(scan, is_timed=True)
     duration, middle = float(np.ptp(times)), float(times.min() + times.max()) / 2
@@ -111,16 +115,13 @@ def _points_of(cloud: decode.PointCloud) -> Any:
         return np.stack(axes, dtype=np.float32, casting="unsafe").reshape(3, -1)
 
 
-def _times_of(cloud: decode.PointCloud, chosen: Any) -> Array | None:
+def _times_of(counts: Any, stamp: int) -> Array | None:
     """Seconds after the stamp. Drivers differ in the field's name, its unit, and where it counts from."""
-    column = next((each for name in _TIME_FIELDS if (each := column_of(cloud, name)) is not None), None)
-    if column is None:
-        return None
     with np.errstate(all="ignore"):
-        counts: Array = column[np.divmod(chosen, column.shape[1])].astype(np.float64)
+        counts = counts.astype(np.float64)
         unit = next((each for each in _TIME_UNITS if 0 < each * np.ptp(counts) <= _LONGEST_SWEEP), None)
     if unit is None:
         return None
-    times = unit * counts
-    start = next((each for each in (0.0, seconds(cloud.stamp)) if abs(times[0] - each) < 1.0), times.min())
+    times: Array = unit * counts
+    start = next((each for each in (0.0, seconds(stamp)) if abs(times[0] - each) < 1.0), times.min())
     return times - start

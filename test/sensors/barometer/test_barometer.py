@@ -52,3 +52,10 @@ def test_check_proposes_it_and_knows_hectopascals(pascals, levels):
         survey.add(*pressure(time, pascals))
     assert [remark.level for remark in SENSOR.check(survey)] == levels
     assert [offer.lines[0][:2] for offer in SENSOR.propose(survey, {})] == [("barometer0", "/air")]
+
+
+@pytest.mark.parametrize(("size", "words"), [(100, "hectopascals"), (1000, "kilopascals"), (-1, "check its")])
+def test_a_node_names_a_pressure_in_another_unit(size, words):
+    engine = engine_for(**PARAMETERS)
+    run(engine, [pressure(t, AT_500_M / size) for t in times(0, 1)])
+    assert notice(engine, "air does not have", words).count == 10

@@ -96,3 +96,10 @@ def test_a_cloud_that_is_shorter_than_it_claims_is_refused():
 def test_an_empty_band_is_refused():
     with pytest.raises(InputError, match=r"min_height.*below max_height"):
         localizer(min_height=2.0)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_a_point_with_no_time_is_left_out_and_the_rest_keep_theirs(bad):
+    sweep = sweep_of(RING | {"time": np.where(np.arange(100) == 40, bad, TIMES)})
+    assert (len(sweep.scan.hits), sweep.duration) == (99, pytest.approx(0.1))
+    assert sweep.scan.phases == pytest.approx(np.arctan2(*sweep.scan.hits.T[::-1]) / 6, abs=1e-3)

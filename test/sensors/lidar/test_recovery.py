@@ -64,7 +64,7 @@ def test_with_the_search_off_it_waits_for_a_pose():
 def test_a_carried_robot_says_that_it_is_lost_and_finds_itself(kind, stops):
     run = Run(localizer(kind), simulation_with(kidnaps={3: 5}, stops=stops), 7)
     assert 3 <= run.times[run.statuses == "lost"][0] < 4
-    assert run.notices("lost", "scan match score", "lost_score is 0.6")
+    assert run.notices("lost", "scan match score")
     assert run.statuses[-1] == "tracking"
     assert run.errors[-1] < 0.1
 
@@ -86,7 +86,9 @@ def test_with_recovery_off_a_carried_robot_stays_lost_until_a_pose_is_given():
     assert np.sqrt(converged.state.covariance.diagonal()).max() < 0.1
     estimate, status = next(each for each in run.sent("~/status") if each[1].message == "lost")
     assert at(3) <= estimate.stamp < at(3 + 10 / Lidar().rate)
-    assert re.search(r"scan match score.* 0\.\d+.*lost_score is 0.6", status.values[0].value)
+    assert re.search(r"scan match score.*lost_score.*0.6", status.values[0].value)
+    quoted = re.findall(r"is (0\.\d+) \(\w+ is (0\.\d+)\)", str([each.reason for each in run.estimates]))
+    assert quoted and all(float(score) < float(limit) for score, limit in quoted)
     assert set(run.statuses[(run.times > 5) & (run.times < 7)]) == {"lost"}
     assert set(run.statuses[run.times > 7]) == {"tracking"}
 

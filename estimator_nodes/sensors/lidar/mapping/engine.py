@@ -16,7 +16,7 @@ from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Servic
 from estimator_nodes.core.messages.listener import Listener
 from estimator_nodes.errors import InputError
 from estimator_nodes.files import limits
-from estimator_nodes.files.inputs import refuse_if_input, sparing_inputs
+from estimator_nodes.files.inputs import refuse_if_input, sparing_inputs, user_path
 from estimator_nodes.files.maps import image_path, read_map, write_map
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.laser.changes import changes_of, refreshed
@@ -123,7 +123,7 @@ class MappingEngine(Engine):
     def _read_old_map(self, name: str) -> OccupancyGrid:
         """A node spares it too, as a command does."""
         with sparing_inputs():
-            grid = read_map(Path(name).expanduser(), lambda text: self.monitor.warn(text, text))
+            grid = read_map(user_path(name), lambda text: self.monitor.warn(text, text))
             for file in (self._path, image_path(self._path)) if self._path else ():
                 refuse_if_input(file)
         return grid
@@ -191,7 +191,7 @@ def _free_path(settings: MappingSettings) -> Path | None:
     """Checked at the start, not after an hour of driving."""
     if not settings.map_file:
         return None
-    path = Path(settings.map_file).expanduser()
+    path = user_path(settings.map_file)
     for file in (path, image_path(path)):
         if file.exists() and not settings.overwrite:
             raise InputError(f"{file} already exists; choose another name, or allow it to be overwritten.")
