@@ -1,11 +1,28 @@
 """A warning is true of the bag, and goes once its advice is taken."""
 
+import json
+
 import pytest
 from fusion_runs import edge, engine_for, imu, late, notice, odometry, run, times, turned, warnings
+from rosbags import rosbag2
 
+from estimator_nodes.core.messages import wire
+from estimator_nodes.core.messages.cdr import Writer
 from estimator_nodes.offline.bags import BagWriter
 
 GYRO = {"imu0": "imu", "odom0": "odom", "two_d_mode": True}
+POST = """
+from estimator_nodes.models import CustomSensor
+
+class Post(CustomSensor):
+    message_type, message_definition, noise = "fence_msgs/msg/Post", "float64 x", [0.1]
+
+    def read(self, message):
+        return message.x
+
+    def measure(self, state):
+        return self.variables(state, "x")
+"""
 
 
 def driving(end, frame="base_link"):
@@ -43,6 +60,18 @@ def test_the_advised_mount_ends_the_warning_though_the_frame_hangs_elsewhere(rep
     assert "warning" not in replay([*driving(3, "imu"), *stray], *mount).err
 
 
+def test_check_stops_asking_for_a_variance_once_given_and_for_a_mount_left_out(estimator, tmp_path):
+    spare = [(now, "/spare", *rest) for now, _, *rest in (imu(t, frame="nowhere") for t in times(0, 2))]
+    unsure = [each for t in times(0, 3) for each in (imu(t, variance=0), odometry(t))]
+    with BagWriter(tmp_path / "bag") as writer:
+        writer.write_all(sorted([*spare, *unsure]))
+    assert "--static-transform base_link nowhere" in estimator("check", tmp_path / "bag").out
+    written = estimator("check", tmp_path / "bag", "--write", tmp_path / "robot.yaml")
+    assert (written.status, "set imu0_rate_noise" in written.out) == (0, True)
+    advised = "--params", tmp_path / "robot.yaml", "-p", "imu0_rate_noise:=0.01"
+    assert "Found no errors and no warnings" in estimator("check", tmp_path / "bag", *advised).out
+
+
 def test_a_stall_is_counted_once_and_not_blamed_on_the_clocks():
     engine = engine_for(**GYRO)
     stalled = [late(imu(t), 6 - t if 2 < t < 6 else 0) for t in times(0, 12) if not 8 < t < 11]
@@ -60,3 +89,18 @@ def test_the_home_of_no_user_is_a_file_that_is_missing(replay):
 def test_help_shows_no_value_beside_a_flag(estimator, command):
     text = estimator(*command, "--help").out
     assert "--help" in text and "bool" not in text.lower()
+
+
+def test_a_topic_that_a_users_sensor_reads_is_not_called_unread(estimator, tmp_path):
+    (tmp_path / "post.py").write_text(POST)
+    with rosbag2.Writer(tmp_path / "bag", version=8) as writer:
+        topics = {"/odom": wire.ODOMETRY, "/post": "fence_msgs/msg/Post", "/gate": "fence_msgs/msg/Gate"}
+        known = {each[0]: writer.add_connection(*each, msgdef="", rihs01="?") for each in topics.items()}
+        for now, _, _, data in (odometry(t) for t in times(0, 1)):
+            for name, connection in known.items():
+                writer.write(connection, now, data if name == "/odom" else Writer().pack("d", 0.0).finish())
+    given = "odom0:=odom", "custom0:=post", f"custom0_model:={tmp_path}/post.py:Post"
+    options = *(word for each in given for word in ("-p", each)), "--no-report", "--out", tmp_path / "out"
+    outcome = estimator("replay", tmp_path / "bag", *options)
+    assert "custom sensor: /gate (fence_msgs/msg/Gate)." in outcome.err
+    assert json.loads((tmp_path / "out/summary.json").read_text())["inputs"]["post"]["used"] == 10

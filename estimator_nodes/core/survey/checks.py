@@ -1,6 +1,7 @@
 """The checks that several sensors need."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,17 @@ from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.filters.compiled import Array
 
 _HUGE, _TINY = 1e4, 1e-12
+
+
+@dataclass(frozen=True)
+class MissingMount(Remark):
+    """No fault, if the configuration leaves that topic out."""
+
+    topic: str = ""
+
+
+class MissingVariance(Remark):
+    """No fault, if the configuration gives the noise or does not fuse the field. A trial of it tells."""
 
 
 def count_bad(stream: Stream, bad: ArrayLike, what: str, fix: str) -> Iterator[Remark]:
@@ -35,7 +47,7 @@ def check_variances(name: str, variances: Array) -> Iterator[Remark]:
     if not (typical >= 0).all():
         yield Remark("error", f"{name} is negative or NaN; have the driver send variances above zero.")
     elif not typical.all():
-        yield Remark(
+        yield MissingVariance(
             "warning",
             f"{name} is zero, which claims a perfect sensor, so the estimator will use noise of its own. "
             "Have the driver send real variances, or fit them with `estimator tune`.",
@@ -57,10 +69,11 @@ def check_variances(name: str, variances: Array) -> Iterator[Remark]:
 def check_mount(survey: Survey, sensor: Stream, level: str = "error") -> Iterator[Remark]:
     if survey.mount_of(sensor) is None:
         base = survey.base_of(sensor)
-        yield Remark(
+        yield MissingMount(
             level,
             f"TF does not lead from {base} to {sensor.frame}, the frame of {sensor.name}. Publish that mount "
             f"and record /tf_static, or give --static-transform {base} {sensor.frame} X Y Z ROLL PITCH YAW.",
+            topic=sensor.name,
         )
 
 

@@ -68,7 +68,7 @@ def _choose(offers: Sequence[Offer]) -> Offer:
     drive = by_role[Role.DRIVES][-1]
     if localizers := by_role[Role.LOCALIZES] or by_role[Role.LACKS_MAP]:
         return localizers[-1]._replace(lines=[*drive.lines, *localizers[-1].lines], is_on_map=True)
-    return drive._replace(purpose="Dead reckoning: there is no sensor to correct it with.")
+    return drive._replace(purpose="Dead reckoning: no built-in sensor corrects it.")
 
 
 def _frames(survey: Survey) -> Iterator[Line]:

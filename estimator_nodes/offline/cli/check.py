@@ -79,7 +79,16 @@ def _examine(bag: "Bag", setup: "Setup", window: "Window", write: Path | None) -
         survey.keep_only(dry_run.topics)
     say("Trying the configuration. A first run compiles kernels, which takes a while.")
     left_out = omissions(survey, setup.overrides) if write else ()
-    return [*findings_in(bag, survey), *left_out, *dry_run.findings(window)]
+    findings = (each for each in findings_in(bag, survey) if _still_holds(each, dry_run, bool(setup.params)))
+    return [*findings, *left_out, *dry_run.findings(window)]
+
+
+def _still_holds(finding: "Remark", dry_run: "DryRun", is_users_own: bool) -> bool:
+    from estimator_nodes.core.survey.checks import MissingMount, MissingVariance
+
+    if isinstance(finding, MissingMount):
+        return finding.topic in dry_run.topics
+    return not (is_users_own and isinstance(finding, MissingVariance))
 
 
 def _write(path: Path, text: str, setup: "Setup", bag: "Bag") -> "DryRun":

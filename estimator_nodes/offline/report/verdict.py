@@ -94,7 +94,7 @@ def _tracking(run: Run) -> tuple[str, Finding]:
     names, counts = np.unique(trail.statuses[first:][~tracking[first:]], return_counts=True)
     rest = " and ".join(f"{name} for {share(n / len(trail))}" for name, n in zip(names, counts, strict=True))
     lapse = times[first + int(np.argmin(tracking[first:]))]
-    text = f"{found} first lapsed at {lapse:,.1f} s. The status was {rest} of the run.{why}"
+    text = f"{found} first lapsed at {lapse:,.1f} s. From then on, the status was {rest} of the run.{why}"
     if trail.statuses[-1] == "lost":
         return "Lost at the end", Finding("bad", text)
     tone = "good" if tracking[first:].mean() > 0.98 and "lost" not in names else "mixed"
