@@ -1,14 +1,22 @@
-"""The outcome of a replay in figures, as summary.json holds it."""
+"""The outcome of a run: in figures, as summary.json holds it, and with all else that a report shows."""
 
 import json
 import math
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from estimator_nodes.core.estimation.monitor import Monitor
+from estimator_nodes.core.settings.loading import Declaration
 from estimator_nodes.core.survey.streams import Remark
+from estimator_nodes.files.trajectories import Trajectory
+from estimator_nodes.models.grid import OccupancyGrid
+from estimator_nodes.models.landmarks import LandmarkMap
+from estimator_nodes.offline.evaluation import Errors, compare_with_truth
+from estimator_nodes.offline.trail import Floats, Trail
 
 _FIGURE = re.compile(r"(?<![\w/])-?\d[\d.,]*")  # but no digit within a name
 
@@ -98,3 +106,25 @@ def _finite(content: Any) -> Any:
     if isinstance(content, list):
         return [_finite(value) for value in content]
     return None if isinstance(content, float) and not math.isfinite(content) else content
+
+
+@dataclass
+class Run:
+    """A label and a trail are enough for a report, which shows whatever else is given."""
+
+    label: str
+    trail: Trail
+    truth: Trajectory | None = None
+    landmarks: LandmarkMap | None = None
+    grid: OccupancyGrid | None = None
+    changes: OccupancyGrid | None = None  # to that grid
+    summary: Summary = field(default_factory=Summary)
+    innovations: Mapping[str, Floats] = field(default_factory=dict)
+    calibrations: Mapping[str, Floats] = field(default_factory=dict)
+    fixes: Floats | None = None  # rows of x, y, and 1 if used
+    parameters: Sequence[Declaration] = ()
+    others: dict[str, Trail] = field(default_factory=dict)  # paths to set beside it, by label
+
+    @cached_property
+    def errors(self) -> Errors | None:
+        return None if self.truth is None else compare_with_truth(self.trail, self.truth)

@@ -18,7 +18,7 @@ from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.offline.bags import Bag, BagWriter
-from estimator_nodes.offline.replay.recorder import Recorder
+from estimator_nodes.offline.replay.results import Recorder
 from estimator_nodes.offline.report import Run, write_report
 from estimator_nodes.offline.report.path_plot import draw_paths
 from estimator_nodes.offline.report.style import broken, extremes

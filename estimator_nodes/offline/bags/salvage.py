@@ -13,9 +13,7 @@ from typing import BinaryIO
 from rosbags.rosbag1.reader import Header, ReaderError, RecordType
 from rosbags.typesys.msg import normalize_msgtype
 
-from estimator_nodes.offline.bags import ros1
-from estimator_nodes.offline.bags.compression import inflate
-from estimator_nodes.offline.bags.recorded import Recorded, has_log
+from estimator_nodes.offline.bags.recorded import Recorded, has_log, inflate, ros1_to_cdr, ros2_type
 
 _LARGEST_RECORD = 2**30  # a longer one is damage, and must not be allocated
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 2, 3, 4, 5, 6  # MCAP's record types
@@ -89,11 +87,11 @@ def _scan_ros1(path: Path) -> Iterator[Recorded]:
         for header, body in _ros1_records(file):
             if header.get_uint8("op") == RecordType.CONNECTION:
                 details = Header.read(BytesIO(struct.pack("<I", len(body)) + body))
-                message_type = ros1.ros2_type(normalize_msgtype(details.get_string("type")))
+                message_type = ros2_type(normalize_msgtype(details.get_string("type")))
                 connections[header.get_uint32("conn")] = header.get_string("topic"), message_type
             elif header.get_uint8("op") == RecordType.MSGDATA:
                 topic, message_type = connections[header.get_uint32("conn")]
-                yield header.get_time("time"), topic, message_type, ros1.to_cdr(body, message_type)
+                yield header.get_time("time"), topic, message_type, ros1_to_cdr(body, message_type)
     raise EOFError  # a recorder that ends well writes an index
 
 

@@ -9,9 +9,16 @@ from typing import Any
 from rosbags import rosbag2
 
 from estimator_nodes.errors import InputError
-from estimator_nodes.offline.bags import ros1
-from estimator_nodes.offline.bags.compression import ZSTD_MAGIC, decompressed, inflate
-from estimator_nodes.offline.bags.recorded import Recorded, absolute, has_log
+from estimator_nodes.offline.bags.recorded import (
+    ZSTD_MAGIC,
+    Recorded,
+    absolute,
+    decompressed,
+    has_log,
+    inflate,
+    ros1_to_cdr,
+    ros2_type,
+)
 
 _MAGICS = {b"\x89MCAP": "mcap", b"SQLite format 3": "sqlite3", b"#ROSBAG": "ros1", ZSTD_MAGIC: "zstd"}
 _REPAIRS = {"mcap": "mcap recover", "sqlite3": "sqlite3 FILE .recover", "ros1": "rosbag reindex"}
@@ -41,20 +48,20 @@ class StorageFile:
     def topics(self) -> Iterator[tuple[str, str, int]]:
         """The name, type and message count of each recorded publisher."""
         for connection in self._reader.connections:
-            yield absolute(connection.topic), ros1.ros2_type(connection.msgtype), connection.msgcount
+            yield absolute(connection.topic), ros2_type(connection.msgtype), connection.msgcount
 
     def messages(self, topics: Collection[str], start: int | None, stop: int | None) -> Iterator[Recorded]:
         wanted = [each for each in self._reader.connections if absolute(each.topic) in topics]
         if not wanted:
             return
-        names = {each.id: (absolute(each.topic), ros1.ros2_type(each.msgtype)) for each in wanted}
+        names = {each.id: (absolute(each.topic), ros2_type(each.msgtype)) for each in wanted}
         # rosbags refuses an MCAP file with no index if two messages are out of order. A replay does not mind.
         unindexed = hasattr(self._reader, "messages_scan") and not self._reader.chunks
         read = self._reader.messages_scan if unindexed else self._reader.messages
         for connection, now, data in read(wanted, start, stop):
             topic, message_type = names[connection.id]
             if self._is_ros1:
-                data = ros1.to_cdr(data, message_type)
+                data = ros1_to_cdr(data, message_type)
             elif data[:4] == ZSTD_MAGIC:
                 data = inflate(data, "zstd")
             yield now, topic, message_type, data

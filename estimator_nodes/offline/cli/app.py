@@ -10,12 +10,10 @@ from typer.core import TyperCommand, TyperGroup
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.inputs import sparing_inputs
 from estimator_nodes.offline.cli.check import check
-from estimator_nodes.offline.cli.compare import compare
-from estimator_nodes.offline.cli.compile import compile_kernels
-from estimator_nodes.offline.cli.demo import demo
+from estimator_nodes.offline.cli.console import printable
+from estimator_nodes.offline.cli.first_steps import compile_kernels, demo, sample
 from estimator_nodes.offline.cli.map import make_map
-from estimator_nodes.offline.cli.replay import replay
-from estimator_nodes.offline.cli.sample import sample
+from estimator_nodes.offline.cli.replay import compare, replay
 from estimator_nodes.offline.cli.shared import join_mounts
 from estimator_nodes.offline.cli.tune import tune
 
@@ -55,8 +53,6 @@ def run(arguments: Sequence[str]) -> None:
         with sparing_inputs():
             app(join_mounts(arguments), prog_name="estimator")
     except InputError as error:
-        from estimator_nodes.offline.cli.console import printable
-
         print(printable(str(error)), file=sys.stderr)
         raise SystemExit(1) from None
     except MemoryError:

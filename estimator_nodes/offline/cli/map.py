@@ -5,6 +5,7 @@ from typing import Annotated
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.cli import options as o
+from estimator_nodes.offline.cli.console import remark, say
 from estimator_nodes.offline.cli.shared import (
     BagOptions,
     assigned_values,
@@ -41,7 +42,6 @@ def make_map(
     from estimator_nodes.files.trajectories import read_trajectory
     from estimator_nodes.models.laser.changes import changes_of
     from estimator_nodes.offline.bags import Bag
-    from estimator_nodes.offline.cli.console import remark, say
     from estimator_nodes.offline.mapping import NAME, build_map, localize
     from estimator_nodes.offline.replay.folders import check_output_file
     from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine

@@ -17,7 +17,7 @@ from estimator_nodes.core.settings.loading import load
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.offline.bags.recorded import Recorded
 from estimator_nodes.offline.replay.driver import play
-from estimator_nodes.offline.run import Run
+from estimator_nodes.offline.summary import Run
 from estimator_nodes.offline.trail import Trail
 from estimator_nodes.simulation.engine import save_world, simulation_of
 from estimator_nodes.simulation.parameters import SimulatorSettings

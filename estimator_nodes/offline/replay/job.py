@@ -12,14 +12,12 @@ from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import Trajectory, read_trajectory
 from estimator_nodes.offline.bags import Bag, BagWriter
-from estimator_nodes.offline.replay.outputs import CAUSAL, SMOOTHED
-from estimator_nodes.offline.replay.recorder import Recorder
-from estimator_nodes.offline.replay.results import add_report_details, add_truth, summarize
+from estimator_nodes.offline.replay.outputs import CAUSAL, SMOOTHED, Sink
+from estimator_nodes.offline.replay.results import Recorder, add_report_details, add_truth, summarize
 from estimator_nodes.offline.replay.selection import Window
 from estimator_nodes.offline.replay.session import Estimator, Session
 from estimator_nodes.offline.replay.setup import Setup
-from estimator_nodes.offline.replay.sink import Sink
-from estimator_nodes.offline.run import Run
+from estimator_nodes.offline.summary import Run
 from estimator_nodes.offline.trail import Trail
 
 Progress = Callable[[float], None]

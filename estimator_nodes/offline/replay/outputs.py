@@ -2,17 +2,25 @@
 
 from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import NamedTuple
 
+import numpy as np
+
 from estimator_nodes.core.estimation.estimate import Estimate, Status
+from estimator_nodes.core.estimation.estimator import Estimator
+from estimator_nodes.core.messages.engine import Cycle
 from estimator_nodes.files.trajectories import stamp_text
 from estimator_nodes.models.transform import Quaternion
+from estimator_nodes.offline.replay.results import Recorder
+from estimator_nodes.offline.smoothing.smoother import Smoother
 from estimator_nodes.offline.trail import COVARIANCE_COLUMNS, POSE_COLUMNS
 
 _HEADER = ",".join(("stamp", *POSE_COLUMNS, "status", *COVARIANCE_COLUMNS)) + "\n"
 _CSV_ROW = "%s" + ",%.12g" * 6 + ",%s" + ",%.9g" * 6 + "\n"
 _TUM_ROW = "%s" + " %.12g" * 7 + "\n"
 _BATCH = 256  # rows; formatted together, they find their code in the processor's cache
+_TRIANGLE = np.triu_indices(3)
 
 
 class FileNames(NamedTuple):
@@ -47,3 +55,33 @@ class EstimateFiles:
             stamp = stamp_text(nanoseconds)
             self._csv.write(_CSV_ROW % (stamp, *row[:6], status, *row[6:]))
             self._tum.write(_TUM_ROW % (stamp, *row[:3], *rotation))
+
+
+class Sink:
+    def __init__(self, recorder: Recorder, folder: Path, cleanup: ExitStack) -> None:
+        self._recorder, self._folder, self._cleanup = recorder, folder, cleanup
+        self._files = EstimateFiles(folder, cleanup)
+        self._smoother: Smoother | None = None
+
+    def smooth(self, estimator: Estimator) -> None:
+        # Beside the results, since the system's temporary folder may be in memory.
+        spool = self._cleanup.enter_context(TemporaryFile(dir=self._folder))  # noqa: SIM115
+        self._smoother = Smoother(estimator, spool)
+
+    def take(self, cycle: Cycle) -> None:
+        recorder, smoother = self._recorder, self._smoother
+        for estimate in cycle.estimates:
+            if recorder.last is None or estimate.stamp > recorder.last.stamp:
+                self._files.write(estimate)
+                recorder.add(estimate)
+                if smoother:
+                    smoother.add(estimate)
+        if smoother:
+            smoother.keep_up()
+
+    def finish(self) -> None:
+        if self._smoother:
+            files = EstimateFiles(self._folder, self._cleanup, SMOOTHED)
+            for stamp, status, pose, covariance in self._smoother.rows():
+                row = (*pose.translation, *pose.rpy, *covariance[_TRIANGLE].tolist())
+                files.write_row(stamp, status, row, pose.rotation)

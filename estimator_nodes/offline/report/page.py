@@ -13,8 +13,7 @@ from estimator_nodes.offline.report import time_plots
 from estimator_nodes.offline.report.path_plot import draw_paths
 from estimator_nodes.offline.report.style import picture
 from estimator_nodes.offline.report.verdict import judge, judge_stack, judge_together
-from estimator_nodes.offline.run import Run
-from estimator_nodes.offline.summary import Summary
+from estimator_nodes.offline.summary import Run, Summary
 from estimator_nodes.offline.tables import input_rows, other_rows, result_row, stretch_rows
 
 

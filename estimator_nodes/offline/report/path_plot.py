@@ -15,7 +15,7 @@ from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.models.laser.changes import APPEARED, GONE
 from estimator_nodes.offline.report.style import INK, ORANGE, WIDTH, broken, label, legend, pens, spread
-from estimator_nodes.offline.run import Run
+from estimator_nodes.offline.summary import Run
 from estimator_nodes.offline.trail import Floats, Trail
 
 _POINTS = 8000

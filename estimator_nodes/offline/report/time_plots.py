@@ -23,7 +23,7 @@ from estimator_nodes.offline.report.style import (
     pens,
     spread,
 )
-from estimator_nodes.offline.run import Run
+from estimator_nodes.offline.summary import Run
 from estimator_nodes.offline.trail import Floats, Trail
 
 _AXES = (("x", "m", 1.0), ("y", "m", 1.0), ("yaw", "°", 180 / np.pi))

@@ -9,7 +9,7 @@ import numpy as np
 from estimator_nodes.core.estimation.monitor import NO_MEASUREMENT
 from estimator_nodes.offline.evaluation import Errors
 from estimator_nodes.offline.report.time_plots import normalized_sizes
-from estimator_nodes.offline.run import Run
+from estimator_nodes.offline.summary import Run
 from estimator_nodes.offline.tables import length, share
 from estimator_nodes.offline.trail import Trail
 

@@ -1,11 +1,14 @@
-"""`estimator demo`."""
+"""The commands that need no bag: `estimator demo`, `sample` and `compile`."""
 
+from enum import Enum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from estimator_nodes.errors import InputError
 from estimator_nodes.offline.cli import options as o
+from estimator_nodes.offline.cli.console import progress_bar, say, show_table
 
 Duration = Annotated[float, typer.Option(min=1, max=3600, metavar="SECONDS", help="How long to drive.")]
 
@@ -17,7 +20,6 @@ def demo(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Drive a simulated robot, and compare three filters with dead reckoning."""
-    from estimator_nodes.offline.cli.console import say, show_table
     from estimator_nodes.offline.demo.processes import LOGS, missing_ros_package, run_live
     from estimator_nodes.offline.demo.scenario import WORLD_FILES, Scenario
     from estimator_nodes.offline.replay.folders import results_folder
@@ -37,3 +39,35 @@ def demo(
     rows = [{"estimate": label} | error_cells(each) for label, each in figures.items()]
     show_table(rows)
     say(f"The report is {out / 'report.html'}")
+
+
+class SampleKind(str, Enum):
+    indoor = "indoor"
+    rover = "rover"
+
+
+def sample(
+    kind: Annotated[SampleKind, typer.Argument(help="A robot with a lidar and a map, or one with GPS.")],
+    folder: Annotated[Path, typer.Argument(help="A new folder for the bag and the true path.")],
+) -> None:
+    """Write a simulated bag to try the other commands on."""
+    from estimator_nodes.files.atomic import atomic_directory
+    from estimator_nodes.offline.samples import write_indoor, write_rover
+
+    if folder.exists():
+        raise InputError(f"{folder} already exists; name a new folder.")
+    with atomic_directory(folder) as draft:
+        (write_indoor if kind is SampleKind.indoor else write_rover)(draft)
+    say(f"{folder} holds {', '.join(sorted(path.name for path in folder.iterdir()))}.")
+
+
+def compile_kernels() -> None:
+    """Compile the kernels now, so that no node's first start has to. Run it again after an upgrade."""
+    from estimator_nodes.assembly.warm_up import every_warm_up
+
+    warm_ups = list(every_warm_up())
+    with progress_bar("Compiling") as progress:
+        for done, warm_up in enumerate(warm_ups, 1):
+            warm_up()
+            progress(done / len(warm_ups))
+    say("The kernels are compiled.")
