@@ -19,7 +19,7 @@ from fusion_runs import (
     turned,
     warnings,
 )
-from simulated import latest, position_errors
+from simulated import at, latest, position_errors
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.settings.loading import load
@@ -194,3 +194,10 @@ def test_a_repeated_fix_is_passed_on_only_while_the_robot_may_be_standing(speed,
     fixes = [fix(t, speed * min(t, 5), topic="/gps/fix") for t in times(0, 20, 1)]
     assert len(track(engine, play(engine, filtered(20, speed), fixes))) == passed
     assert any("one reading has been repeated" in text for text in warnings(engine)) == bool(speed)
+
+
+def test_fixes_on_another_clock_go_out_on_the_nodes_once_restamped():
+    engine = navsat(use_odometry_yaw=True, restamp_topics=["/gps/fix"])
+    fixes = [(at(t), *fix(t - 1000, t, topic="/gps/fix")[1:]) for t in times(0, 5, 1)]
+    sent = published(engine, play(engine, filtered(5), fixes), "odometry/gps")
+    assert [wire.stamp_of(each.header) for each in sent[-3:]] == [at(2), at(3), at(4)]

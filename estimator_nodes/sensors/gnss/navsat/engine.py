@@ -34,7 +34,8 @@ class NavsatEngine(Engine):
     def __init__(self, settings: NavsatSettings, name: str = "/navsat_transform_node") -> None:
         super().__init__(nanoseconds(1 / settings.frequency), Monitor())
         self.settings, self._name = settings, name
-        self._listener, self._watchdog = Listener(self, seconds(FOREVER)), Watchdog(self.monitor, FOREVER)
+        self._listener = Listener(self, seconds(FOREVER), restamped=settings.restamp_topics)
+        self._watchdog = Watchdog(self.monitor, FOREVER)
         self._restart()
         for topic, handler in ((FIX, self._on_fix), (FILTERED_ODOMETRY, self._on_odometry)):
             self.subscribe(topic, handler)
@@ -85,13 +86,18 @@ class NavsatEngine(Engine):
         waited = 0 if self._started is None else now - self._started
         return 0 <= waited < nanoseconds(self.settings.delay) + by
 
+    def _stamp_of(self, message: Any, now: int) -> int:
+        """Unless asked to mend stamps, it hands them on for the filter to judge."""
+        header = message.header
+        return self._listener.stamp(header, now) if self.settings.restamp_topics else wire.stamp_of(header)
+
     def _on_odometry(self, message: Any, now: int) -> None:
         world = self._listener.frame(message.header.frame_id)
         base = self._listener.frame(message.child_frame_id or "base_link")
         covariance = np.nan_to_num(message.pose.covariance.reshape(6, 6)[:3, :3]).clip(-1e12, 1e12)
         pose, linear = wire.transform_of(message.pose.pose), message.twist.twist.linear
         motion = complex(linear.x, linear.y), float(message.twist.covariance[0])
-        new = Odometry(wire.stamp_of(message.header), world, base, pose, covariance, *motion)
+        new = Odometry(self._stamp_of(message, now), world, base, pose, covariance, *motion)
         if self._translator and self._odometry:
             self._translator.follow(self._odometry, new)
         self._odometry = new
@@ -119,7 +125,7 @@ class NavsatEngine(Engine):
         lever = fixes.antenna_of(message, self._listener, self.monitor, FIX.name, self._odometry.base)
         pose = self._odometry.pose
         antenna = Transform(rotation=pose.rotation).apply(lever)
-        self._unsent_fix = Fix(wire.stamp_of(message.header), place, covariance, antenna)
+        self._unsent_fix = Fix(self._stamp_of(message, now), place, covariance, antenna)
         self._anchor.offer(Tie(place, pose.apply(lever)))
 
     def _set_datum(self, request: Any, now: int) -> Mapping[str, Any]:

@@ -1,6 +1,7 @@
 from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import parameter
+from estimator_nodes.core.settings.timing import restamp_parameter
 from estimator_nodes.sensors.gnss.parameters import check_datum, datum_parameter, noise_parameter
 
 
@@ -41,6 +42,7 @@ class NavsatSettings:
     detect_frozen_sensors: bool = parameter(
         True, "Leave out a fix that repeats itself exactly while the robot moves."
     )
+    restamp_topics: tuple[str, ...] = restamp_parameter()
     reset_on_time_jump: bool = parameter(
         True, "Anchor afresh when the clock jumps back, as when a bag loops."
     )
