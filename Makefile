@@ -9,6 +9,8 @@ VENV ?= .venv$(if $(ROS_DISTRO),-$(ROS_DISTRO))
 BIN := $(abspath $(VENV))/bin
 DONE := $(VENV)/done
 INSTALL := $(BIN)/python -m pip install -qq --no-compile
+# The messages of a sourced ROS, and the system's own libraries, were built for its NumPy.
+SAME_NUMPY = $(if $(ROS_DISTRO),'numpy==$(shell $(PYTHON) -c "import numpy; print(numpy.__version__[0])").*')
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --timeout 300
 
 # pip compiles no bytecode, since most is never used, so Python must keep what it compiles.
@@ -57,11 +59,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) $(VENV)
 
 $(DONE)/package: setup.py estimator_nodes/install/libraries.py | $(BIN)/python
-	$(INSTALL) --editable .
+	$(INSTALL) --editable . $(SAME_NUMPY)
 	@mkdir -p $(DONE) && touch $@
 
 $(DONE)/tools: $(DONE)/package
-	$(INSTALL) --editable '.[test,dev]'
+	$(INSTALL) --editable '.[test,dev]' $(SAME_NUMPY)
 	@touch $@
 
 # Without a sourced ROS, rclpy comes from PyPI, and the message packages missing there are generated.

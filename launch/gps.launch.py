@@ -42,12 +42,15 @@ def actions(values):
             ("navsat_transform", navsat),
         )
     ]
+    imus = {name: launching.values_of(name, file, namespace).get("imu0") for name in (in_map, in_odom)}
+    imu = values["imu"] or imus[in_map] or imus[in_odom] or "imu/data"
     remappings = [
+        *((f"{name}:imu", imu) for name, topic in imus.items() if topic == "imu" and values["imu"]),
         (f"{in_odom}:odometry/filtered", "odometry/local"),
         (f"{in_map}:odometry/filtered", "odometry/global"),
         (f"{navsat}:odometry/filtered", "odometry/global"),
         (f"{navsat}:gps/fix", values["fix"]),
-        (f"{navsat}:imu", values["imu"]),
+        (f"{navsat}:imu", imu),
     ]
     return launching.together(members, values, remappings=remappings)
 
@@ -58,6 +61,6 @@ def generate_launch_description():
         launching.config("gps.yaml"),
         without=["map", "landmarks"],
         fix=("gps/fix", "The topic of the receiver's fixes."),
-        imu=("imu", "The topic from which navsat_transform takes the heading."),
+        imu=("", "The topic for which `imu` stands. By default navsat_transform reads the filters' imu0."),
         use_composition=("true", "Run the three in one process, which takes under half the memory."),
     )

@@ -19,13 +19,18 @@ def addresses(file, name):
     return any(key.rpartition("/")[2] == name for key in file.node_keys)
 
 
+def clock_of(file, namespace):
+    """The other nodes are on AMCL's clock, unless their own blocks say otherwise."""
+    return {key: value for key, value in values_of("amcl", file, namespace).items() if key == "use_sim_time"}
+
+
 def ekf_of(file, namespace):
-    """The EKF's name and parameters: the file's if it has them, or else ours, in AMCL's frames."""
+    """The EKF's name and parameters: the file's if it has them, or else ours, in AMCL's frames and time."""
     for name in EKF_NAMES:
         if addresses(file, name):
-            return name, [parameters_for(name, file, namespace)]
+            return name, [clock_of(file, namespace), parameters_for(name, file, namespace)]
     amcl = values_of("amcl", file, namespace)
-    frames = {key: amcl[key] for key in ("odom_frame_id", "base_frame_id") if key in amcl}
+    frames = {key: amcl[key] for key in ("odom_frame_id", "base_frame_id", "use_sim_time") if key in amcl}
     return EKF_NAMES[0], [values_of(EKF_NAMES[0], ParameterFile.read(DEFAULTS), "") | frames]
 
 
@@ -38,15 +43,23 @@ def map_of(file, values):
     return "" if addresses(file, "map_server") else None
 
 
+def starts_itself(file, values):
+    if values["autostart"]:
+        return launching.is_true(values["autostart"])
+    amcl, manager = (values_of(name, file, launching.namespace_of(values)) for name in ("amcl", MANAGER))
+    return manager.get("autostart", amcl.get("autostart_node", True))
+
+
 def nav2s_nodes(file, values, options):
     """Its lifecycle manager, and its map server if one is wanted."""
     namespace, map_file = launching.namespace_of(values), map_of(file, values)
 
-    def node(program, name, *parameters):
+    def node(program, name, own):
+        parameters = [clock_of(file, namespace) | own]
         return launching.any_node(f"nav2_{program}", program, values, parameters, name=name, **options)
 
     names = ["amcl"] if map_file is None else ["map_server", "amcl"]
-    managed = {"autostart": launching.is_true(values["autostart"]), "node_names": names}
+    managed = {"autostart": starts_itself(file, values), "node_names": names}
     yield node("lifecycle_manager", MANAGER, values_of(MANAGER, file, namespace) | managed)
     if map_file is not None:
         amcl, given = (values_of(name, file, namespace) for name in ("amcl", "map_server"))
@@ -60,8 +73,10 @@ def amcl_of(file, values, has_nav2):
     given, map_file = parameters_for("amcl", file, launching.namespace_of(values)), map_of(file, values)
     if has_nav2:
         return [{"scan_topic": "scan"} if map_file else {}, given, {"autostart_node": False, "map_file": ""}]
-    serving = {} if map_file is None else {"map_file": map_file, "map_server_name": "map_server"}
-    return [given, {"autostart_node": launching.is_true(values["autostart"]), **serving}]
+    if map_file is None:
+        return [given, {"autostart_node": starts_itself(file, values)}]
+    serving = {"autostart_node": starts_itself(file, values), "map_file": map_file}
+    return [{"map_server_name": "map_server"}, given, serving]
 
 
 def actions(values):
@@ -85,7 +100,7 @@ def generate_launch_description():
         actions,
         DEFAULTS,
         use_ekf=("true", "Start the EKF. Say false if the robot's driver sends odom -> base_link."),
-        autostart=("true", "Activate the particle filter at once. With false, it waits to be told."),
+        autostart=("", "Activate the particle filter at once, as it is unless the parameter file says no."),
         use_respawn=("false", "Restart a node that dies."),
         use_composition=("false", "Run our nodes in one process, which saves most of a node's memory."),
         use_intra_process_comms=UNUSED,

@@ -10,14 +10,14 @@ from estimator_nodes.simulation import START
 
 
 class Shell:
-    def __init__(self, ros, engine):
+    def __init__(self, ros, engine, use_sim_time=True):
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
 
         from estimator_nodes.nodes.driver import Driver
         from estimator_nodes.nodes.inputs import PollingNode
 
-        simulated = [rclpy.Parameter("use_sim_time", value=True)]
+        simulated = [rclpy.Parameter("use_sim_time", value=use_sim_time)]
         self.node = PollingNode(
             "filter", context=ros.node.context, parameter_overrides=simulated, enable_rosout=False
         )

@@ -121,12 +121,16 @@ def test_the_team_launch_file_localizes_a_robot_that_sees_no_landmark(ros, launc
     wait_until(lambda: any(each.message == "tracking" for each in statuses), "robot2 to be found")
 
 
-def test_the_gps_launch_file_joins_its_three_nodes_in_one_process(ros, launch):
+@pytest.mark.parametrize("told", [{"params_file": "own.yaml"}, {"imu": "imu/data", "use_sim_time": True}])
+def test_the_gps_launch_file_joins_its_three_nodes_in_one_process(ros, launch, tmp_path, told):
+    text = (ROOT / "config/gps.yaml").read_text().replace("imu0: imu", "imu0: imu/data")
+    (tmp_path / "own.yaml").write_text(text + "/**: {ros__parameters: {use_sim_time: true}}")
     poses = ros.listen("/odometry/global", wire.ODOMETRY)
     positions = ros.listen("/odometry/gps", wire.ODOMETRY)
-    launched = launch("gps", fix="fix", use_sim_time=True)
+    launched = launch("gps", fix="fix", **told)
     wait_until(lambda: launched.log.count("Started.") == 3, "the three nodes")
-    simulation = Simulation(Robot([Odometry(tf=False), Imu(orientation_noise=0.005), Gps(noise=0.02)]))
+    imu = Imu(topic="imu/data", orientation_noise=0.005)
+    simulation = Simulation(Robot([Odometry(tf=False), imu, Gps(noise=0.02)]))
     messages = list(simulation.messages(6))
     lockstep.connect(ros, "/navsat_transform", messages)
     lockstep.tick_until(ros, START - lockstep.PERIOD, lambda: launched.log.count("Status:") == 2)
@@ -181,6 +185,22 @@ def test_a_bag_plays_into_a_live_node_without_its_recorded_correction(ros, launc
     corrections = [edge for each in transforms for edge in each.transforms if edge.child_frame_id == "odom"]
     assert corrections
     assert all(edge.transform.translation.x < 50 for edge in corrections)
+
+
+@pytest.mark.parametrize("given", [{}, {"use_sim_time": False, "autostart": True}])
+def test_the_parameter_file_holds_unless_an_argument_is_given(ros, launch, tmp_path, given):
+    (tmp_path / "nav2.yaml").write_text(
+        "amcl: {ros__parameters: {use_sim_time: true, autostart_node: false}}"
+    )
+    stack = launch("localization", params_file="nav2.yaml", **given)
+    wait_until(lambda: stack.log.count("Started.") == 2, "both nodes")
+    for node in ("amcl", "ekf_node"):
+        answer = ros.call(
+            f"/{node}/get_parameters", "rcl_interfaces/srv/GetParameters", names=["use_sim_time"]
+        )
+        assert answer.values[0].bool_value == (not given)
+    state = ros.call("/amcl/get_state", "lifecycle_msgs/srv/GetState").current_state.label
+    assert state == ("active" if given else "unconfigured")
 
 
 def test_a_missing_parameter_file_stops_the_launch(launch):

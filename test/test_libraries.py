@@ -2,9 +2,11 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 import zipfile
+from contextlib import suppress
 
 import pytest
 from pages import ROOT
@@ -33,22 +35,29 @@ def age(system, name):
     next(system.glob(f"{name}-*/METADATA")).write_text(metadata(name, "0.9"))
 
 
-def python(system, *arguments):
-    environment = {key: value for key, value in os.environ.items() if not key.startswith("PIP_")} | {
+def environment_of(system):
+    return {key: value for key, value in os.environ.items() if not key.startswith("PIP_")} | {
         "PYTHONPATH": f"{system}:{ROOT}",
         "XDG_DATA_HOME": str(system.parent / "data"),
         "PIP_CONFIG_FILE": os.devnull,
         "PIP_NO_INDEX": "1",
         "PIP_FIND_LINKS": str(system.parent / "wheels"),
     }
-    return subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, text=True)
 
 
-def offer(system, name, version):
+def python(system, *arguments):
+    return subprocess.run(
+        [sys.executable, *arguments], env=environment_of(system), capture_output=True, text=True
+    )
+
+
+def offer(system, name, version, module=None):
     with zipfile.ZipFile(system.parent / "wheels" / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
         wheel.writestr(f"{name}-{version}.dist-info/METADATA", metadata(name, version))
         wheel.writestr(f"{name}-{version}.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
         wheel.writestr(f"{name}-{version}.dist-info/RECORD", "")
+        if module:
+            wheel.writestr(module, "")
 
 
 @pytest.mark.parametrize(("program", "name"), [(NODE, "numba"), (COMMAND, "typer")])
@@ -85,17 +94,44 @@ def test_a_failed_install_leaves_nothing_behind(system):
     assert not any((system.parent / "data" / "estimator_nodes").iterdir())
 
 
+def test_a_library_that_cannot_be_imported_is_named_and_replaced(system):
+    (system / "typer.py").write_text("raise ValueError('numpy.dtype size changed')")
+    (line,) = python(system, "-c", COMMAND).stderr.splitlines()
+    assert line.startswith("typer cannot be imported (ValueError: numpy.dtype size changed); run `")
+
+    for name, version in libraries.FOR_EVERYTHING.items():
+        offer(system, name, version)
+    outcome = python(system, "-m", "estimator_nodes.install")
+    assert (outcome.returncode, "dtype size changed" in outcome.stdout) == (1, True)
+
+    offer(system, "typer", "99", module="typer.py")
+    assert python(system, "-m", "estimator_nodes.install").returncode == 0
+    assert python(system, "-c", "import estimator_nodes, typer").returncode == 0
+
+
+def test_sigterm_ends_pip_too(system):
+    age(system, "numba")
+    with socket.create_server(("127.0.0.1", 0)) as silent_index:
+        links = {"PIP_FIND_LINKS": f"http://127.0.0.1:{silent_index.getsockname()[1]}/", "no_proxy": "*"}
+        command = [sys.executable, "-m", "estimator_nodes.install"]
+        installer = subprocess.Popen(command, env=environment_of(system) | links | {"PIP_TIMEOUT": "600"})
+        with silent_index.accept()[0] as pip:
+            installer.terminate()
+            assert installer.wait() == 1
+            pip.settimeout(60)
+            with suppress(ConnectionResetError):
+                while pip.recv(4096):  # until its end closes
+                    pass
+    assert not any((system.parent / "data" / "estimator_nodes").iterdir())
+
+
 def test_the_launch_files_do_without_numpy():
     """`ros2 launch` loads the system's before it comes to us, and on Humble numba refuses that one."""
-    needing_launch = ("launching", "substitutions")
-    paths = [
-        *ROOT.glob("launch/*.py"),
-        *(ROOT / f"estimator_nodes/nodes/{name}.py" for name in needing_launch),
-    ]
+    paths = [*ROOT.glob("launch/*.py"), ROOT / "estimator_nodes/nodes/launching.py"]
     imports = re.findall(
         r"^from estimator_nodes.*", "".join(path.read_text() for path in paths), re.MULTILINE
     )
-    code = [line for line in imports if not any(name in line for name in needing_launch)]
+    code = [line for line in imports if "launching" not in line]
     assert code
     check = "\n".join([*code, "import sys", "sys.exit('numpy' in sys.modules)"])
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0

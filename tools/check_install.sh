@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Install the last commit in every supported way, and run the demo from outside the checkout.
-# Usage: tools/check_install.sh [wheel] [colcon] [git] [oldest]
+# Usage: tools/check_install.sh [wheel] [colcon] [git] [jammy] [noble] [oldest]
 set -euo pipefail
 
 repository=$(cd "$(dirname "$0")/.." && pwd)
@@ -85,6 +85,30 @@ check_colcon() {
     colcon test-result --all
 }
 
+# Usage: beside_ubuntus_libraries NAME PYTHON_VERSION
+beside_ubuntus_libraries() {
+    echo "== Over the libraries of Ubuntu $1, with Python $2 and Jazzy"
+    if ! "python$2" -c "import ensurepip" 2>/dev/null; then
+        echo "This needs python$2 on the path, with its venv module." >&2
+        return 1
+    fi
+    PYTHON=python$2 enter_new_environment "$1"
+    install 'numpy<2'
+    add_ros jazzy
+    install --no-deps "$source"
+    install --no-warn-conflicts --requirement "$source/tools/ubuntu/$1.txt"
+    install_libraries_as_told "$VIRTUAL_ENV/bin/ekf_node"
+    demo live estimator
+
+    echo "== The same, with pip upgrading what it must"
+    rm -r "$XDG_DATA_HOME"
+    install --no-warn-conflicts "$source" 'numpy<2'
+    demo live estimator
+}
+
+check_jammy() { beside_ubuntus_libraries jammy 3.10; }
+check_noble() { beside_ubuntus_libraries noble 3.12; }
+
 check_oldest() {
     echo "== The tests, with the oldest versions that libraries.py allows. They need Python 3.10 or 3.11."
     enter_new_environment oldest
@@ -94,6 +118,9 @@ check_oldest() {
     python -m pytest --quiet --numprocesses 2 --dist worksteal
 }
 
-[ $# -gt 0 ] || set -- wheel colcon git
-for check in "$@"; do ("check_$check"); done
+[ $# -gt 0 ] || set -- wheel colcon git jammy noble
+for check in "$@"; do
+    ("check_$check")
+    rm -rf "$XDG_DATA_HOME"
+done
 echo "Every install works."

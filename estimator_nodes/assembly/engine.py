@@ -21,20 +21,11 @@ from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.inputs import GAUSSIAN
 from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, PLANAR
 from estimator_nodes.errors import InputError
-from estimator_nodes.outputs import (
-    acceleration,
-    belief,
-    diagnostics,
-    particles,
-    pose,
-    rate_check,
-    saved_pose,
-    tf_edge,
-)
+from estimator_nodes.outputs import belief, diagnostics, pose, saved_pose, tf_edge
 from estimator_nodes.sensors import SENSORS
 
 _CORE_INPUTS = (initial_pose, commands, services, advice)
-_OUTPUTS = (saved_pose, pose, acceleration, tf_edge, particles, belief, diagnostics, rate_check)
+_OUTPUTS = (saved_pose, pose, tf_edge, belief, diagnostics)
 
 
 def build_engine(kind: str, settings: CoreSettings, name: str) -> EstimatorEngine:

@@ -6,6 +6,7 @@ Where it can, a warm-up starts with no pose, since any robot may come to search 
 
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import nullcontext
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -34,13 +35,19 @@ _STAMPS = [step * SECOND // 10 for step in range(1, 8)]
 
 
 def warm_up(kind: str, settings: CoreSettings) -> None:
-    """Run those that suit these settings."""
+    """Run those that suit these settings, or what they can be changed to while the node runs."""
     settings = completed(settings, kind)
-    values = {each.name: each.value for each in declarations(settings, kind)}
+    declared = {each.name: each for each in declarations(settings, kind)}
     _judge_an_outlier()
     for each in WARM_UPS:
         if kind in each.kinds and each.suits(settings):
-            run(each, kind, {name: values.get(name) for options in each.options for name in options})
+            chosen = {
+                name: declared[name] for options in each.options for name in options if name in declared
+            }
+            own = {name: option.value for name, option in chosen.items() if not option.dynamic}
+            for change in ({}, *each.options):
+                if all(name in chosen and chosen[name].dynamic for name in change):
+                    run(each, kind, {**own, **change})
 
 
 def warm_up_mapping() -> Engine:
@@ -58,7 +65,7 @@ def every_warm_up() -> Iterator[Callable[[], Engine]]:
 def run(warm_up: WarmUp, kind: str, options: Mapping[str, Any]) -> Engine:
     if warm_up.rare_cases:
         warm_up.rare_cases()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() if warm_up.files else nullcontext("") as folder:  # a disk may be full
         files = {name: str(Path(folder, f"{name}.csv")) for name in warm_up.files}
         for name, text in warm_up.files.items():
             Path(files[name]).write_text(text)

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
+from estimator_nodes.clock import nanoseconds, seconds
 from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.estimation.estimator import Estimator
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import NOT_STARTED, State
 from estimator_nodes.core.fusion.rest import Rest
 from estimator_nodes.core.fusion.rules import rules_for
 from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing
@@ -44,6 +45,7 @@ class EstimatorEngine(Engine):
         self.witnesses: list[Witness] = []
         self.frames = frames_of(settings)
         timing = settings.timing
+        self.longest_leap = self.period + nanoseconds(timing.coast_limit)
         self.listener = Listener(
             self, timing.max_clock_gap, abs(timing.history_length), timing.restamp_topics
         )
@@ -98,7 +100,13 @@ class EstimatorEngine(Engine):
             save()
 
     def _follow_clock(self, now: int) -> None:
-        if now >= self.monitor.now:
+        if (leap := now - self.monitor.now) >= 0:
+            if leap > self.longest_leap and self.estimator.state.stamp != NOT_STARTED:
+                self.estimator.skip_time()
+                cause = "the clock was stepped or the node was paused"
+                self.monitor.warn(
+                    "time leap", f"No cycle ran for {seconds(leap):.1f} s, as if {cause}; that is no motion."
+                )
             self.monitor.now = now
         elif self.has_jumped_back(now, afresh := self.settings.timing.reset_on_time_jump):
             self.reset(keep_estimate=not afresh)

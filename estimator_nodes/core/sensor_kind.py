@@ -21,7 +21,7 @@ class WarmUp(NamedTuple):
     kinds: Sequence[str]
     suits: Callable[[Any], object]  # takes a node's settings
     parameters: Mapping[str, Any]
-    # Parameters that call for other kernels. A node lends its warm-up its own values of these.
+    # Parameters that call for other kernels. A node warms up its own values, and all that are dynamic.
     options: Sequence[Mapping[str, Any]] = ()
     files: Mapping[str, str] = {}  # the text of the file that a parameter names
     rare_cases: Callable[[], None] | None = None  # calls the kernels that those few cycles do not reach

@@ -7,10 +7,12 @@ import os
 import re
 import shlex
 import sys
+import traceback
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from types import TracebackType
 
 # The oldest version of each that the tests pass with.
 FOR_NODES = {
@@ -80,8 +82,26 @@ def unmet(needs: Mapping[str, str]) -> dict[str, str]:
 def require(needs: Mapping[str, str]) -> None:
     """End the program with one line, where an import would end it with a traceback."""
     if problems := unmet(needs):
-        command = f"{shlex.quote(sys.executable)} -m estimator_nodes.install"
-        sys.exit(f"{', '.join(problems.values())}; run `{command}`, which changes no other program.")
+        sys.exit(f"{', '.join(problems.values())}; {_advice()}.")
+    sys.excepthook = _name_broken_library
+
+
+def _name_broken_library(
+    kind: type[BaseException], error: BaseException, trace: TracebackType | None
+) -> None:
+    """One may be damaged, or built for another Python or NumPy. Any other error keeps its traceback."""
+    frames = (frame for frame, _ in traceback.walk_tb(trace) if frame.f_code.co_name == "<module>")
+    packages = (frame.f_globals.get("__name__", "").partition(".")[0] for frame in frames)
+    library = next((name for name in packages if name not in ("__main__", "estimator_nodes")), None)
+    if not library:
+        return sys.__excepthook__(kind, error, trace)
+    fix = "use the Python that the sourced ROS was built for" if library == "rclpy" else _advice()
+    cause = str(error).strip().partition("\n")[0]
+    return print(f"{library} cannot be imported ({kind.__name__}: {cause}); {fix}.", file=sys.stderr)
+
+
+def _advice() -> str:
+    return f"run `{shlex.quote(sys.executable)} -m estimator_nodes.install`, which changes no other program"
 
 
 def _numbers(version: str) -> list[int]:

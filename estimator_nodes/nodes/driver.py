@@ -1,9 +1,12 @@
 """Connects one engine to ROS: messages, requests and clock ticks in, messages and log lines out."""
 
 import time
+import traceback
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from rclpy.node import Node
@@ -13,11 +16,9 @@ from estimator_nodes.core.messages.engine import Engine, Service
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes import interfaces
 from estimator_nodes.nodes.inbox import Inbox
-from estimator_nodes.nodes.log import Log
 from estimator_nodes.nodes.node_clock import NodeClock
 from estimator_nodes.nodes.outputs import Outputs
-from estimator_nodes.nodes.pace import Pace
-from estimator_nodes.nodes.schedule import Schedule
+from estimator_nodes.nodes.schedule import Pace, Schedule
 from estimator_nodes.nodes.worker import Worker
 
 _SURVEY_PERIOD = 0.5  # s
@@ -32,7 +33,7 @@ class Driver:
         """`earlier` gives the schedules of the nodes in this process whose cycles come first."""
         self._node, self.engine, self._earlier = node, engine, earlier
         self._clock = NodeClock(node)
-        self._log = Log(node.get_logger(), engine.monitor)
+        self._monitor = engine.monitor
         self._urgent = [topic.name for topic in engine.subscriptions.values() if topic.urgent]
         self.schedule = Schedule(engine.period, bool(self._urgent))
         self._pace, self._last_tick = Pace(engine.period), 0
@@ -41,8 +42,8 @@ class Driver:
         self._next_survey = 0.0
         self._surveys_without_clock = 0
 
-        self._outputs = Outputs(node, engine, self._log)
-        self._inbox = Inbox(node, self._clock, engine, self._log)
+        self._outputs = Outputs(node, engine)
+        self._inbox = Inbox(node, self._clock, engine)
         self._servers = [server for service in engine.services if (server := self._serve(service))]
         self._worker = Worker(self._turn)
         self._clock.on_step = self._on_simulated_time
@@ -64,7 +65,7 @@ class Driver:
         self._worker.stop()
         self.schedule.rest()
         self._guarded(self.engine.close)
-        self._log.flush()
+        self._write_log()
         for server in self._servers:
             self._node.destroy_service(server)
         self._inbox.close()
@@ -91,38 +92,40 @@ class Driver:
         return max(self._next_survey - time.monotonic(), 0.0)
 
     def _step(self, now: int) -> None:
-        has_cycle = self.schedule.begin_step(now)
+        has_cycle, engine_time = self.schedule.begin_step(now), now - self.engine.clock_offset
         may_rest = 0 <= now - self._last_tick < self.engine.longest_rest
         is_wanted = has_cycle and (not may_rest or self._outputs.wants_each_cycle())
         if is_wanted or not has_cycle or self.engine.has_urgent_work() or self._inbox.has_urgent():
             for schedule in self._earlier():
                 schedule.wait_until_past(now)
-            now = self._deliver()
-            if is_wanted or self.engine.is_urgent_work_due(now):
+            engine_time = self._deliver()
+            now = engine_time + self.engine.clock_offset
+            if is_wanted or self.engine.is_urgent_work_due(engine_time):
                 self._last_tick = now
-                self._outputs.send(self.engine.tick(now).messages)
+                self._outputs.send(self.engine.tick(engine_time).messages)
         if may_rest and has_cycle and not is_wanted:
             self._rest()
-        elif has_cycle and self._has_frequency and (shortfall := self._pace.shortfall(now)):
-            self._log.warn("rate", shortfall)
+        elif has_cycle and self._has_frequency and (shortfall := self._pace.shortfall(engine_time)):
+            self._monitor.warn("rate", shortfall)
 
     def _rest(self) -> None:
         """Sleep through the cycles that end before an urgent message is likely to come."""
         self._pace.restart()
-        if not self.engine.has_urgent_work():
-            records = (self.engine.monitor.inputs[topic] for topic in self._urgent)
+        if self._inbox.knows_arrivals() and not self.engine.has_urgent_work():
+            records = (self._monitor.inputs[topic] for topic in self._urgent)
             expected = min((each.last_received or 0) + round(_EARLIEST * each.usual_gap) for each in records)
-            self.schedule.skip_to(min(expected, self._last_tick + self.engine.longest_rest))
+            latest = self._last_tick + self.engine.longest_rest
+            self.schedule.skip_to(min(expected + self.engine.clock_offset, latest))
 
     def _deliver(self) -> int:
-        """Hand the engine all that waits, and give the time."""
+        """Hand the engine all that waits, and give its time."""
         waiting, now = self._inbox.take()
         for arrival, topic, message_type, data in waiting:
             if not self._outputs.is_echo(topic, data):
                 try:
                     self.engine.receive(topic, message_type, data, arrival)
                 except Exception as error:  # the other messages are still good
-                    self._log.survived(error)
+                    self._survived(error)
         return now
 
     def _survey(self) -> None:
@@ -132,7 +135,7 @@ class Driver:
             self._idle()
         elif self._clock.is_simulated:  # it may stand still
             self._deliver()
-        self._log.flush()
+        self._write_log()
 
     def _idle(self) -> None:
         self.schedule.rest()
@@ -140,17 +143,20 @@ class Driver:
         self._surveys_without_clock += self._is_active
         if self._is_active and self._surveys_without_clock == _PATIENCE_WITH_CLOCK:
             fix = "play the bag with --clock, start the simulator, or set use_sim_time to false"
-            self._log.warn("no clock", f"Waiting for /clock, because use_sim_time is true; {fix}.")
+            self._monitor.warn("no clock", f"Waiting for /clock, because use_sim_time is true; {fix}.")
 
     def _serve(self, service: Service) -> Any | None:
         name = self._node.resolve_service_name(service.name)
-        service_class = interfaces.find(service.type, f"The service {name}", self._log)
-        answer = partial(self._on_request, service)
+        service_class = interfaces.find(service.type, f"The service {name}", self._monitor)
+        # Weakly, since an executor holds on to a destroyed service, and would keep the whole engine.
+        answer = partial(Driver._on_request, weakref.proxy(self), service.name)
         return service_class and self._node.create_service(service_class, service.name, answer)
 
-    def _on_request(self, service: Service, request: Any, response: Any) -> Any:
+    def _on_request(self, name: str, request: Any, response: Any) -> Any:
+        service = next(each for each in self.engine.services if each.name == name)
+
         def answer() -> None:
-            now = self._deliver() if self._running_time() else self._clock.now()
+            now = self._deliver() if self._running_time() else self._inbox.now()
             interfaces.filled(response, service.answer(request, now))
 
         if response.get_fields_and_field_types():
@@ -167,5 +173,25 @@ class Driver:
         try:
             job(*arguments)
         except Exception as error:
-            self._log.survived(error)
-        self.engine.monitor.took(time.perf_counter() - began)
+            self._survived(error)
+        self._monitor.took(time.perf_counter() - began)
+
+    def _survived(self, error: Exception) -> None:
+        """Report a refusal, or else a bug of ours."""
+        if isinstance(error, InputError):
+            return self._monitor.warn("refused", str(error))
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{Path(frame.filename).name}:{frame.lineno}"
+        text = f"Carrying on after {error!r} at {place}. This is a bug in estimator_nodes; please report it."
+        return self._monitor.warn(f"bug at {place}", text)
+
+    def _write_log(self) -> None:
+        for notice in self._monitor.take_log():
+            text = notice.text if notice.count == 1 else f"{notice.text} ({notice.count} times)"
+            # rclpy ties each line of code to one severity, so these cannot be one call.
+            if notice.level == "error":
+                self._node.get_logger().error(text)
+            elif notice.level == "warning":
+                self._node.get_logger().warning(text)
+            else:
+                self._node.get_logger().info(notice.text)

@@ -1,7 +1,46 @@
-"""The executables: `ekf` is `ekf_node`, and so on."""
+"""The executables, of which `ekf` is `ekf_node` and so on, and the `main` that they share."""
+
+import gc
+import importlib.util
+import os
+import sys
+from collections.abc import Callable
+from functools import wraps
 
 from estimator_nodes.assembly.programs import NAVSAT, Program, program_of
-from estimator_nodes.nodes.main import executable
+from estimator_nodes.errors import InputError
+from estimator_nodes.install import libraries
+from estimator_nodes.system.signals import StopSignals
+
+# The matrices are too small to share out, and idle threads would spin on a robot's processor.
+_QUIET_THREADS = {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1", "OMP_WAIT_POLICY": "passive"}
+# Imports make many objects and little garbage, so collecting after every 700 only slows the start.
+_FEW_COLLECTIONS = 50_000
+
+
+def executable(program: Callable[[], Program | None]) -> Callable[[], None]:
+    """Make a `main`. The function imports its engine itself, since NumPy reads the environment on import."""
+
+    @wraps(program)
+    def main() -> None:
+        for name, value in _QUIET_THREADS.items():
+            os.environ.setdefault(name, value)
+        gc.set_threshold(_FEW_COLLECTIONS)
+        signals = StopSignals()
+        libraries.require(libraries.FOR_NODES)
+        if not importlib.util.find_spec("rclpy"):
+            sys.exit("A node needs ROS 2; source it first, as in `source /opt/ros/jazzy/setup.bash`.")
+        try:
+            from estimator_nodes.nodes.process import run
+
+            run(program(), signals)
+        except InputError as error:
+            sys.exit(str(error))
+        except BaseException:
+            if not signals.have_interrupted:  # a library that is cut short may fail in any way
+                raise
+
+    return main
 
 
 @executable

@@ -1,31 +1,54 @@
-"""Keeping numba's compiler, which a running node has no use for, out of its memory."""
+"""Keeping out of a node's memory what it has no more use for: numba's compiler, and old engines."""
 
 import ctypes
+import gc
+import logging
 import mmap
 import multiprocessing
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from typing import TypeVar
 
-from estimator_nodes.filters.compiled import NotCached, only_from_cache
-
-Result = TypeVar("Result")
+from estimator_nodes.filters.compiled import KernelCache, NotCached, only_from_cache
 
 
-def compiled_elsewhere(work: Callable[[], Result]) -> Result:
-    """On a first start, a child fills the cache by doing the work. Compiling here would keep 140 MB."""
+def runs_from_cache(work: Callable[[], object]) -> bool:
+    """Do the work, unless it turns out to need a kernel that is not compiled yet."""
     with suppress(NotCached), only_from_cache():
-        return work()
-    child = multiprocessing.get_context("fork").Process(target=_quietly, args=[work], daemon=True)
+        work()
+        return True
+    return False
+
+
+def compile_elsewhere(work: Callable[[], object]) -> None:
+    """A child fills the cache by doing the work. Compiling here would keep 140 MB."""
+    child = multiprocessing.get_context("fork").Process(target=_fill_cache, args=[work], daemon=True)
     child.start()
     child.join()
-    return work()
 
 
-def _quietly(work: Callable[[], object]) -> None:
+def _fill_cache(work: Callable[[], object]) -> None:
+    KernelCache.must_save = True
+    logging.disable()
     with suppress(BaseException):  # the parent will meet the same error, and report it
         work()
+
+
+def release_garbage() -> None:
+    """An engine's parts refer to each other, and a running node makes too few objects to set off a sweep."""
+    _release_first_engine()
+    gc.collect()
+    with suppress(AttributeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+@cache
+def _release_first_engine() -> None:
+    """It was frozen at the start, with all that numba had loaded. To sweep all that is slow."""
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
 
 
 def release_compiler() -> None:

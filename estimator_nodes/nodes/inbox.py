@@ -8,16 +8,16 @@ from operator import itemgetter
 
 from rclpy.node import Node
 
+from estimator_nodes.clock import seconds
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.nodes.inputs import Subscriber, Waiting
-from estimator_nodes.nodes.log import Log
 from estimator_nodes.nodes.node_clock import NodeClock
 
 
 class Inbox:
-    def __init__(self, node: Node, clock: NodeClock, engine: Engine, log: Log) -> None:
-        self._clock = clock
-        self._inputs = [Subscriber(node, topic, log) for topic in engine.subscriptions.values()]
+    def __init__(self, node: Node, clock: NodeClock, engine: Engine) -> None:
+        self._clock, self._engine = clock, engine
+        self._inputs = [Subscriber(node, topic, engine.monitor) for topic in engine.subscriptions.values()]
         self._urgent = [each for each in self._inputs if each.topic.urgent]
         self._taken: list[Waiting] = []
         self._last_look = 0
@@ -27,12 +27,24 @@ class Inbox:
             each.take_into(self._taken)
         return bool(self._taken)
 
+    def knows_arrivals(self) -> bool:
+        return all(each.knows_arrivals for each in self._urgent)
+
+    def now(self) -> int:
+        """The engine's time, which takes no step when the system's clock does."""
+        (now, step), engine = self._clock.read(), self._engine
+        if step and not engine.shares_clock:
+            engine.clock_offset += step
+            text = f"The system's clock was stepped by {seconds(step):+.1f} s, which is no motion"
+            engine.monitor.warn("clock step", f"{text}; stamps that do not follow it are corrected.")
+        return now - engine.clock_offset
+
     def take(self) -> tuple[list[Waiting], int]:
-        """All that waits, in the order of arrival, and the time. Times are on the node's clock."""
+        """All that waits, in the order of arrival, and the time. Times are the engine's."""
         waiting, self._taken = self._taken, []
         for each in self._inputs:
             each.take_into(waiting)
-        now = self._clock.now()
+        now = self.now()
         since, self._last_look = self._last_look, now
         if not waiting:
             return waiting, now

@@ -3,16 +3,17 @@
 DDS delivers nothing, and says nothing, when the two sides differ in type or quality of service.
 """
 
+import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
+from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.messages.engine import Topic
 from estimator_nodes.nodes import interfaces
-from estimator_nodes.nodes.log import Log
 from estimator_nodes.system import distributions
 
 Waiting = tuple[int, str, str, bytes]
@@ -38,25 +39,28 @@ class PollingNode(Node):  # type: ignore[misc]
 
 
 class Subscriber:
-    def __init__(self, node: Node, topic: Topic, log: Log) -> None:
+    def __init__(self, node: Node, topic: Topic, monitor: Monitor) -> None:
         if not topic.latched and _BULKY.isdisjoint(topic.types):
             topic = topic._replace(depth=max(topic.depth, _LEAST_DEPTH))
-        self._node, self.topic, self._log = node, topic, log
+        self._node, self.topic, self._monitor = node, topic, monitor
         self._name = node.resolve_topic_name(topic.name)
         self._type = topic.types[0] if len(topic.types) == 1 else None
         self._reliable, self._depth = topic.reliable, topic.depth
         self._durabilities = [topic.latched]
         self._subscriptions: list[Any] = []
         self._surveys = self._surveys_without_names = self._publisher_count = 0
+        self.knows_arrivals = True  # Cyclone DDS gives 0, or the time at which the message is taken
         self._subscribe()
 
     def take_into(self, waiting: list[Waiting]) -> None:
-        name, message_type = self.topic.name, self._type or ""
+        name, message_type, began = self.topic.name, self._type or "", time.time_ns()
         for subscription in self._subscriptions:
             take, message_class = subscription.handle.take_message, subscription.msg_type
             room = self._depth  # a flood must not keep the cycle from ever running
             while room and (taken := take(message_class, True)):
-                waiting.append((taken[1]["received_timestamp"], name, message_type, taken[0]))
+                received = taken[1]["received_timestamp"]
+                self.knows_arrivals = 0 < received < began
+                waiting.append((received, name, message_type, taken[0]))
                 room -= 1
 
     def survey(self) -> None:
@@ -132,7 +136,7 @@ class Subscriber:
             self._add_subscription(latched)
 
     def _add_subscription(self, latched: bool) -> None:
-        if not (self._type and (message_class := interfaces.find(self._type, self._name, self._log))):
+        if not (self._type and (message_class := interfaces.find(self._type, self._name, self._monitor))):
             return
         try:
             subscription = self._node.create_subscription(
@@ -151,4 +155,4 @@ class Subscriber:
             self._depth = max(self._depth, subscription.qos_profile.depth)
 
     def _warn(self, policy: str, problem: str) -> None:
-        self._log.warn(f"{self._name} {policy}", f"{self._name} {problem}")
+        self._monitor.warn(f"{self._name} {policy}", f"{self._name} {problem}")

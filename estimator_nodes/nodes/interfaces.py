@@ -9,20 +9,20 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
+from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.messages.engine import Topic
-from estimator_nodes.nodes.log import Log
 
 _OVERRIDABLE = (QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH, QoSPolicyKind.RELIABILITY)
 
 
-def find(type_name: str, user: str, log: Log) -> Any | None:
+def find(type_name: str, user: str, monitor: Monitor) -> Any | None:
     """The class of a type such as "nav_msgs/msg/Odometry". A missing package costs one notice."""
     package, kind, name = type_name.split("/")
     try:
         return getattr(importlib.import_module(f"{package}.{kind}"), name)
     except (ImportError, AttributeError):
         text = f"{user} is left out, because {type_name} is not installed; to have it, install {package}."
-        log.inform(f"{user} left out", text)
+        monitor.inform(f"{user} left out", text)
         return None
 
 

@@ -1,17 +1,24 @@
 """What the launch files share: their arguments, and how those become a node."""
 
+import math
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import yaml
 from ament_index_python.packages import get_package_share_path, get_packages_with_prefixes
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.frontend.parse_substitution import parse_substitution
+from launch.utilities import perform_substitutions
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from estimator_nodes.core.settings.parameter_files import ParameterFile, value_text
+from estimator_nodes.errors import InputError
 from estimator_nodes.files.inputs import user_path
-from estimator_nodes.nodes.substitutions import expanded
 
 PACKAGE = "estimator_nodes"
 Values = Mapping[str, str]
@@ -19,7 +26,10 @@ Values = Mapping[str, str]
 # name: (default, description)
 _ARGUMENTS = {
     "namespace": ("", "The namespace of the nodes."),
-    "use_sim_time": ("false", "Follow /clock, as in a simulation."),
+    "use_sim_time": (
+        "",
+        "Follow /clock, as in a simulation. By default, as the parameter file says.",
+    ),
     "map": ("", "A map_server YAML file. Without one, the map comes from its topic."),
     "landmarks": ("", "A CSV or YAML file of landmark positions."),
     "rviz": ("false", "Also start RViz."),
@@ -130,7 +140,7 @@ def any_node(
         package=package,
         executable=executable,
         namespace=namespace_of(values) or None,
-        parameters=[*filter(None, parameters), _clock(values)],
+        parameters=[*filter(None, [*parameters, _clock(values)])],
         ros_arguments=["--log-level", values["log_level"], *words],
         output="screen",
         **options,
@@ -161,14 +171,47 @@ def is_true(value: str) -> bool:
 
 
 def _clock(values: Values) -> dict[str, bool]:
-    return {"use_sim_time": is_true(values.get("use_sim_time", "false"))}
+    """A launch file that lacks the argument starts the clock's own source."""
+    given = values.get("use_sim_time", "false")
+    return {"use_sim_time": is_true(given)} if given else {}
 
 
 def _rviz(values: Values) -> Node:
+    blocks = ParameterFile.read(values["params_file"]).blocks.values() if values["params_file"] else ()
+    is_simulated = any(block.get("use_sim_time") is True for block in blocks)
     return Node(
         package="rviz2",
         executable="rviz2",
         namespace=namespace_of(values) or None,
         arguments=["-d", config("estimator.rviz")],
-        parameters=[_clock(values)],
+        parameters=[{"use_sim_time": is_simulated} | _clock(values)],
     )
+
+
+def expanded(params_file: str, context: LaunchContext) -> str:
+    """A copy in which `$(env HOME)` and the like are expanded, or the file itself if it has none."""
+    text = _without_comments(user_path(params_file))
+    if "$(" not in text:
+        return params_file
+    try:
+        text = perform_substitutions(context, parse_substitution(text))
+    except Exception as error:  # each kind of substitution fails in a way of its own
+        unwrapped = getattr(error, "orig_exc", error)  # the parser wraps that of an unknown kind
+        cause = str(unwrapped).strip("\"'").splitlines()[0]
+        raise InputError(f"{params_file} has a $(...) that cannot be expanded: {cause}") from None
+    copy = Path(tempfile.mkdtemp(dir=_copies().name), Path(params_file).name)
+    copy.write_text(text, "utf-8")
+    return str(copy)
+
+
+def _without_comments(path: Path) -> str:
+    try:
+        tree = yaml.compose(path.read_bytes())
+        return str(yaml.serialize(tree, width=math.inf, allow_unicode=True)) if tree else ""
+    except (OSError, yaml.YAMLError, RecursionError):
+        return ""  # whoever reads the file next says what is wrong with it
+
+
+@cache
+def _copies() -> "tempfile.TemporaryDirectory[str]":
+    return tempfile.TemporaryDirectory(prefix="expanded_")  # lasts as long as the launch

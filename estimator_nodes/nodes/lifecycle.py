@@ -13,6 +13,7 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.bond import Bond
 from estimator_nodes.nodes.driver import Driver
+from estimator_nodes.nodes.footprint import release_garbage
 from estimator_nodes.nodes.node import EngineNode
 from estimator_nodes.system import distributions
 
@@ -20,19 +21,31 @@ from estimator_nodes.system import distributions
 class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]
     def __init__(self, program: Program, arguments: Arguments) -> None:
         EngineNode.__init__(self, program, arguments)
-        # The services appear only now: a manager waits for them for ever, but not for their answers.
-        LifecycleNodeMixin.__init__(self)
         self._options: LifecycleSettings = self.settings.lifecycle
         self._managed = not self._options.autostart_node
-        self._bond = self._prepare_bond()
+        self._bond: Bond | None = None
+        self._is_open = self._has_started = False
+
+    def open(self) -> None:
+        """Only once they will be answered: a manager waits for ever for services, but not for answers."""
+        if self._is_open:
+            return
+        LifecycleNodeMixin.__init__(self)
+        self._is_open, self._bond = True, self._prepare_bond()
         server = next(each for each in self.services if each.srv_name.endswith("/change_state"))
         server.callback = partial(self._on_change_state, server.callback)
-
-    def start(self) -> None:
         if not self._managed:
-            self.connect()
             self.trigger_configure()
             self.trigger_activate()
+
+    def start(self) -> None:
+        """The engine catches up with the transitions that were made without it."""
+        self.open()
+        self._has_started, (_, state) = True, self._state_machine.current_state
+        if state == "active":
+            self.connect().activate()
+        elif state == "inactive":
+            self.connect()
 
     def connect(self) -> Driver:
         standing = set(self.services)
@@ -48,7 +61,7 @@ class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]
 
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         try:
-            if not self.driver:
+            if self._has_started and not self.driver:
                 self.connect()
         except InputError as error:
             self.get_logger().error(str(error))
@@ -72,6 +85,7 @@ class ManagedNode(LifecycleNodeMixin, EngineNode):  # type: ignore[misc]
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
         if self._managed:
             self.stop()
+            release_garbage()
         return TransitionCallbackReturn.SUCCESS
 
     def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:

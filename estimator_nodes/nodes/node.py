@@ -1,8 +1,7 @@
 """A ROS node around any engine."""
 
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -15,7 +14,6 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.nodes import parameters
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.driver import Driver
-from estimator_nodes.nodes.footprint import compiled_elsewhere
 from estimator_nodes.nodes.inputs import PollingNode
 from estimator_nodes.nodes.schedule import Schedule
 
@@ -26,6 +24,7 @@ class EngineNode(PollingNode):
         Node.__init__(self, name, namespace=namespace or None)
         self.driver: Driver | None = None
         self.program = program
+        self._spare: tuple[Any, Engine] | None = None
         self.follows: Sequence[EngineNode] = ()  # those in this process whose cycles come before its own
         try:
             self._set_up(arguments.meant_for(self.get_fully_qualified_name()))
@@ -35,23 +34,31 @@ class EngineNode(PollingNode):
 
     def _set_up(self, arguments: Arguments) -> None:
         program, name = self.program, self.get_fully_qualified_name()
-        values, origin = arguments.values_for(name), partial(arguments.origin, name)
-        misaddressed = arguments.misaddressed(name)
-
-        self.settings, notices = load(program.settings, values, origin, program.variant)
+        self._values, self._origin = arguments.values_for(name), partial(arguments.origin, name)
+        self._misaddressed = arguments.misaddressed(name)
+        self.settings, notices = load(program.settings, self._values, self._origin, program.variant)
         for notice in notices:
             self.get_logger().warning(notice)
-        try:
-            self._first_engine: Engine | None = compiled_elsewhere(self._build_engine)
-        except InputError as error:
-            raise InputError(" ".join([str(error), *misaddressed])) from None
-        self._check_topic_names(self._first_engine, values, origin)
-        for notice in misaddressed:
-            self.get_logger().error(notice)
-        parameters.set_ros_own(self, values, origin)
+        parameters.set_ros_own(self, self._values, self._origin)
         parameters.declare(self, declarations(self.settings, program.variant), self._change)
-        with suppress(OSError):  # with no temporary folder, kernels compile on the first messages instead
-            compiled_elsewhere(partial(program.warm_up, self.settings))
+
+    def load_kernels(self) -> None:
+        """It says nothing and sends nothing, so a child process can do it too."""
+        self.program.warm_up(self._spare_engine()[0])
+
+    def check(self) -> None:
+        """Raise an InputError if it cannot start."""
+        try:
+            engine = self.engine
+        except InputError as error:
+            raise InputError(" ".join([str(error), *self._misaddressed])) from None
+        for topic in (*engine.subscriptions, *engine.publications):
+            self._check_topic_name(topic)
+        for notice in self._misaddressed:
+            self.get_logger().error(notice)
+
+    def open(self) -> None:
+        """Offer the services that need no engine."""
 
     def start(self) -> None:
         self.connect().activate()
@@ -63,38 +70,35 @@ class EngineNode(PollingNode):
 
     def connect(self) -> Driver:
         """Put a fresh engine on its topics. The first was built early, so that mistakes show at once."""
-        engine, self._first_engine = self.engine, None
+        engine, self._spare = self.engine, None
         self.driver = Driver(self, engine, self._earlier_schedules)
         return self.driver
 
     @property
     def engine(self) -> Engine:
-        return self.driver.engine if self.driver else self._first_engine or self._build_engine()
+        return self.driver.engine if self.driver else self._spare_engine()[1]
 
     def _earlier_schedules(self) -> list[Schedule]:
         return [driver.schedule for node in self.follows if (driver := node.driver)]
 
-    def _build_engine(self) -> Engine:
-        began = time.perf_counter()
-        engine = self.program.build(self.settings, self.get_fully_qualified_name())
-        engine.monitor.took(time.perf_counter() - began)
-        return engine
+    def _spare_engine(self) -> tuple[Any, Engine]:
+        """One that is not connected yet, after its settings. Those may change even while it is built."""
+        if self._spare is None or self._spare[0] is not self.settings:
+            began, settings = time.perf_counter(), self.settings
+            self._spare = settings, self.program.build(settings, self.get_fully_qualified_name())
+            self._spare[1].monitor.took(time.perf_counter() - began)
+        return self._spare
 
-    def _check_topic_names(
-        self, engine: Engine, values: dict[str, Any], origin: Callable[[str], str]
-    ) -> None:
-        for topic in (*engine.subscriptions, *engine.publications):
-            try:
-                self.resolve_topic_name(topic)
-            except RuntimeError:
-                given = (f"{origin(key)}{key}" for key, value in values.items() if value == topic)
-                fix = "use letters, digits and _ between single slashes, with no digit first"
-                raise InputError(
-                    f"{next(given, 'A topic')} is '{topic}', which is no ROS name; {fix}."
-                ) from None
+    def _check_topic_name(self, topic: str) -> None:
+        try:
+            self.resolve_topic_name(topic)
+        except RuntimeError:
+            given = (f"{self._origin(key)}{key}" for key, value in self._values.items() if value == topic)
+            fix = "use letters, digits and _ between single slashes, with no digit first"
+            raise InputError(f"{next(given, 'A topic')} is '{topic}', which is no ROS name; {fix}.") from None
 
     def _change(self, changes: dict[str, Any]) -> None:
         settings = changed(self.settings, changes, self.program.variant)
         if self.driver:
             self.driver.reconfigure(changes)
-        self.settings, self._first_engine = settings, None
+        self.settings = settings

@@ -3,9 +3,13 @@
 import gc
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import rclpy
 from rclpy.signals import SignalHandlerOptions
@@ -13,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from estimator_nodes.assembly.programs import Program
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
-from estimator_nodes.nodes.footprint import release_compiler
+from estimator_nodes.nodes.footprint import compile_elsewhere, release_compiler, runs_from_cache
 from estimator_nodes.nodes.lifecycle import node_for
 from estimator_nodes.nodes.node import EngineNode
 from estimator_nodes.system import distributions
@@ -25,20 +29,52 @@ _SIGNAL_DELAY = 0.5  # s
 def run(program: Program | None, signals: StopSignals) -> None:
     """With no program, the parameters say which nodes there are."""
     arguments = Arguments.parse(sys.argv)
+    if not program:
+        from estimator_nodes.nodes import stack  # it loads every sensor, which a lone node may not need
     with _ros(arguments.for_ros), ExitStack() as cleanup:
-        nodes = [node_for(program, arguments)] if program else _stack(arguments)
+        nodes = [node_for(program, arguments)] if program else stack.stack_of(arguments)
         for node in nodes:
             cleanup.callback(node.destroy_node)
             cleanup.callback(node.stop)
+        executor = distributions.cheapest_executor()
+        if not runs_from_cache(partial(_load_kernels, nodes)):
+            _compile_kernels(nodes, executor)
+        if program:
+            nodes[0].check()
+        else:
+            nodes = stack.those_that_can_start(nodes)
         for node in nodes:
             node.start()
-        _spin_until_signalled(nodes, signals)
+        signals.may_interrupt = False
+        gc.freeze()  # or each full collection, and the exit, would go through all that numba has loaded
+        release_compiler()
+        for node in nodes:
+            node.get_logger().info("Started.")
+        _spin(executor, nodes, until=lambda: signals.have_come)
 
 
-def _stack(arguments: Arguments) -> list[EngineNode]:
-    from estimator_nodes.nodes.stack import stack_of  # it loads every sensor, which a lone node may not need
+def _load_kernels(nodes: Sequence[EngineNode]) -> None:
+    for node in nodes:
+        with suppress(Exception):  # its check will name a mistake, and any other kernel loads on first use
+            node.load_kernels()
 
-    return stack_of(arguments)
+
+def _compile_kernels(nodes: Sequence[EngineNode], executor: Any) -> None:
+    """Meanwhile, a thread answers for the nodes' parameters and lifecycles."""
+    nodes[0].get_logger().info(
+        "Compiling the kernels, which can take a minute or two; `estimator compile` does it ahead of a start."
+    )
+    for node in nodes:
+        node.open()
+    is_done = threading.Event()
+    answering = threading.Thread(target=_spin, args=[executor, nodes, is_done.is_set], daemon=True)
+    answering.start()
+    try:
+        compile_elsewhere(partial(_load_kernels, nodes))
+        _load_kernels(nodes)
+    finally:
+        is_done.set()
+        answering.join()
 
 
 @contextmanager
@@ -61,20 +97,16 @@ def _can_write_logs() -> bool:
     folder = Path(os.environ.get("ROS_LOG_DIR") or f"{home}/log").expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+            return bool(probe.write(b"The disk may be full."))
     except OSError:
         return False
-    return os.access(folder, os.W_OK)
 
 
-def _spin_until_signalled(nodes: Sequence[EngineNode], signals: StopSignals) -> None:
-    signals.may_interrupt = False
-    executor = distributions.cheapest_executor()
-    gc.freeze()  # or each full collection, and the exit, would go through all that numba has loaded
-    release_compiler()
+def _spin(executor: Any, nodes: Sequence[EngineNode], until: Callable[[], bool]) -> None:
     for node in nodes:
         executor.add_node(node)
-        node.get_logger().info("Started.")
-    while not signals.have_come:
+    while not until():
         # A plain `spin` would not notice the flag, and in some builds of EventsExecutor it hangs.
         executor.spin_until_future_complete(rclpy.Future(), timeout_sec=_SIGNAL_DELAY)
     for node in nodes:

@@ -1,6 +1,7 @@
 """Several nodes in one process, which then share one Python and one set of kernels."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from rclpy.logging import get_logger
@@ -21,8 +22,22 @@ _LONERS = {"mapping", "simulator", "tour"}
 
 def stack_of(arguments: Arguments) -> list[EngineNode]:
     """The nodes that are named, or else all of ours in the file. One that cannot start is left out."""
-    arguments = arguments.shared()
-    nodes = list(_those_that_start(_programs(arguments), arguments))
+    arguments, nodes = arguments.shared(), []
+    for program in _programs(arguments):
+        with _or_left_out(program):
+            nodes.append(node_for(program, arguments))
+    return nodes
+
+
+def those_that_can_start(candidates: Sequence[EngineNode]) -> list[EngineNode]:
+    nodes = []
+    for node in candidates:
+        with _or_left_out(node.program):
+            node.check()
+            nodes.append(node)
+        if node not in nodes:
+            node.stop()
+            node.destroy_node()
     if not nodes:
         raise InputError("None of the nodes can start.")
     for node in nodes:
@@ -63,13 +78,13 @@ def _names(wanted: str, arguments: Arguments) -> tuple[str, str]:
     return name if namespace else found, found
 
 
-def _those_that_start(programs: Sequence[Program], arguments: Arguments) -> Iterator[EngineNode]:
-    for program in programs:
-        try:
-            yield node_for(program, arguments)
-        except Exception as error:
-            reason = str(error) if isinstance(error, InputError) else f"{error!r}. This is a bug of ours."
-            get_logger("stack_node").error(f"{program.names[0]} is left out. {reason}")
+@contextmanager
+def _or_left_out(program: Program) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        reason = str(error) if isinstance(error, InputError) else f"{error!r}. This is a bug of ours."
+        get_logger("stack_node").error(f"{program.names[0]} is left out. {reason}")
 
 
 def _comes_before(one: EngineNode, other: EngineNode) -> bool:

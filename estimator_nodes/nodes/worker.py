@@ -1,6 +1,8 @@
 """The one thread that touches an engine, which therefore needs no lock and never holds up the executor."""
 
 import concurrent.futures
+import select
+import socket
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -23,7 +25,8 @@ class Worker:
         self._turn = turn
         # Not a SimpleQueue: given a time-out of some microseconds, that may wait for ever.
         self._jobs: deque[Job] = deque()
-        self._bell = threading.Lock()  # to release it is to ring
+        # Nor a lock: in Python 3.10, its time-out lasts an hour more if the clock is set back by an hour.
+        self._bell, self._button = socket.socketpair(type=socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
         self._is_stopping = False
         self._thread = threading.Thread(target=self._run, name="engine", daemon=True)
 
@@ -31,8 +34,8 @@ class Worker:
         self._thread.start()
 
     def wake(self) -> None:
-        with suppress(RuntimeError):  # it has been rung already
-            self._bell.release()
+        with suppress(OSError):  # it has been rung enough, or has stopped
+            self._button.send(b"!")
 
     def post(self, job: Job) -> None:
         if len(self._jobs) < _MOST_JOBS:
@@ -61,11 +64,13 @@ class Worker:
         self._is_stopping = True
         self.wake()
         self._thread.join()
+        self._bell.close()
+        self._button.close()
 
     def _run(self) -> None:
         while not self._is_stopping:
             pause = self._turn()
-            if not self._jobs:
-                self._bell.acquire(timeout=pause)
+            if not self._jobs and select.select([self._bell], [], [], pause)[0]:
+                self._bell.recv(_MOST_JOBS)
             if self._jobs and not self._is_stopping:
                 self._jobs.popleft()()

@@ -1,7 +1,7 @@
 """The two helper nodes that touch bags. They stand here, so that no estimator's node loads bag code."""
 
 from estimator_nodes.assembly.programs import Program
-from estimator_nodes.nodes.main import executable
+from estimator_nodes.nodes.executables import executable
 
 
 @executable

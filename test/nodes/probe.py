@@ -15,7 +15,8 @@ from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Servic
 from estimator_nodes.core.settings.declare import group, parameter
 from estimator_nodes.core.settings.lifecycle import LifecycleSettings
 from estimator_nodes.errors import InputError
-from estimator_nodes.nodes.main import executable
+from estimator_nodes.filters import rotation
+from estimator_nodes.nodes.executables import executable
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,15 @@ class Settings:
     optional: float | None = parameter(None, "Not given.")
     topic: str = parameter("reliable", "A topic's name.")
     is_interrupted: bool = parameter(False, "See warm_up.")
+    compiles: bool = parameter(False, "See warm_up.")
+    ballast: int = parameter(0, "How many bytes an engine holds.")
     lifecycle: LifecycleSettings = group(LifecycleSettings, prefix="")
 
 
 class Probe(Engine):
     def __init__(self, settings, name):
         super().__init__(nanoseconds(1 / settings.frequency), Monitor())
+        self.ballast = b"!" * settings.ballast
         self.subscribe(Topic(settings.topic, (wire.TWIST,)), self.tell("reliable"))
         self.subscribe(Topic("forced", (wire.TWIST,), reliable=False), self.tell("forced"))
         self.subscribe(Topic("latched", (wire.TWIST,), latched=True), self.tell("latched"))
@@ -78,6 +82,10 @@ def warm_up(settings):
     if settings.is_interrupted:
         ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
         time.sleep(3600)
+    if settings.compiles:
+        rotation.wrap(7.0)
+        while Path("compiling").exists():
+            time.sleep(0.01)
 
 
 @executable

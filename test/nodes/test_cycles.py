@@ -1,5 +1,7 @@
 """Which cycles a node runs, and at what times it takes its messages."""
 
+import time
+
 import pytest
 from by_hand import Shell
 from fusion_runs import engine_for, imu, notice
@@ -14,12 +16,14 @@ from estimator_nodes.simulation import START, Lidar, Odometry, hall
 STEP = SECOND // 25  # of the clock, and of the odometry
 
 
-def ticks_and_scans(ros, listens=False, **values):
+def ticks_and_scans(ros, listens=False, has_gap=False, **values):
     """The steps of the clock, in the second of two seconds, at which each comes."""
     engine, ticks = engine_from("pf", {"set_initial_pose": True} | values), []
     engine.receive("map", wire.GRID, map_message(hall().grid()).data, START)
     engine.chores.append(lambda estimate, now: ticks.append(now) or ())
     messages = list(simulation_with(Lidar(rate=6.25), wheels=Odometry(topic="", rate=25.0)).messages(2))
+    if has_gap:  # after a gap, they come more quickly than the node has learnt to expect
+        messages = [each for each in messages if each.topic != "/scan" or not at(0.1) < each.now < at(0.6)]
     shell = Shell(ros, engine)
     if listens:
         ros.listen("/filter/pose", wire.POSE)
@@ -64,3 +68,18 @@ def test_what_waited_when_the_clock_went_back_is_taken_at_the_old_time(ros):
     assert engine.monitor.inputs["imu"].received == 1
     assert not engine.monitor.inputs["imu"].rejected
     assert notice(engine, "The clock jumped back")
+
+
+@pytest.mark.parametrize("receipt", [lambda: 0, time.time_ns], ids=["none", "that of the take"])
+def test_a_scan_does_not_wait_where_the_middleware_gives_no_time_of_receipt(ros, monkeypatch, receipt):
+    """Fast DDS does give one, so it is replaced by what Cyclone says."""
+    from rclpy.impl.implementation_singleton import rclpy_implementation
+
+    take = rclpy_implementation.Subscription.take_message
+
+    def take_undated(*arguments):
+        return (taken := take(*arguments)) and (taken[0], taken[1] | {"received_timestamp": receipt()})
+
+    monkeypatch.setattr(rclpy_implementation.Subscription, "take_message", take_undated)
+    ticks, scans = ticks_and_scans(ros, has_gap=True)
+    assert ticks == scans

@@ -4,13 +4,15 @@ import sys
 
 SCRIPT = """
 from estimator_nodes.filters import rotation
-from estimator_nodes.nodes.footprint import compiled_elsewhere, release_compiler
+from estimator_nodes.nodes.footprint import compile_elsewhere, release_compiler, runs_from_cache
 
 def llvm_kilobytes():
     blocks = open("/proc/self/smaps").read().split("libllvmlite")[1:]
     return sum(int(block.split("Rss:")[1].split()[0]) for block in blocks)
 
-print(round(compiled_elsewhere(lambda: rotation.wrap(7.0)), 3), sum(rotation.wrap.stats.cache_hits.values()))
+assert not runs_from_cache(lambda: rotation.wrap(7.0))
+compile_elsewhere(lambda: rotation.wrap(7.0))
+print(round(rotation.wrap(7.0), 3), sum(rotation.wrap.stats.cache_hits.values()))
 before = llvm_kilobytes()
 release_compiler()
 print(llvm_kilobytes() < before, round(rotation.exp(0.0, 0.0, 2.0)[2], 3))

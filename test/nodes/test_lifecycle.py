@@ -1,5 +1,8 @@
 """A lifecycle node, driven as Nav2's manager drives it."""
 
+import mmap
+from pathlib import Path
+
 import pytest
 from live import wait_until
 from manager import ACTIVE, FINALIZED, INACTIVE, UNCONFIGURED, Manager
@@ -71,3 +74,34 @@ def test_introspection_mode_gives_each_service_a_topic_of_its_calls(ros, start_p
     pytest.importorskip("rclpy.service_introspection")
     start_probe("-p", "introspection_mode:=contents", managed=True)
     wait_until(lambda: ros.node.count_publishers("/ask/_service_event"), "the topic of calls")
+
+
+def test_a_first_start_says_that_it_compiles_and_obeys_a_manager_meanwhile(
+    ros, start_probe, manager, tmp_path
+):
+    (tmp_path / "compiling").touch()
+    times = ros.listen("/probe/time", wire.CLOCK)
+    words = ["-p", "compiles:=true", "-p", "autostart_node:=false"]
+    probe = start_probe(*words, managed=True, NUMBA_CACHE_DIR=str(tmp_path / "empty"))
+    probe.wait_for_log("Compiling")
+    assert manager.state() == UNCONFIGURED
+    manager.bring_up()
+    assert "Started." not in probe.log
+
+    (tmp_path / "compiling").unlink()
+    wait_until(lambda: times, "a tick")
+    manager.wait_for_heartbeats(2)
+    assert manager.change("deactivate") == INACTIVE
+
+
+def test_a_cleanup_gives_the_engines_memory_back(start_probe, manager):
+    ballast = 30_000_000
+    probe = start_probe("-p", f"ballast:={ballast}", "-p", "autostart_node:=false", managed=True)
+
+    def resident_after(*transitions):
+        assert all(manager.change(each) for each in transitions)
+        return int(Path(f"/proc/{probe.popen.pid}/statm").read_text().split()[1]) * mmap.PAGESIZE
+
+    first = resident_after("configure")
+    last = resident_after(*["activate", "deactivate", "cleanup", "configure"] * 4)
+    assert last < first + ballast / 2

@@ -1,7 +1,7 @@
 import pytest
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.nodes.pace import Pace
+from estimator_nodes.nodes.schedule import Pace
 
 
 def warnings(rate, clock_rate=0, start=100, pace=None):

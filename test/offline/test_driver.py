@@ -9,7 +9,6 @@ from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Topic
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import Bag, BagWriter
 from estimator_nodes.offline.replay import Link, LinkQuality, Node, play
-from estimator_nodes.offline.replay.driver import LONGEST_SILENCE
 from estimator_nodes.offline.replay.selection import Mount, Window, select
 
 
@@ -54,10 +53,10 @@ def test_no_messages_give_no_ticks_and_time_never_goes_back():
     assert [now for _, now in events(arrivals(100, 105, 103))] == [100, 100, 105, 105, 110]
 
 
-def test_a_gap_of_decades_is_ticked_only_at_its_start():
+def test_a_gap_of_decades_is_a_step_of_the_clock():
     diary = Diary(SECOND)
     list(play([Node(diary)], arrivals(0, 1_700_000_000 * SECOND)))
-    assert len(diary.events) == LONGEST_SILENCE // SECOND + 3
+    assert len(diary.events) == 4
     assert diary.events[-2:] == [("message", 1_700_000_000 * SECOND), ("tick", 1_700_000_000 * SECOND)]
 
 

@@ -54,6 +54,12 @@ class Estimator:
             self._go_on_from(self.state)
         self.is_paused = is_paused
 
+    def skip_time(self) -> None:
+        """Fuse what is due, and predict nothing from there to the next reading."""
+        self._timeline.run_until(horizon := self._horizon(self.monitor.now))
+        self.settled.extend(self.unsettled(NOT_STARTED))
+        self._go_on_from(self.state if self.odometry_until is None else self._timeline.state_at(horizon))
+
     def _go_on_from(self, state: State) -> None:
         state = state.copy()
         state.stamp, state.motion, state.monitor = NOT_STARTED, state.dynamics.idle, self.monitor

@@ -31,7 +31,7 @@ def connect(engine: EstimatorEngine) -> None:
 
 def given_pose(engine: EstimatorEngine, message: Any, now: int) -> GivenPose:
     """A PoseWithCovarianceStamped, in the world frame. People type these, so a wrong stamp means "now"."""
-    stamp = wire.stamp_of(message.header)
+    stamp = wire.stamp_of(message.header) - engine.clock_offset
     if not 0 <= now - stamp <= nanoseconds(engine.settings.timing.max_clock_gap):
         stamp = now
     frame = engine.listener.locate(message.header.frame_id, engine.frames.world)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from estimator_nodes.clock import SECOND, seconds
+from estimator_nodes.clock import FOREVER, SECOND, seconds
 from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.messages import wire
@@ -59,6 +59,10 @@ class Engine(ABC):
         self.period = period
         self.longest_rest = 0
         """For how long a node may skip the cycles that nobody would notice."""
+        self.clock_offset = 0
+        """By how much the system's clock has been stepped. The shell keeps that out of the engine's time."""
+        self.shares_clock = False  # with other robots, so that it must see the steps after all
+        self.longest_leap = FOREVER  # of the clock between two calls, that still counts as time
         self.monitor = monitor
         self.subscriptions: dict[str, Topic] = {}
         self.publications: dict[str, Topic] = {}
@@ -75,7 +79,7 @@ class Engine(ABC):
 
     def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
         """Take one CDR message. One that cannot be used is counted and named, never raised."""
-        if now < self.monitor.now:
+        if not 0 <= now - self.monitor.now <= self.longest_leap:
             self._follow_clock(now)
         self.receiving = topic
         self.monitor.received(topic, now)
@@ -91,7 +95,7 @@ class Engine(ABC):
             self.monitor.dropped(topic, error.reason, str(error))
 
     def _follow_clock(self, now: int) -> None:  # noqa: B027 - only some engines hold anything with a stamp
-        """The place to notice that the clock has gone back."""
+        """The place to notice that the clock has jumped."""
 
     def has_jumped_back(self, now: int, starts_afresh: bool, kept: str = _ESTIMATE_KEPT) -> bool:
         """Follow the clock, and tell the user if it has gone back."""

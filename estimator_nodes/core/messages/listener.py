@@ -48,6 +48,11 @@ class Listener:
     def stamp(self, header: Any, now: int) -> int:
         return self.checked(wire.stamp_of(header), now, header.frame_id)
 
+    def unchecked(self, header: Any, now: int) -> int:
+        """The stamp as it is, but for the steps of the system's clock."""
+        clock = self._clock_of((self._engine.receiving, header.frame_id), now)
+        return clock.without_steps(wire.stamp_of(header), now, self._engine.clock_offset)
+
     def checked(self, stamp: int, now: int, frame: str = "") -> int:
         """The stamp to use. The frame tells apart sensors that share a topic."""
         topic = self._engine.receiving
@@ -60,10 +65,12 @@ class Listener:
                 f"its stamp has stood still for {seconds(now - clock.ticked_at):.1f} s; "
                 f"restart its driver, or if that never sets the stamp, add {topic} to restamp_topics.",
             )
+        stamp = clock.without_steps(stamp, now, offset := self._engine.clock_offset)
         if abs(stamp - now) > self._max_clock_gap:
             raise UnusableMessage(
                 "wrong clock",
-                f"a message is stamped {seconds(stamp):.1f} but the node's clock reads {seconds(now):.1f}, "
+                f"a message is stamped {seconds(stamp + offset):.1f} "
+                f"but the node's clock reads {seconds(now + offset):.1f}, "
                 f"a gap of {abs(seconds(now - stamp)):.1f} s; "
                 f"check use_sim_time and that the clocks are in sync, or add {topic} to restamp_topics.",
             )
@@ -169,8 +176,9 @@ class Listener:
         )
 
     def _add(self, topic: str, parent: str, child: str, edge: decode.Edge, now: int) -> None:
-        stamp, is_static = edge.stamp, topic == TF_STATIC.name
-        corrected = stamp if is_static else self._clock_of((parent, child), now).corrected(stamp, now)
+        clock, is_static = self._clock_of((parent, child), now), topic == TF_STATIC.name
+        stamp = clock.without_steps(edge.stamp, now, self._engine.clock_offset)
+        corrected = stamp if is_static else clock.corrected(stamp, now)
         if corrected is None:  # no cause for a warning: some edges are always post-dated, as map -> odom is
             return self._monitor.rejected(topic, "future stamp")
         if corrected != stamp:

@@ -1,4 +1,4 @@
-"""What one publisher's stamps show of its clock: that it has stopped, or leapt ahead."""
+"""What one publisher's stamps show of its clock: that it has stopped, leapt ahead, or missed a step."""
 
 from estimator_nodes.clock import SECOND
 
@@ -13,24 +13,25 @@ class SourceClock:
     likely to be that of a whole computer, whose sensors agree with each other. A later leap is taken off.
     """
 
-    __slots__ = (
-        "_first_heard",
-        "_lag",
-        "_lead",
-        "_leap",
-        "_own",
-        "_stamp",
-        "heard_at",
-        "prompt_at",
-        "ticked_at",
-    )
-
     def __init__(self, now: int) -> None:
         self._first_heard = self.heard_at = self.prompt_at = self.ticked_at = now
         self._stamp = -1
         self._lead: int | None = None  # the greatest that has been believed
         self._leap = 0
         self._own = self._lag = 0  # the last stamp that was restamped, and by how much
+        self._offset = self._usual_lead = 0
+
+    def without_steps(self, stamp: int, now: int, offset: int) -> int:
+        """Take off the steps of the system's clock, once this source is seen to have taken them.
+
+        A message may have been on its way, or come from a computer whose clock is set later, or never.
+        """
+        if self._offset != offset:
+            stepped = stamp - now - max(-TOLERANCE, min(self._usual_lead, TOLERANCE))
+            if abs(stepped - self._offset) < abs(stepped - offset):
+                return stamp - self._offset
+        self._offset, self._usual_lead = offset, stamp - offset - now
+        return stamp - offset
 
     @property
     def was_prompt(self) -> bool:

@@ -9,7 +9,7 @@ from estimator_nodes.core.messages.engine import Cycle, Engine, Topic
 from estimator_nodes.offline.bags.recorded import Recorded, absolute
 from estimator_nodes.offline.replay.link import Link
 
-LONGEST_SILENCE = 120 * SECOND  # the clock skips the rest of a longer gap, which may last decades
+LONGEST_SILENCE = 120 * SECOND  # a longer one on every topic is a step of the clock, maybe of decades
 
 Tick = tuple[Node[Engine], int, Cycle]
 """A node, the time of one of its ticks, and what that produced."""
@@ -31,7 +31,7 @@ def play(
         if clock is None:
             clock = _Clock(nodes, now, Link(nodes) if link is None else link)
         if now > clock.next_tick:
-            yield from clock.run_until(min(now, latest + LONGEST_SILENCE))
+            yield from clock.run_until(now if now - latest <= LONGEST_SILENCE else latest + 1)
             clock.skip_to(now)
         latest = now if now > latest else latest
         for engine, wanted in routes[topic]:

@@ -42,6 +42,7 @@ class _Radio:
         engine.advertise(topic)
         engine.chores.append(self._send)
         engine.on_reset.append(self._restart)
+        engine.shares_clock = True
 
     def _own_id(self) -> int:
         name = self._settings.name or self._engine.name.rpartition("/")[0].lstrip("/")

@@ -97,4 +97,4 @@ class _TfReader:
         engine.monitor.received(self._label, now)
         pose = engine.listener.locate(frames.base, frames.odom, stamp)
         self._publishers.look(pose.translation[:2], 0.0, stamp)
-        self._drive.step_to(engine.listener.checked(stamp, now), pose.planar)
+        self._drive.step_to(engine.listener.checked(stamp + engine.clock_offset, now), pose.planar)

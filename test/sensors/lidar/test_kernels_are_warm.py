@@ -36,11 +36,14 @@ def kernels_missed_by_the_warm_up(kind):
         for cycle in Run(localizer(kind, placed=False), simulation, messages).cycles:
             for message in cycle.messages:
                 message.encode()
+    for change in ({"laser_model_type": "beam"}, {"do_beamskip": True}):
+        (engine := localizer(kind)).reconfigure(change)
+        list(Run(engine, carried, carried.messages(2)).cycles)
     return loaded_kernels() - warm
 
 
 @pytest.mark.parametrize("kind", ["pf", "histogram"])
-def test_the_warm_up_loads_every_kernel_that_scans_need(kind):
+def test_the_warm_up_loads_every_kernel_that_scans_need_even_after_a_change_of_model(kind):
     here = Path(__file__).resolve()
     script = (
         f"import sys; sys.path += {[str(here.parent), str(here.parents[2])]!r}; "

@@ -88,8 +88,8 @@ class NavsatEngine(Engine):
 
     def _stamp_of(self, message: Any, now: int) -> int:
         """Unless asked to mend stamps, it hands them on for the filter to judge."""
-        header = message.header
-        return self._listener.stamp(header, now) if self.settings.restamp_topics else wire.stamp_of(header)
+        read = self._listener.stamp if self.settings.restamp_topics else self._listener.unchecked
+        return read(message.header, now)
 
     def _on_odometry(self, message: Any, now: int) -> None:
         world = self._listener.frame(message.header.frame_id)
