@@ -2,6 +2,7 @@
 
 SECOND = 1_000_000_000
 FOREVER = 2**63 - 1
+ANOTHER_CLOCK = 2 * SECOND  # more than any delay, and than a localizer post-dates its TF
 
 
 def nanoseconds(duration: float) -> int:

@@ -9,7 +9,7 @@ from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.survey.proposal import Offer
 from estimator_nodes.core.survey.streams import Columns, Remark
-from estimator_nodes.core.survey.survey import Survey
+from estimator_nodes.core.survey.survey import Measure, Survey
 
 Sample = Callable[[int], bytes]
 """A message with the given stamp, from a robot that starts at the origin and creeps along x."""
@@ -45,6 +45,7 @@ class SensorKind:
     dynamics: Mapping[str, Callable[[Any, Sequence[AddedState]], Dynamics]] = field(default_factory=dict)
     # check.py: the numbers that a survey keeps of each type, what is wrong with them, and a configuration.
     surveyed: Mapping[str, Callable[[Any], Columns]] = field(default_factory=dict)
+    measure: Measure = _nothing  # what the sensor says of the motion, to hold against the others
     check: Callable[[Survey], Iterable[Remark]] = _nothing
     propose: Callable[[Survey, Mapping[str, Any]], Iterable[Offer]] = _nothing
     # warm_up.py

@@ -130,7 +130,7 @@ FAULTS = {
         "/imu", setting("linear_acceleration", scaled(-1))
     ),
     "That looks like g": lambda: edited("/imu", setting("linear_acceleration", scaled(1 / 9.81))),
-    "error: /imu turns the opposite way to /odom": lambda: edited(
+    "error: /imu: its gyro's turn rate runs the opposite way to /": lambda: edited(
         "/imu", setting("angular_velocity", scaled(-1))
     ),
     "rad/s, not degrees": lambda: edited("/imu", setting("angular_velocity", scaled(57.3))),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from operator import mul
 
 from estimator_nodes.core.fusion.composite import Part
 from estimator_nodes.core.fusion.poses import Pose, PoseChanges, Poses
@@ -9,7 +10,7 @@ from estimator_nodes.core.fusion.screen import FARTHEST, Screen
 from estimator_nodes.core.fusion.velocities import Twist, Velocities
 from estimator_nodes.core.inputs.reader import Reader
 from estimator_nodes.core.messages import decode
-from estimator_nodes.core.settings.inputs import FusedInput, PosedInput
+from estimator_nodes.core.settings.inputs import PosedInput, TwistSource
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.models.vectors import POSITION, VELOCITY
 
@@ -48,17 +49,18 @@ class PosePart:
 
 class TwistPart:
     def __init__(
-        self, reader: Reader, source: FusedInput, threshold: float, speeds: type[Velocities] = Velocities
+        self, reader: Reader, source: TwistSource, threshold: float, speeds: type[Velocities] = Velocities
     ) -> None:
         self._reader, self._screen = reader, Screen(reader.engine.monitor, source, VELOCITY)
         self._fuse = speeds(source, threshold, reader.engine.settings).fuse
         self._tells_rest = "vx" in source.fused
+        self._scales = (source.velocity_scale,) * 3 + (source.rate_scale,) * 3
 
     def read(self, message: decode.Odometry, stamp: int) -> Iterator[Part]:
         reader, screen = self._reader, self._screen
         if not screen.wanted:
             return
-        mount, values = reader.mount_of(message.child, stamp), message.twist
+        mount, values = reader.mount_of(message.child, stamp), tuple(map(mul, self._scales, message.twist))
         if screened := screen.usable(reader.sensible(screen.wanted, mount), values, message.twist_covariance):
             yield self._fuse, Twist(values, screened, mount)
             if self._tells_rest:

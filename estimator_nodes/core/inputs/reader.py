@@ -30,6 +30,7 @@ class Reader(ABC):
         self.engine, self.topic = engine, source.topic
         self._sensor, self._newest = CompositeSensor(source.topic, engine.rules), -1
         self._is_level = "z" not in engine.estimator.state.dynamics.space
+        self._delay = nanoseconds(source.delay)
         if not is_wanted:
             return
         types = (message_type,) if isinstance(message_type, str) else message_type
@@ -84,4 +85,4 @@ class Reader(ABC):
 
     def _receive(self, message: Any, now: int) -> None:
         stamp = wire.stamp_of(message.header) if hasattr(message, "header") else message.stamp
-        self.take(message, self.engine.listener.checked(stamp, now), now)
+        self.take(message, self.engine.listener.checked(stamp, now) - self._delay, now)

@@ -23,6 +23,11 @@ def noise_of(quantity: str, unit: str) -> Any:
     )
 
 
+def scale_of(quantities: str) -> Any:
+    help = f"Multiplies its {quantities}, to mend a wrong sign, unit or size."
+    return parameter(1.0, help, at_least=-1e4, at_most=1e4, only=GAUSSIAN)
+
+
 def threshold_of(part: str) -> Any:
     help = f"{part} this many standard deviations off is an outlier."
     return parameter(math.inf, help, above=0.0, only=GAUSSIAN)
@@ -76,6 +81,9 @@ class WatchedInput(Input, Source):
         unit="s",
         at_least=0.0,
         at_most=1e6,
+    )
+    delay: float = parameter(
+        0.0, "How much too late its stamps are. It is taken off them.", unit="s", at_least=0.0, at_most=10.0
     )
 
     @property
@@ -165,6 +173,14 @@ class PosedInput(FusedInput):
     differential: bool = switch("Fuse the change between successive poses, as a velocity.")
     relative: bool = switch("Fuse poses relative to the first one.")
     orientation_noise: float | None = noise_of("orientation", "rad")
+
+
+@dataclass(frozen=True)
+class TwistSource(FusedInput):
+    velocity_noise: float | None = noise_of("velocity", "m/s")
+    rate_noise: float | None = noise_of("rate", "rad/s")
+    velocity_scale: float = scale_of("linear velocities")
+    rate_scale: float = scale_of("angular rates")
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ class Offer(NamedTuple):
     node: str = "ekf_node"
     purpose: str = ""
     stands_alone: bool = False  # it fuses, and is enough to tell how the robot moves
+    is_faulty: bool = False  # it drives only where nothing else can
 
 
 def topic_line(name: str, stream: Stream) -> Line:

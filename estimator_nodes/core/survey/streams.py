@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from estimator_nodes.clock import seconds
+from estimator_nodes.clock import ANOTHER_CLOCK, seconds
 from estimator_nodes.filters.compiled import Array
 
 Columns = dict[str, Sequence[float]]
@@ -54,6 +54,11 @@ class Stream:
         return self["times"][:, 1]
 
     @property
+    def times(self) -> Array:
+        """When each was measured: by its stamp, unless that is unset or on another clock."""
+        return np.where(abs(self.stamps - self.arrivals) < seconds(ANOTHER_CLOCK), self.stamps, self.arrivals)
+
+    @property
     def rate(self) -> float | None:
         span = self.arrivals[-1] - self.arrivals[0]
         return (self.count - 1) / span if span > 0 else None
@@ -67,6 +72,10 @@ class Stream:
 
 def xyz(vector: Any) -> tuple[float, float, float]:
     return vector.x, vector.y, vector.z
+
+
+def yaw_of(q: Any) -> float:
+    return float(np.arctan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z))
 
 
 def speeds(twist: Any) -> Columns:

@@ -1,14 +1,18 @@
 """A recording's sensors and its TF tree, gathered in one pass."""
 
+import warnings
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.messages.tf import TransformTree
+from estimator_nodes.core.survey.cross_check import CrossCheck
+from estimator_nodes.core.survey.series import TICK, Resampler, Series
 from estimator_nodes.core.survey.streams import Columns, Stream
 from estimator_nodes.errors import InputError, UnusableMessage
 from estimator_nodes.models.transform import Transform
@@ -17,16 +21,36 @@ STATIC, MOVING = "static", "moving"
 BASE_FRAMES = ("base_link", "base_footprint")
 _SIGHTING_FIELDS = {"id", "range", "bearing"}
 _LASTING = (wire.GRID, wire.POSE)  # sent once or now and then, so neither rate nor delay means much
+_LONGEST = 2e4  # seconds over which sensors are compared
+_DERIVED = ("filtered", "truth", "gps")
+
+Measure = Callable[["Survey"], Iterable[Series]]
 
 
 class Survey:
-    def __init__(self, readers: Mapping[str, Callable[[Any], Columns]]) -> None:
+    def __init__(
+        self, readers: Mapping[str, Callable[[Any], Columns]], measures: Sequence[Measure] = ()
+    ) -> None:
         """`readers` has the types that an estimator can use."""
         self.topics: dict[str, Stream] = {}
         self.edges: dict[tuple[str, str, str], Stream] = {}  # by parent, child, and STATIC or MOVING
         self.transforms = TransformTree()
         self.restamped: Collection[str] = ()  # the topics that the user has dated by their arrival
-        self._readers = readers
+        self._readers, self._measures = readers, measures
+
+    @cached_property
+    def cross_check(self) -> CrossCheck:
+        """Of the topics that there are when it is first asked for. Several robots have nothing in common."""
+        if self.robots or not self.sensors:
+            return CrossCheck([])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # NaN stands for what is not known
+            return CrossCheck([series for measure in self._measures for series in measure(self)])
+
+    def resampler(self, stream: Stream) -> Resampler:
+        first = min(each.arrivals[0] for each in self.sensors)
+        span = max(each.arrivals[-1] for each in self.sensors) - first
+        return Resampler(first + np.arange(0, min(span, _LONGEST) + 2 * TICK, TICK), stream)
 
     def mount(self, now: int, parent: str, child: str, pose: Transform) -> None:
         """Put a static edge in the place of whatever the recording says."""
@@ -34,9 +58,9 @@ class Survey:
         self._add_edge(now, now, parent, child, pose, STATIC)
 
     def keep_only(self, topics: Collection[str]) -> None:
-        """Odometry stays too, since the others are compared with it."""
-        kept = {*topics, *(each.name for each in self.odometries[:1])}
-        self.topics = {name: stream for name, stream in self.topics.items() if name in kept}
+        """The others still serve to judge these."""
+        _ = self.cross_check
+        self.topics = {name: stream for name, stream in self.topics.items() if name in topics}
 
     @property
     def robots(self) -> list[str]:
@@ -76,10 +100,7 @@ class Survey:
     @property
     def odometries(self) -> list[Stream]:
         """The wheels' first: another filter's output or a simulator's truth is no sensor."""
-        derived = ("filtered", "truth", "gps")
-        return sorted(
-            self.of_type(wire.ODOMETRY), key=lambda each: any(word in each.name for word in derived)
-        )
+        return sorted(self.of_type(wire.ODOMETRY), key=is_derived)
 
     @property
     def sensors(self) -> list[Stream]:
@@ -148,6 +169,10 @@ class Survey:
         edge.add(now, stamp, {"pose": (*pose.translation, *pose.rotation)})
         with suppress(UnusableMessage):  # a loop, which the checks find among the edges
             self.transforms.add(parent, child, stamp, pose, static=kind == STATIC)
+
+
+def is_derived(odometry: Stream) -> bool:
+    return any(word in odometry.name for word in _DERIVED)
 
 
 def _add_reading(stream: Stream, now: int, message: Any, read: Callable[[Any], Columns]) -> None:

@@ -5,8 +5,10 @@ import enum
 import numpy as np
 
 from estimator_nodes.core.messages import wire
+from estimator_nodes.core.survey.series import Quantity, Series, at_base
 from estimator_nodes.core.survey.streams import Stream
 from estimator_nodes.core.survey.survey import Survey
+from estimator_nodes.models.transform import Transform
 
 _METRES_PER_DEGREE = 111_200.0
 _LEG, _SHORTEST_LEG = 5.0, 2.0  # s, and m
@@ -25,6 +27,34 @@ def speeds_in(survey: Survey) -> list[Stream]:
     return [
         each for each in survey.of_type(wire.TWIST_WITH_COVARIANCE) if axes_of(survey, each) is Axes.ROBOT
     ]
+
+
+def twist_series(survey: Survey, stream: Stream, mount: Transform) -> tuple[Series, Series]:
+    """Its velocity and its turn rate. Wheels that skid read up to twice the turn."""
+    clock, (forward, left, turns) = survey.resampler(stream), stream["speeds"].T
+    velocity, turn = at_base(mount, clock.rates(forward + 1j * left), clock.rates(turns))
+    return (
+        Series(
+            stream.name,
+            "twist",
+            Quantity.VELOCITY,
+            velocity,
+            1,
+            clock.stuck(forward, Quantity.VELOCITY.slack),
+        ),
+        Series(
+            stream.name, "twist", Quantity.TURN, turn, 1, clock.stuck(turns, Quantity.TURN.slack), skid=2.0
+        ),
+    )
+
+
+def places_of(receiver: Stream) -> np.ndarray:
+    """In metres, as east + i · north. NaN where it has no fix."""
+    is_fixed, (latitude, longitude) = receiver["fixed"][:, 0] > 0, receiver["place"].T
+    places, first = np.full(receiver.count, np.nan, complex), latitude[np.argmax(is_fixed)]
+    east = np.unwrap(longitude[is_fixed], period=360) * np.cos(np.radians(first))
+    places[is_fixed] = _METRES_PER_DEGREE * (east + 1j * latitude[is_fixed])
+    return places
 
 
 def axes_of(survey: Survey, twist: Stream) -> Axes:
@@ -48,11 +78,9 @@ def axes_of(survey: Survey, twist: Stream) -> Axes:
 def _legs(receiver: Stream, twist: Stream, velocities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Stretches of the way as complex numbers: by the fixes, and by the velocities."""
     is_fixed = receiver["fixed"][:, 0] > 0
-    times, (latitude, longitude) = receiver.arrivals[is_fixed], receiver["place"][is_fixed].T
+    times, places = receiver.arrivals[is_fixed], places_of(receiver)[is_fixed]
     if not len(times):
         return np.empty(0), np.empty(0)
-    east = np.unwrap(longitude, period=360) * np.cos(np.radians(latitude[0]))
-    places = _METRES_PER_DEGREE * (east + 1j * latitude)
     ends = np.unique((times - times[0]) // _LEG, return_index=True)[1]
     way = np.cumsum(velocities * np.diff(twist.arrivals, prepend=twist.arrivals[0]))
     legs, summed = np.diff(places[ends]), np.diff(np.interp(times[ends], twist.arrivals, way))

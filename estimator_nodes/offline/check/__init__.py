@@ -7,6 +7,7 @@ from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.offline.bags import Bag
 from estimator_nodes.offline.check.clocks import check_clocks
+from estimator_nodes.offline.check.disagreements import check_agreement
 from estimator_nodes.offline.check.frames import check_frames
 from estimator_nodes.offline.replay.job import Progress
 from estimator_nodes.offline.replay.playback import playback
@@ -16,7 +17,7 @@ from estimator_nodes.sensors import SENSORS
 
 def survey_of(bag: Bag, window: Window, mounts: Sequence[Mount], progress: Progress) -> Survey:
     readers = {name: read for sensor in SENSORS for name, read in sensor.surveyed.items()}
-    survey, (start, stop) = Survey(readers), window.within(bag)
+    survey, (start, stop) = Survey(readers, [sensor.measure for sensor in SENSORS]), window.within(bag)
     static = {name for name in bag.topics if name.endswith("/tf_static")}
     usable = {name for name, topic in bag.topics.items() if topic.type in (*readers, wire.TF)}
     total = (stop - start) / (bag.end + 1 - bag.start) * sum(bag.topics[name].messages for name in usable)
@@ -36,6 +37,7 @@ def findings_in(bag: Bag, survey: Survey) -> Iterator[Remark]:
         yield Remark("error", f"{bag.path} holds no sensor that an estimator reads; record odometry and TF.")
     for check in (check_clocks, check_frames, _check_types, *(sensor.check for sensor in SENSORS)):
         yield from check(survey)
+    yield from check_agreement(survey)
 
 
 def _check_types(survey: Survey) -> Iterator[Remark]:

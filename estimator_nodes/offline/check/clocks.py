@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from estimator_nodes.clock import seconds
+from estimator_nodes.clock import ANOTHER_CLOCK, seconds
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.messages.listener import is_among
 from estimator_nodes.core.survey.checks import check_gaps
 from estimator_nodes.core.survey.streams import Remark, Stream
 from estimator_nodes.core.survey.survey import Survey
-from estimator_nodes.offline.replay.playback import ANOTHER_CLOCK, apart
+from estimator_nodes.offline.replay.playback import apart
 
 _LATE = 0.25  # seconds
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION
 from estimator_nodes.core.settings.parameter_files import value_text
 from estimator_nodes.core.survey.proposal import Line, Offer, Role
 from estimator_nodes.core.survey.streams import Remark
@@ -17,7 +18,10 @@ def propose(survey: Survey, given: Mapping[str, Any]) -> str:
     if robots := survey.robots:
         raise InputError(f"The bag holds the robots {', '.join(robots)}; choose one with --namespace.")
     chosen = _choose(_offers(survey, given))
-    lines = {line.name: line for line in (*chosen.lines, *_frames(survey))}
+    lines = {line.name: line for line in (*chosen.lines, *_frames(survey), *_timing(survey, chosen))}
+    if chosen.role is Role.FUSES and (slips := survey.cross_check.slips_sideways) is not None:
+        why = "it was seen to move sideways" if slips else "it goes where it points"
+        lines["no_sideslip"] = Line("no_sideslip", not slips, why)
     for line in _tf_output(survey, chosen.is_on_map):
         lines.setdefault(line.name, line)
     lines |= {name: Line(name, value) for name, value in given.items()}
@@ -54,18 +58,20 @@ def _offers(survey: Survey, given: Mapping[str, Any]) -> list[Offer]:
 def _choose(offers: Sequence[Offer]) -> Offer:
     """One offer made of those that go together. Of two sensors in one role, the later is preferred."""
     by_role = {role: [offer for offer in offers if offer.role is role] for role in Role}
-    is_enough = not by_role[Role.DRIVES] and any(offer.stands_alone for offer in by_role[Role.FUSES])
-    if is_enough or (len(by_role[Role.FUSES]) > 1 and not by_role[Role.LOCALIZES]):
-        fused = by_role[Role.FUSES] + by_role[Role.JOINS]
+    drives, fusing = by_role[Role.DRIVES], by_role[Role.FUSES]
+    is_enough = any(offer.stands_alone for offer in fusing) and all(offer.is_faulty for offer in drives)
+    if (is_enough and not drives) or ((is_enough or len(fusing) > 1) and not by_role[Role.LOCALIZES]):
+        fused = fusing + by_role[Role.JOINS]
         lines = [line for offer in fused for line in offer.lines]
+        if len(fusing) == 1 and fusing[0].is_on_map:
+            lines.append(Line("motion_model", CONSTANT_ACCELERATION, "nothing else tells the motion"))
         is_on_map = any(offer.is_on_map for offer in fused)
         return Offer(Role.FUSES, lines, is_on_map, purpose="Fuses the robot's motion sensors.")
-    if not by_role[Role.DRIVES]:
+    if not drives:
         raise InputError(
-            "Nothing in the bag tells how the robot moves; "
-            "record odometry, cmd_vel, a lidar, or an IMU with GPS."
+            "Nothing in the bag tells how the robot moves; record odometry, cmd_vel, a lidar, or GPS."
         )
-    drive = by_role[Role.DRIVES][-1]
+    drive = drives[-1]
     if localizers := by_role[Role.LOCALIZES] or by_role[Role.LACKS_MAP]:
         return localizers[-1]._replace(lines=[*drive.lines, *localizers[-1].lines], is_on_map=True)
     return drive._replace(purpose="Dead reckoning: no built-in sensor corrects it.")
@@ -76,9 +82,13 @@ def _frames(survey: Survey) -> Iterator[Line]:
         yield Line("base_link_frame", base)
     if (odom := survey.odom_frame) not in ("", "odom", "map"):
         yield Line("odom_frame", odom)
+
+
+def _timing(survey: Survey, chosen: Offer) -> Iterator[Line]:
     if topics := to_restamp(survey):
         yield Line("restamp_topics", topics, "their stamps are zero, or on another clock")
     lag = max((each.delay or 0 for each in survey.sensors if each.name not in topics), default=0)
+    lag += max((line.value for line in chosen.lines if line.name.endswith("_delay")), default=0)
     if history := history_for(lag):
         yield Line("smooth_lagged_data", True, f"a sensor is {lag:.2f} s late")
         yield Line("history_length", history)

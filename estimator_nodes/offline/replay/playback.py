@@ -6,11 +6,9 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, islice
 from statistics import median_low
 
-from estimator_nodes.clock import SECOND, seconds
+from estimator_nodes.clock import ANOTHER_CLOCK, SECOND, seconds
 from estimator_nodes.core.messages import decode, wire
 from estimator_nodes.offline.bags import Bag, Recorded
-
-ANOTHER_CLOCK = 2 * SECOND  # more than any delay, and than a localizer post-dates its TF
 
 _CLOCK = "/clock"
 _STAMPED = (*decode.READERS, wire.CLOCK, wire.FIX, wire.TWIST_STAMPED)

@@ -10,6 +10,7 @@ SENSOR = SensorKind(
     states=states.added,
     calibrations=states.CALIBRATIONS,
     surveyed=check.SURVEYED,
+    measure=check.series,
     check=check.findings,
     propose=check.offers,
     samples=warm_up.SAMPLES,

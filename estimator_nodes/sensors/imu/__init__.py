@@ -12,6 +12,7 @@ SENSOR = SensorKind(
     calibrations=states.CALIBRATIONS,
     dynamics={INERTIAL: states.InertialDynamics},
     surveyed=check.SURVEYED,
+    measure=check.series,
     check=check.findings,
     propose=check.offers,
     samples=warm_up.SAMPLES,

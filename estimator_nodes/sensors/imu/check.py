@@ -9,6 +9,7 @@ import numpy as np
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.survey.checks import check_finite, check_gaps, check_mount, check_variances
 from estimator_nodes.core.survey.proposal import Line, Offer, Role, left_out, topic_line
+from estimator_nodes.core.survey.series import Misreading, Quantity, Resampler, Series
 from estimator_nodes.core.survey.streams import Columns, Remark, Stream, xyz
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.core.survey.twists import speeds_in
@@ -17,8 +18,7 @@ from estimator_nodes.models.transform import Transform
 
 _GRAVITY = 9.81
 _STEEPEST = math.radians(30)  # the most that a robot leans, on average over a run
-_TURNING = 0.12  # rad/s
-_LONGEST = 1e5  # seconds that are compared
+_CROSSED = "follows {} along another of its axes than TF says; correct the IMU's mount"
 
 
 def _columns(message: Any) -> Columns:
@@ -44,17 +44,50 @@ def findings(survey: Survey) -> Iterator[Remark]:
         yield from (*check_finite(imu, "rates", "forces"), *_faults_of(survey, imu))
 
 
+def series(survey: Survey) -> Iterator[Series]:
+    for imu in survey.of_type(wire.IMU):
+        if mount := survey.mount_of(imu):
+            if imu["rates"].any() and imu["angular_velocity_covariance"][0, 0] != -1:
+                yield _turn(survey.resampler(imu), imu, mount)
+            if imu["forces"].any() and imu["linear_acceleration_covariance"][0, 0] != -1:
+                yield _sway(survey.resampler(imu), imu, mount)
+
+
+def _turn(clock: Resampler, imu: Stream, mount: Transform) -> Series:
+    x, y, z = map(clock.rates, mount.matrix @ imu["rates"].T)
+    reverse = "runs the opposite way to {}; correct the IMU's mount, or the sign in one driver"
+    degrees = "is 57 times that of {}; have the driver send rad/s, not degrees"
+    mistakes = [Misreading(reverse, -z, -1.0), Misreading(degrees, np.radians(z), math.radians(1))]
+    mistakes += [Misreading(_CROSSED, other) for other in (x, -x, y, -y)]
+    stuck = clock.stuck(imu["rates"][:, np.argmax(abs(mount.matrix[2]))])
+    return Series(imu.name, "gyro", Quantity.TURN, z, 3, stuck, mistakes, is_biased=True)
+
+
+def _sway(clock: Resampler, imu: Stream, mount: Transform) -> Series:
+    x, y, _ = map(clock.rates, mount.matrix @ imu["forces"].T)
+    mistakes = [Misreading(_CROSSED, other) for other in (x, -x, -y)]
+    return Series(imu.name, "accelerometer", Quantity.SWAY, y, 3, misreadings=mistakes, is_biased=True)
+
+
 def offers(survey: Survey, given: Mapping[str, Any]) -> Iterator[Offer]:
     imus = [imu for imu in survey.of_type(wire.IMU) if imu["rates"].any() or imu["forces"].any()]
-    sound = [imu for imu in imus if all(fault.level != "error" for fault in _faults_of(survey, imu))]
+    verdict = survey.cross_check
+    upright = [imu for imu in imus if all(fault.level != "error" for fault in _faults_of(survey, imu))]
+    sound = [imu for imu in upright if verdict.is_usable(imu.name, "gyro", Quantity.TURN)]
     yield left_out(survey.of_type(wire.IMU), "it holds no rates and no accelerations")
     yield left_out(imus, "its readings are faulty, as the errors say")
     yield left_out(sound, "one gyro is enough; to fuse this one too, give it as imu1")
     if sound:
         gyro = Line("imu0_fuse", ["vroll", "vpitch", "vyaw"], "the gyro, whichever way it is mounted")
         drive = Line("motion_model", "inertial", "nothing measures speed, so the IMU drives the estimate")
-        has_speed = survey.odometries or speeds_in(survey)
-        yield Offer(Role.FUSES, [topic_line("imu0", sound[0]), gyro if has_speed else drive])
+        topic = topic_line("imu0", sound[0])
+        # Only the vertical axis has been compared, and the inertial model needs all three.
+        drives = not (survey.odometries or speeds_in(survey)) and verdict.is_sound(
+            topic.value, "gyro", Quantity.TURN
+        )
+        yield Offer(
+            Role.FUSES, [topic, drive if drives else gyro, *verdict.corrections("imu0", topic.value, "gyro")]
+        )
 
 
 def _faults_of(survey: Survey, imu: Stream) -> Iterator[Remark]:
@@ -62,8 +95,6 @@ def _faults_of(survey: Survey, imu: Stream) -> Iterator[Remark]:
         return
     if imu["linear_acceleration_covariance"][0, 0] != -1:
         yield from _check_gravity(imu, mount, survey.base_of(imu))
-    if (wheels := survey.odometry_of(imu)) and imu["angular_velocity_covariance"][0, 0] != -1:
-        yield from _check_turns(imu, mount, wheels)
 
 
 def _typical_force(imu: Stream) -> Array:
@@ -93,36 +124,3 @@ def _check_gravity(imu: Stream, mount: Transform, base: str) -> Iterator[Remark]
             f"{base} -> {imu.frame} puts it. Its readings fit roll {roll:.2f} and pitch {pitch:.2f}; "
             "correct the mount, or have the driver send ENU axes, not NED.",
         )
-
-
-def _check_turns(imu: Stream, mount: Transform, wheels: Stream) -> Iterator[Remark]:
-    """Compared second by second of arrival, which averages noise out and holds even if clocks disagree."""
-    edges = wheels.arrivals[0] + np.arange(min(np.ptp(wheels.arrivals), _LONGEST))
-    gyro = _means(imu.arrivals, (imu["rates"] @ mount.matrix.T)[:, 2], edges)
-    turn_rates = _means(wheels.arrivals, wheels["speeds"][:, 2], edges)
-    turning = np.isfinite(gyro) & (np.abs(turn_rates) > _TURNING)
-    if turning.sum() < 3:
-        return
-    ratio = float(np.median(gyro[turning] / turn_rates[turning]))
-    if ratio < -0.2:
-        problem = "the opposite way to {}; correct the IMU's mount, or the sign in one driver"
-    elif ratio < 0.2:
-        problem = "hardly at all when {} does; correct the IMU's mount"
-    elif ratio > 20:
-        problem = f"{ratio:.0f} times as fast as {{}}; have the driver send rad/s, not degrees"
-    else:
-        if not 0.75 < ratio < 1.33:
-            yield Remark(
-                "warning",
-                f"{imu.name} turns {ratio:.2f} times as fast as {wheels.name}. The wheels skid, or their "
-                "separation is set wrong; take the turn rate from the IMU.",
-            )
-        return
-    yield Remark("error", f"{imu.name} turns {problem.format(wheels.name)}.")
-
-
-def _means(times: Array, values: Array, edges: Array) -> Array:
-    """One for each interval, and NaN where it has no value."""
-    intervals = np.searchsorted(edges, times)
-    counts = np.bincount(intervals, minlength=len(edges) + 1)
-    return np.asarray(np.bincount(intervals, values, len(edges) + 1) / np.where(counts, counts, np.nan))[1:-1]

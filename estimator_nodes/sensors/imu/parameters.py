@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import SettingError, family, group, parameter
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.inputs import GAUSSIAN, PosedInput, Trait, noise_of, threshold_of
+from estimator_nodes.core.settings.inputs import GAUSSIAN, PosedInput, Trait, noise_of, scale_of, threshold_of
 from estimator_nodes.core.settings.motion import INERTIAL, sigma_parameter
 from estimator_nodes.models.poses import POSE_NAMES
 from estimator_nodes.models.vectors import ACCELERATION_NAMES, TWIST_NAMES
@@ -31,6 +31,7 @@ class ImuInput(PosedInput):
     )
     rate_noise: float | None = noise_of("rate", "rad/s")
     acceleration_noise: float | None = noise_of("acceleration", "m/s²")
+    rate_scale: float = scale_of("angular rates")
 
     @property
     def feels_gravity(self) -> bool:

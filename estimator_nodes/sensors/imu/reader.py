@@ -56,7 +56,14 @@ class _ImuReader(Reader):
     def parts(self, message: Imu, stamp: int) -> Iterator[Part]:
         mount, orientation = self.mount_of(message.frame, stamp), self._orientation(message)
         is_heeded = self._angles.wanted or not self._drive  # the inertial model keeps an attitude of its own
-        sample = Sample(message.rate, message.force, orientation if is_heeded else None, mount, message.frame)
+        (x, y, z), scale = message.rate, self._source.rate_scale
+        sample = Sample(
+            (scale * x, scale * y, scale * z),
+            message.force,
+            orientation if is_heeded else None,
+            mount,
+            message.frame,
+        )
         has_rate = self._has("angular_velocity", message.rate_covariance[0], self._rates)
         has_force = self._has("linear_acceleration", message.force_covariance[0], self._forces)
         is_sane = math.hypot(*sample.rate) < _FASTEST_TURN and math.hypot(*sample.force) < _HARDEST_PUSH

@@ -8,6 +8,7 @@ SENSOR = SensorKind(
     reader.connect,
     complete=parameters.complete,
     surveyed=check.SURVEYED,
+    measure=check.series,
     check=check.findings,
     propose=check.offers,
     samples=warm_up.SAMPLES,

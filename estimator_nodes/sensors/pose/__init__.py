@@ -9,6 +9,7 @@ SENSOR = SensorKind(
     states=states.added,
     calibrations=states.CALIBRATIONS,
     surveyed=check.SURVEYED,
+    measure=check.series,
     check=check.findings,
     propose=check.offers,
 )

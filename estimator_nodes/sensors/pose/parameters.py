@@ -2,7 +2,13 @@ from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import family
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.inputs import GAUSSIAN, FusedInput, PosedInput, noise_of, threshold_of
+from estimator_nodes.core.settings.inputs import (
+    GAUSSIAN,
+    PosedInput,
+    TwistSource,
+    noise_of,
+    threshold_of,
+)
 from estimator_nodes.models.poses import POSE_NAMES
 from estimator_nodes.models.vectors import TWIST_NAMES
 
@@ -25,7 +31,7 @@ class PoseInput(PosedInput):
 
 
 @dataclass(frozen=True)
-class TwistInput(FusedInput):
+class TwistInput(TwistSource):
     """Twists
 
     TwistWithCovarianceStamped. All six velocities are fused unless told otherwise.
@@ -34,8 +40,6 @@ class TwistInput(FusedInput):
     offers = usual = TWIST_NAMES
 
     rejection_threshold: float = threshold_of("A twist")
-    velocity_noise: float | None = noise_of("velocity", "m/s")
-    rate_noise: float | None = noise_of("rate", "rad/s")
 
 
 @dataclass(frozen=True)

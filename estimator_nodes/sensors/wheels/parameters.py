@@ -2,14 +2,14 @@ from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import SettingError, family
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.inputs import PosedInput, noise_of, switch, threshold_of
+from estimator_nodes.core.settings.inputs import PosedInput, TwistSource, noise_of, switch, threshold_of
 from estimator_nodes.core.settings.motion import PLANAR
 from estimator_nodes.models.poses import POSE_NAMES
 from estimator_nodes.models.vectors import TWIST_NAMES
 
 
 @dataclass(frozen=True)
-class OdometryInput(PosedInput):
+class OdometryInput(TwistSource, PosedInput):
     """Odometry
 
     Alone, and with no `_fuse` or `_config`, its poses drive the planar model. Otherwise it gives vx, vy
@@ -23,8 +23,6 @@ class OdometryInput(PosedInput):
     pose_rejection_threshold: float = threshold_of("A pose")
     twist_rejection_threshold: float = threshold_of("A twist")
     position_noise: float | None = noise_of("position", "m")
-    velocity_noise: float | None = noise_of("velocity", "m/s")
-    rate_noise: float | None = noise_of("rate", "rad/s")
 
     @property
     def can_drive_alone(self) -> bool:
