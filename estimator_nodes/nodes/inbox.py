@@ -44,10 +44,10 @@ class Inbox:
         waiting, self._taken = self._taken, []
         for each in self._inputs:
             each.take_into(waiting)
-        now = self.now()
+        offset, now = self._engine.clock_offset, self.now()
         since, self._last_look = self._last_look, now
-        if not waiting:
-            return waiting, now
+        if not waiting or offset != self._engine.clock_offset:  # across a step, times of receipt mislead
+            return [(now, *each[1:]) for each in waiting], now
         waiting.sort(key=itemgetter(0))
         if since > now:  # what came before the clock went back belongs to the old time
             old = [(since, *each[1:]) for each in waiting if each[0] < self._clock.went_back_at]
