@@ -2,8 +2,10 @@ from itertools import groupby
 
 import numpy as np
 import pytest
+from drives import Drive, rows
 
 from estimator_nodes.core.settings.parameter_files import ParameterFile, write_parameter_file
+from estimator_nodes.offline.bags import BagWriter
 from estimator_nodes.offline.replay.setup import Setup
 from estimator_nodes.offline.tuning.knobs import knobs_of, values_at
 from estimator_nodes.offline.tuning.output import write_tuned
@@ -64,10 +66,26 @@ def test_with_truth_an_overconfident_filter_is_made_honest_on_data_it_did_not_fi
     cocky = "-p", "landmarks0_range_noise:=0.015", "-p", "landmarks0_bearing_noise:=0.006"
     cocky += "-p", "landmarks0_range_noise_per_metre:=0.0"
     options = "--truth", drive_past_landmarks.truth, "--fit", "landmarks0_*_noise", "--rounds", 3, "--jobs", 1
-    rows = [line.split() for line in tune(*cocky, *options).out.splitlines()]
-    before, after = ([float(cell) for cell in row[1:3]] for row in rows if row[:1] in (["before"], ["after"]))
+    lines = [line.split() for line in tune(*cocky, *options).out.splitlines()]
+    before, after = (
+        [float(cell) for cell in row[1:3]] for row in lines if row[:1] in (["before"], ["after"])
+    )
     assert after[0] < before[0]
     assert 1 < after[1] < 6 < before[1]
+
+
+def test_values_that_do_worse_on_the_data_not_fitted_are_not_written(estimator, tmp_path):
+    drive = Drive(rows(2))
+    calm_then_rough = drive.noise(0.2) * np.where(drive.t < drive.t[-1] * 0.6, 0.02, 1)
+    with BagWriter(tmp_path / "bag") as writer:
+        streams = drive.wheels(), drive.fixes(0.001, claim=0.2, error=calm_then_rough)
+        writer.write_all(sorted(each for stream in streams for each in stream))
+    given = {"odom0": "odom", "gps0": "fix", "gps0_noise": 0.2, "frequency": 2.0, "calibrate": ["none"]}
+    write_parameter_file(tmp_path / "robot.yaml", {"ekf_node": given})
+    options = "--fit", "gps0_noise", "--rounds", 1, "--jobs", 1, "--out", tmp_path / "new.yaml"
+    outcome = estimator("tune", tmp_path / "bag", "--params", tmp_path / "robot.yaml", *options)
+    assert (outcome.status, "are as they were" in outcome.err) == (0, True)
+    assert values_in(tmp_path / "new.yaml")["gps0_noise"] == 0.2
 
 
 def test_a_long_bag_is_fitted_roughly_on_its_start_and_then_on_all(tune, monkeypatch):
@@ -79,12 +97,13 @@ def test_a_long_bag_is_fitted_roughly_on_its_start_and_then_on_all(tune, monkeyp
 
 
 def test_an_interrupted_run_keeps_its_best_and_the_files_other_nodes(tune, record, tmp_path, monkeypatch):
-    def interrupt(*_):
+    def interrupted(tuner, rounds, improvements=Tuner.improvements):
+        yield next(improvements(tuner, rounds))
         raise KeyboardInterrupt
 
     recording = record(Simulation(Robot([Odometry(rate=5), Sightings()])), 8)
     recording.params.write_text(recording.params.read_text() + "planner:\n  ros__parameters:\n    rate: 2\n")
-    monkeypatch.setattr(Tuner, "held_out", interrupt)
+    monkeypatch.setattr(Tuner, "improvements", interrupted)
     outcome = tune(*QUICK, "--jobs", 1, recording=recording)
     assert (outcome.status, "best result so far is saved" in outcome.err) == (130, True)
     assert values_in(tmp_path / "tuned.yaml")["landmarks0_bearing_noise"] < 0.04

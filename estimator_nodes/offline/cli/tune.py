@@ -100,14 +100,13 @@ def _fit(
                 replays = count(1)
                 save(values)  # at once, so that even a killed run keeps its best
                 say(f"Round {finished} of at most {rounds} is saved.")
-            after = tuner.held_out(values)
     except KeyboardInterrupt:
         remark(
             "warning",
             "Interrupted. " + ("The best result so far is saved." if values else "Nothing is fitted yet."),
         )
         raise typer.Exit(130) from None
-    _show(knobs, values, tuner.before, after)
+    _show(knobs, values, tuner.before, tuner.after)
 
 
 def _show(
@@ -125,11 +124,10 @@ def _show(
         rows.append({"on data not fitted": when} | cells)
     show_table(rows)
     if not values:
-        remark("info", "No change of these parameters did better than their present values.")
-    elif after["cost"] > before["cost"]:
         remark(
-            "warning",
-            "The result is worse on the data that was not fitted; record a longer, more varied run.",
+            "info",
+            "No change did better on the data that was not fitted, so the parameters are as they were; "
+            "a longer, more varied run may tell more.",
         )
 
 

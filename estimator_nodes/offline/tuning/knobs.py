@@ -15,6 +15,7 @@ from estimator_nodes.models.vectors import KINEMATIC
 from estimator_nodes.offline.replay.setup import Configuration
 
 _NOISE = re.compile(r"noise|^alpha\d$|^sigma_hit$")
+_SCALE = re.compile(r"(rate|velocity)_scale$")  # shrunken readings would only seem easier to predict
 _VARIANCE = re.compile(r"variance|^alpha\d$")
 
 
@@ -85,7 +86,7 @@ def knobs_of(configurations: Sequence[Configuration], patterns: Sequence[str] = 
 
 def _knobs_in(declaration: Declaration) -> Iterator[Knob]:
     name, value = declaration.name, declaration.usual if declaration.value is None else declaration.value
-    if isinstance(value, float) and 0 < value < math.inf:
+    if isinstance(value, float) and 0 < value < math.inf and not _SCALE.search(name):
         yield Knob(declaration, value)
     elif isinstance(value, tuple) and name.endswith("covariance"):
         yield from (

@@ -23,6 +23,7 @@ Outcome = Score | str  # or the reason why there is none
 _ROUGH_ROUNDS = 3
 _ROUGH_SHARE = 1 / 3
 _LONG = 450.0  # seconds
+_AS_ACCURATE = 1.02  # a factor on the RMSE
 
 
 class Tuner:
@@ -40,25 +41,33 @@ class Tuner:
             *dict.fromkeys(text for _, score in self._scored for text in score.warnings),
             *(f"{trial.bag} is left out: {why}" for trial, why in pairs if isinstance(why, str)),
         ]
-        self.before = _figures([score for _, score in self._scored])
+        self.before = self.after = _figures([score for _, score in self._scored])
         self._trials = [trial for trial, _ in self._scored]
 
     def improvements(self, rounds: int) -> Iterator[Values]:
-        """After each round, the best values so far of the parameters that have changed."""
+        """After each round, the latest changes that also do better on the data that was not fitted."""
         sampled = any(each.kind in NONPARAMETRIC for each in self._trials[0].setup.configure())
         probe = 0.4 if sampled else 0.04  # it must stand out from the luck of the draw
         stages = self._stages(rounds)
         self._knobs = self._effective(stages[0][0])
         point = np.zeros(len(self._knobs))
+        best: Values = {}
         for trials, count in stages if self._knobs else ():
             as_given = _costs(self._outcomes(trials, [{}])[0]).sum()
             start = point
             for point, cost in search(partial(self._evaluate, trials), start, count, probe):
                 turned = [(knob, turn) for knob, turn in zip(self._knobs, point, strict=True) if turn]
-                yield values_at(turned) if cost < as_given else {}
+                if cost < as_given and self._holds_up(values := values_at(turned)):
+                    best = values
+                yield best
 
-    def held_out(self, values: Values) -> dict[str, float]:
-        return _figures(self._outcomes(self._trials, [values], held_out=True)[0])
+    def _holds_up(self, values: Values) -> bool:
+        """An honest covariance must not be bought with accuracy."""
+        figures = _figures(self._outcomes(self._trials, [values], held_out=True)[0])
+        is_accurate = figures.get("rmse", 0) <= _AS_ACCURATE * self.before.get("rmse", 0)
+        if is_better := is_accurate and figures["cost"] < self.before["cost"]:
+            self.after = figures
+        return is_better
 
     def _effective(self, trials: Sequence[Trial]) -> list[Knob]:
         """Most noise parameters belong to models that are not in use, so whole families are tried at once."""
