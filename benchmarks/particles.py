@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from estimator_nodes.core.filtering.deferred import Deferred
 from estimator_nodes.core.filtering.particles import ParticleFilter
-from estimator_nodes.core.settings.particles import ParticleSettings
+from estimator_nodes.core.settings.filters import ParticleSettings
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.grid import OCCUPIED, OccupancyGrid
 from estimator_nodes.models.laser.scan import Scan

@@ -16,7 +16,7 @@ from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.filtering.bank import BankFilter
 from estimator_nodes.core.filtering.choice import FILTERS
 from estimator_nodes.core.filtering.world_velocity import WorldVelocityFilter
-from estimator_nodes.core.inputs import advice, commands, initial_pose, services
+from estimator_nodes.core.inputs import advice, commands, services
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.inputs import GAUSSIAN
 from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, PLANAR
@@ -24,7 +24,7 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.outputs import belief, diagnostics, pose, saved_pose, tf_edge
 from estimator_nodes.sensors import SENSORS
 
-_CORE_INPUTS = (initial_pose, commands, services, advice)
+_CORE_INPUTS = (services, commands, advice)
 _OUTPUTS = (saved_pose, pose, tf_edge, belief, diagnostics)
 
 

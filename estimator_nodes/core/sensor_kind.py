@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 from estimator_nodes.core.estimation.dynamics import AddedState, Dynamics
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.survey.proposal import Offer
-from estimator_nodes.core.survey.streams import Columns, Remark
+from estimator_nodes.core.survey.streams import Columns, Offer, Remark
 from estimator_nodes.core.survey.survey import Measure, Survey
 
 Sample = Callable[[int], bytes]

@@ -8,7 +8,7 @@ from lifecycle_msgs.msg import Transition
 from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallbackReturn
 
 from estimator_nodes.assembly.programs import Program
-from estimator_nodes.core.settings.lifecycle import LifecycleSettings
+from estimator_nodes.core.settings.start import LifecycleSettings
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments
 from estimator_nodes.nodes.bond import Bond

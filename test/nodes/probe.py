@@ -13,7 +13,7 @@ from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Service, Topic
 from estimator_nodes.core.settings.declare import group, parameter
-from estimator_nodes.core.settings.lifecycle import LifecycleSettings
+from estimator_nodes.core.settings.start import LifecycleSettings
 from estimator_nodes.errors import InputError
 from estimator_nodes.filters import rotation
 from estimator_nodes.nodes.executables import executable

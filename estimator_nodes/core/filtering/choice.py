@@ -10,7 +10,7 @@ from estimator_nodes.core.filtering.interface import Filter
 from estimator_nodes.core.filtering.mixture import MixtureFilter
 from estimator_nodes.core.filtering.particles import ParticleFilter
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.gaussian import GaussianSettings
+from estimator_nodes.core.settings.filters import GaussianSettings
 from estimator_nodes.filters.fitting import LINEARIZATION, Method
 from estimator_nodes.filters.space import Space
 from estimator_nodes.filters.unscented import UnscentedTransform

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimator_nodes.core.filtering.deferred import DISPLACEMENT, Deferred, DeferringFilter, LogLikelihood
-from estimator_nodes.core.settings.histogram import HistogramSettings
+from estimator_nodes.core.settings.filters import HistogramSettings
 from estimator_nodes.filters import histogram, kalman, linalg, modes, particle
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian, Innovation

@@ -9,7 +9,7 @@ import numpy as np
 from estimator_nodes.core.filtering.chance import generator_for, uniform_for
 from estimator_nodes.core.filtering.chunks import in_chunks
 from estimator_nodes.core.filtering.deferred import Deferred, DeferringFilter, LogLikelihood
-from estimator_nodes.core.settings.particles import ParticleSettings
+from estimator_nodes.core.settings.filters import ParticleSettings
 from estimator_nodes.filters import kalman, linalg, modes, particle, particle_count, resampling
 from estimator_nodes.filters.compiled import Array, Indices, kernel
 from estimator_nodes.filters.gaussian import Gaussian, Innovation, unchecked

@@ -28,6 +28,8 @@ class Modelled(NamedTuple):
 
 
 class ModelledSensor(Sensor[Modelled]):
+    delay = 0.0  # s, by which its stamps are too late
+
     def __init__(
         self,
         engine: EstimatorEngine,
@@ -54,7 +56,7 @@ class ModelledSensor(Sensor[Modelled]):
         if z is None:
             self._engine.monitor.rejected(self.topic, NO_MEASUREMENT)
         else:
-            self._engine.estimator.add(self, Modelled(stamp, model, z))
+            self._engine.estimator.add(self, Modelled(stamp - nanoseconds(self.delay), model, z))
 
     def fuse(self, state: State, reading: Modelled) -> None:
         if state.status is Status.SEARCHING and not state.filter.searches:

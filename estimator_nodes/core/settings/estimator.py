@@ -5,17 +5,13 @@ from functools import cached_property
 from typing import TypeVar
 
 from estimator_nodes.core.settings.declare import Family, SettingError, declared_in, group, parameter
+from estimator_nodes.core.settings.filters import GaussianSettings, HistogramSettings, ParticleSettings
 from estimator_nodes.core.settings.frames import FrameSettings
-from estimator_nodes.core.settings.gaussian import GaussianSettings
-from estimator_nodes.core.settings.histogram import HistogramSettings
 from estimator_nodes.core.settings.inputs import GAUSSIAN, Source, WatchedInput
-from estimator_nodes.core.settings.lifecycle import LifecycleSettings
 from estimator_nodes.core.settings.motion import PLANAR, FusionSettings
-from estimator_nodes.core.settings.particles import ParticleSettings
 from estimator_nodes.core.settings.planar import PlanarSettings
 from estimator_nodes.core.settings.robot import AUTO, NOTHING, RobotDescription
-from estimator_nodes.core.settings.saved_pose import SavedPoseSettings
-from estimator_nodes.core.settings.start import InitialPose
+from estimator_nodes.core.settings.start import InitialPose, LifecycleSettings, SavedPoseSettings
 from estimator_nodes.core.settings.timing import TimingSettings
 
 NONPARAMETRIC = ("pf", "histogram")

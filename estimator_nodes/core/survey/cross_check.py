@@ -5,9 +5,9 @@ from itertools import permutations
 
 import numpy as np
 
-from estimator_nodes.core.survey.proposal import Line
 from estimator_nodes.core.survey.regression import ENOUGH, Cause, Regression
 from estimator_nodes.core.survey.series import BLUR, TICK, Quantity, Series, blurred
+from estimator_nodes.core.survey.streams import Line
 
 _LEARNT_LAG = round(0.3 / TICK)
 _CRABBING, _OFTEN = 0.15, 0.03  # shares of the speed, and of the time in motion

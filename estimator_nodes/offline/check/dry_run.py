@@ -1,8 +1,11 @@
 """Checking a parameter file the sure way: by running it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from estimator_nodes.assembly.stack import our_nodes
 from estimator_nodes.assembly.wiring import check_wiring
@@ -11,10 +14,10 @@ from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.motion import USUAL_PROCESS_NOISE, square
 from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.bags import Bag
-from estimator_nodes.offline.check.hand_tuning import untuned, what_it_changes, what_it_costs
 from estimator_nodes.offline.replay import Link, Node
 from estimator_nodes.offline.replay.selection import Window, idle_remappings, missing_inputs
 from estimator_nodes.offline.replay.session import Session
@@ -79,7 +82,7 @@ class DryRun:
         for node in session.estimators:
             yield self._from(node, _outcome(trial, counts[node.name], node.engine.estimator.verdict.status))
         if any(each.robot.is_hand_tuned for each in self._estimators().values()):
-            yield from self._hand_tuning(ends, _outcomes(Session(bag, untuned(self._setup), window))[1])
+            yield from self._hand_tuning(ends, _outcomes(Session(bag, _untuned(self._setup), window))[1])
 
     def _estimators(self) -> dict[Node[Engine], CoreSettings]:
         return {
@@ -91,9 +94,9 @@ class DryRun:
     ) -> Iterator[Remark]:
         for node, settings in self._estimators().items():
             if settings.robot.is_hand_tuned:
-                texts = [what_it_costs(settings)]
+                texts = [_what_it_costs(settings)]
                 if node.name in given and node.name in without:
-                    texts.append(what_it_changes(given[node.name], without[node.name]))
+                    texts.append(_what_it_changes(given[node.name], without[node.name]))
                 yield self._from(node, Remark("info", " ".join(texts)))
 
     def _from(self, node: Node[Engine], remark: Remark) -> Remark:
@@ -124,3 +127,38 @@ def _outcome(trial: str, estimates: int, status: str) -> Remark:
         return Remark("error", f"{trial}, no estimate came out; check the topics, the frames and the map.")
     level = "info" if status == "tracking" else "warning"
     return Remark(level, f"{trial}, {estimates:,} estimates came out, and the last was {status}.")
+
+
+def _untuned(setup: Setup) -> Setup:
+    dropped = {"process_noise_covariance": None, "dynamic_process_noise_covariance": None}
+    return replace(setup, overrides={**setup.overrides, **dropped})
+
+
+def _what_it_costs(settings: CoreSettings) -> str:
+    noise = square(settings.fusion.constant_acceleration.process_noise_covariance or USUAL_PROCESS_NOISE)
+    return (
+        f"The file's process noise lets the pose wander {math.sqrt(noise[0, 0]):.2g} m and "
+        f"{math.degrees(math.sqrt(noise[5, 5])):.2g}° in a second. Without process_noise_covariance, noise "
+        "enters through speeds and rates, sensors are calibrated, and a faulty one is outvoted."
+    )
+
+
+def _what_it_changes(given: Estimate, without: Estimate) -> str:
+    apart = math.dist(given.pose.translation, without.pose.translation)
+    learnt = ", ".join(_learnt(without))
+    return (
+        f"The same trial then ends {apart:.2g} m away, uncertain by {_spread(without)} instead of "
+        f"{_spread(given)}{f', and learns {learnt}' if learnt else ''}."
+    )
+
+
+def _spread(estimate: Estimate) -> str:
+    x, y, *_, yaw = np.abs(estimate.pose_covariance.diagonal())
+    return f"{math.sqrt(x + y):.2g} m and {math.degrees(math.sqrt(yaw)):.1f}°"
+
+
+def _learnt(estimate: Estimate) -> Iterator[str]:
+    for known in estimate.dynamics.calibrations:
+        value, sigma = estimate.calibrations[known.name]
+        if abs(value - known.nominal) > 3 * sigma and sigma < known.sigma:
+            yield f"{known.name} = {value:.3g}"

@@ -5,8 +5,7 @@ from typing import Any
 
 from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION
 from estimator_nodes.core.settings.parameter_files import value_text
-from estimator_nodes.core.survey.proposal import Line, Offer, Role
-from estimator_nodes.core.survey.streams import Remark
+from estimator_nodes.core.survey.streams import Line, Offer, Remark, Role
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.check.clocks import history_for, to_restamp

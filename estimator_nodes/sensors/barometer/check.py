@@ -2,10 +2,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from estimator_nodes.core.survey.checks import check_gaps, count_bad
-from estimator_nodes.core.survey.proposal import Offer, Role, left_out, topic_line
-from estimator_nodes.core.survey.streams import Columns, Remark
+from estimator_nodes.core.survey.streams import Columns, Offer, Remark, Role, left_out, topic_line
 from estimator_nodes.core.survey.survey import Survey
-from estimator_nodes.sensors.barometer.update import PRESSURES, Barometer
+from estimator_nodes.sensors.barometer.reader import PRESSURES, Barometer
 
 
 def _columns(message: Any) -> Columns:

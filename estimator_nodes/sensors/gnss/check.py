@@ -9,9 +9,17 @@ import numpy as np
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.survey.checks import check_gaps, check_mount, check_variances, count_bad
-from estimator_nodes.core.survey.proposal import Line, Offer, Role, left_out, topic_line
 from estimator_nodes.core.survey.series import TICK, Quantity, Series, blurred
-from estimator_nodes.core.survey.streams import Columns, Remark, Stream
+from estimator_nodes.core.survey.streams import (
+    Columns,
+    Line,
+    Offer,
+    Remark,
+    Role,
+    Stream,
+    left_out,
+    topic_line,
+)
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.core.survey.twists import Axes, axes_of, places_of
 from estimator_nodes.errors import UnusableMessage

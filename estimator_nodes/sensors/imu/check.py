@@ -8,9 +8,18 @@ import numpy as np
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.survey.checks import check_finite, check_gaps, check_mount, check_variances
-from estimator_nodes.core.survey.proposal import Line, Offer, Role, left_out, topic_line
 from estimator_nodes.core.survey.series import Misreading, Quantity, Resampler, Series
-from estimator_nodes.core.survey.streams import Columns, Remark, Stream, xyz
+from estimator_nodes.core.survey.streams import (
+    Columns,
+    Line,
+    Offer,
+    Remark,
+    Role,
+    Stream,
+    left_out,
+    topic_line,
+    xyz,
+)
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.core.survey.twists import speeds_in
 from estimator_nodes.filters.compiled import Array

@@ -5,8 +5,7 @@ from typing import Any
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.survey.checks import check_mount
-from estimator_nodes.core.survey.proposal import Line, Offer, Role, topic_line
-from estimator_nodes.core.survey.streams import Columns, Remark
+from estimator_nodes.core.survey.streams import Columns, Line, Offer, Remark, Role, topic_line
 from estimator_nodes.core.survey.survey import Survey
 
 SURVEYED: dict[str, Callable[[Any], Columns]] = dict.fromkeys(

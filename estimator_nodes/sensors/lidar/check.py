@@ -8,9 +8,8 @@ import numpy as np
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.survey.checks import check_gaps, check_mount, count_bad
-from estimator_nodes.core.survey.proposal import Line, Offer, Role, topic_line
 from estimator_nodes.core.survey.series import Misreading, Quantity, Series
-from estimator_nodes.core.survey.streams import Columns, Remark, Stream
+from estimator_nodes.core.survey.streams import Columns, Line, Offer, Remark, Role, Stream, topic_line
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.laser.odometry import GUESS, Keyframes

@@ -12,7 +12,7 @@ from estimator_nodes.core.estimation.request import Request, Requests
 from estimator_nodes.core.estimation.start import search_among
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.inputs.advice import advise
-from estimator_nodes.core.inputs.initial_pose import given_pose
+from estimator_nodes.core.inputs.services import given_pose
 from estimator_nodes.core.messages import decode, wire
 from estimator_nodes.core.messages.engine import Service, Topic
 from estimator_nodes.errors import UnusableMessage

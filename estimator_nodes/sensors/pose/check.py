@@ -5,9 +5,17 @@ from typing import Any
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.survey.checks import check_twist_variances
-from estimator_nodes.core.survey.proposal import Line, Offer, Role, left_out, topic_line
 from estimator_nodes.core.survey.series import Quantity, Series
-from estimator_nodes.core.survey.streams import Columns, Remark, uncertain_speeds
+from estimator_nodes.core.survey.streams import (
+    Columns,
+    Line,
+    Offer,
+    Remark,
+    Role,
+    left_out,
+    topic_line,
+    uncertain_speeds,
+)
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.core.survey.twists import Axes, axes_of, speeds_in, twist_series
 

@@ -11,7 +11,7 @@ from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.space import Space
 from estimator_nodes.models.displacement import NO_STEP, Displacement, step_between
-from estimator_nodes.sensors.team.report import Report
+from estimator_nodes.sensors.team.packet import Report
 
 _INCUMBENTS_SHARE = 0.8
 _FLOOR = 1e-8 * np.eye(3)  # certainty has no canonical form

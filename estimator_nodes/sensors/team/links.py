@@ -15,7 +15,7 @@ from estimator_nodes.models import poses
 from estimator_nodes.models.poses import PLANAR
 from estimator_nodes.models.teammate import TeammateSighting
 from estimator_nodes.sensors.team.joint import Joint, TeamMember
-from estimator_nodes.sensors.team.report import Look, Report
+from estimator_nodes.sensors.team.packet import Look, Report
 
 _ITERATIONS = 4
 _SMALL_CORRECTION = 0.15  # m, and rad: for less, to linearize again gains nothing

@@ -13,10 +13,10 @@ from estimator_nodes.core.messages.engine import Outgoing, Topic
 from estimator_nodes.core.settings.inputs import SightingInput
 from estimator_nodes.errors import InputError, UnusableMessage
 from estimator_nodes.sensors.team import packet
+from estimator_nodes.sensors.team.packet import EPOCH, Report
 from estimator_nodes.sensors.team.parameters import MemberSettings, TeamSettings
 from estimator_nodes.sensors.team.reckoning import ReckoningFilter, witness
 from estimator_nodes.sensors.team.replica import Replica
-from estimator_nodes.sensors.team.report import EPOCH, Report
 from estimator_nodes.sensors.team.update import EpochEnd, Teamwork
 
 _CLOCK_SLACK = SECOND  # how far ahead of ours a teammate's clock may be

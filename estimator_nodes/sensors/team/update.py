@@ -13,9 +13,9 @@ from estimator_nodes.models.displacement import step_between
 from estimator_nodes.models.evidence import Clue, Evidence
 from estimator_nodes.models.finder import find_pose
 from estimator_nodes.models.transform import Transform
+from estimator_nodes.sensors.team.packet import EPOCH, MAX_LOOKS, Look, Report
 from estimator_nodes.sensors.team.reckoning import ReckonedBelief, Witnessed
 from estimator_nodes.sensors.team.replica import Consensus, Replica
-from estimator_nodes.sensors.team.report import EPOCH, MAX_LOOKS, Look, Report
 
 _SEARCH_EVERY = 4  # epochs
 _WELL_PLACED = 0.5  # m; a teammate known better than this can serve as a landmark

@@ -7,9 +7,21 @@ import numpy as np
 
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.survey.checks import check_finite, check_gaps, check_twist_variances
-from estimator_nodes.core.survey.proposal import Line, Offer, Role, left_out, topic_line
 from estimator_nodes.core.survey.series import Misreading, Quantity, Series, Values, at_base
-from estimator_nodes.core.survey.streams import Columns, Remark, Stream, speeds, uncertain_speeds, xyz, yaw_of
+from estimator_nodes.core.survey.streams import (
+    Columns,
+    Line,
+    Offer,
+    Remark,
+    Role,
+    Stream,
+    left_out,
+    speeds,
+    topic_line,
+    uncertain_speeds,
+    xyz,
+    yaw_of,
+)
 from estimator_nodes.core.survey.survey import Survey, is_derived
 from estimator_nodes.core.survey.twists import Axes, axes_of, speeds_in, twist_series
 from estimator_nodes.models.transform import Transform

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from estimator_nodes.core.settings.declare import Input, SettingError, family, group, parameter
+from estimator_nodes.core.settings.filters import ParticleSettings
 from estimator_nodes.core.settings.loading import changed, declarations, load
-from estimator_nodes.core.settings.particles import ParticleSettings
 from estimator_nodes.errors import InputError
 from estimator_nodes.reference import parameters as reference
 
