@@ -68,16 +68,15 @@ class CrossCheck:
             return True
         if any(not np.nan_to_num(each.values.imag).any() for each in self._directed):
             return False
-        pairs = [pair for pair in (*self.faults.values(), *self.sound) if pair.series.is_course]
-        turn, sway = (
-            [pair for pair in pairs if pair.series.quantity is each]
-            for each in (Quantity.TURN, Quantity.SWAY)
-        )
+        pairs = (*self.faults.values(), *self.sound)
+        courses = {pair.series.quantity: pair for pair in pairs if pair.series.is_course}
+        turn, sway = courses.get(Quantity.TURN), courses.get(Quantity.SWAY)
         if self._directed or not turn:
             return None
-        if sway and turn[0].is_close and sway[0].is_close:
-            return False
-        return True if turn[0].differs.sum() > ENOUGH and not turn[0].is_close else None
+        if not turn.is_close:
+            return bool(turn.differs.sum() > ENOUGH) or None
+        # A drone may fly nose first, but it leans into a bend and feels none. Slopes blur what a car feels.
+        return False if sway and sway.ratio > 1 / 2 and sway.agrees.sum() > sway.differs.sum() else None
 
     def _judge(self, quantity: Quantity) -> None:
         alike = [each for each in self.series if each.quantity is quantity]

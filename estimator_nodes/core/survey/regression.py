@@ -32,7 +32,8 @@ class Regression:
         self.series, self.reference = series, reference
         self._own, self._theirs = self._seen(series, reference), self._seen(reference, series)
         skids = (1.0, 1.0) if series.topic == reference.topic else (reference.skid, series.skid)
-        self._usual = 1 / (_SCALE * skids[0]), _SCALE * skids[1]
+        scale = _SCALE**2 if self.has_course else _SCALE  # which is a second derivative, and rough
+        self._usual = 1 / (scale * skids[0]), scale * skids[1]
         own_doubt, their_doubt = (each.doubt + np.zeros(len(each.values)) for each in (series, reference))
         self._doubt = own_doubt + their_doubt
         self.lag = self._lag()
@@ -94,7 +95,8 @@ class Regression:
         for mistake in () if self.reference.is_size else self.series.misreadings:
             if self._is_mended_by(mistake):
                 return Cause.MISREADING, mistake
-        if (gain := self.ratio) and _nearly_always(*self._compare(self._own / gain)):
+        gain, (least, most) = self.ratio, self._usual
+        if gain and not least < gain < most and _nearly_always(*self._compare(self._own / gain)):
             text = "runs the opposite way to {}" if gain < 0 else f"is {gain:.2f} times that of {{}}"
             is_steady = np.nanmean(abs(values - blurred(values, BLUR))) < 2 * _SHARE * np.nanmean(abs(values))
             return Cause.SCALE, Misreading(

@@ -20,6 +20,7 @@ from estimator_nodes.offline.replay.setup import Setup
 from estimator_nodes.offline.trail import Entry, Floats, Trail
 
 STRETCHES = 200
+COST_OF = "cost of "  # and a topic, as the name of a figure
 _OUTLIER = 25.0  # a squared Mahalanobis distance
 
 
@@ -63,7 +64,8 @@ class Trial:
             raise InputError(f"{self.bag} has nothing to score after its first {fitted:.0f} s.")
         times, costs = np.minimum(samples.times[chosen], until), samples.costs[chosen]
         stretches = np.histogram(times, STRETCHES, (since, until), weights=costs / len(costs))[0]
-        figures = {name: float(np.nanmean(each[chosen])) for name, each in samples.figures.items()}
+        known = {name: each[chosen & np.isfinite(each)] for name, each in samples.figures.items()}
+        figures = {name: float(each.mean()) for name, each in known.items() if len(each)}
         return Score(
             stretches, figures, fitted, [*session.bag.damage, *chain(*map(session.warnings, session.nodes))]
         )
@@ -85,22 +87,24 @@ class Trial:
 
 
 def _innovations(session: Session) -> _Samples:
-    rows: list[tuple[float, float, float, int]] = []
+    rows: list[tuple[float, float, float, int, int]] = []
+    topics: dict[str, int] = {}
 
     def record(topic: str, stamp: int, innovation: Innovation) -> None:
-        rows.append(
-            (seconds(stamp), innovation.distance, innovation.log_likelihood, len(innovation.residual))
-        )
+        number, size = topics.setdefault(topic, len(topics)), len(innovation.residual)
+        rows.append((seconds(stamp), innovation.distance, innovation.log_likelihood, size, number))
 
     for node in session.estimators:
         node.engine.monitor.on_innovation = record
     for _ in session:
         pass
-    table = np.reshape(rows, (-1, 4))
-    times, distances, log_likelihoods, dimensions = table[np.isfinite(table).all(axis=1)].T
+    table = np.reshape(rows, (-1, 5))
+    times, distances, log_likelihoods, dimensions, sources = table[np.isfinite(table).all(axis=1)].T
     if not len(times):
         raise InputError("No sensor gave an innovation to fit the noise to; give --truth.")
     # An outlier costs the same however far out it is, so that it does not inflate the noise.
     capped = np.minimum(distances**2, _OUTLIER)
     sizes = np.where(capped < _OUTLIER, capped / dimensions, np.nan)
-    return _Samples(times, (capped - distances**2) / 2 - log_likelihoods, {"nis": sizes})
+    costs = (capped - distances**2) / 2 - log_likelihoods
+    shares = {COST_OF + topic: np.where(sources == number, costs, np.nan) for topic, number in topics.items()}
+    return _Samples(times, costs, {"nis": sizes} | shares)

@@ -14,7 +14,7 @@ from estimator_nodes.offline.replay.job import explain_failure
 from estimator_nodes.offline.trail import Floats
 from estimator_nodes.offline.tuning.knobs import Knob, values_at
 from estimator_nodes.offline.tuning.search import search
-from estimator_nodes.offline.tuning.trial import STRETCHES, Score, Trial
+from estimator_nodes.offline.tuning.trial import COST_OF, STRETCHES, Score, Trial
 from estimator_nodes.offline.workers import Workers
 
 Values = Mapping[str, Any]
@@ -24,6 +24,7 @@ _ROUGH_ROUNDS = 3
 _ROUGH_SHARE = 1 / 3
 _LONG = 450.0  # seconds
 _AS_ACCURATE = 1.02  # a factor on the RMSE
+_AS_LIKELY = 0.1  # nats that a sensor's readings may lose
 
 
 class Tuner:
@@ -62,10 +63,15 @@ class Tuner:
                 yield best
 
     def _holds_up(self, values: Values) -> bool:
-        """An honest covariance must not be bought with accuracy."""
-        figures = _figures(self._outcomes(self._trials, [values], held_out=True)[0])
-        is_accurate = figures.get("rmse", 0) <= _AS_ACCURATE * self.before.get("rmse", 0)
-        if is_better := is_accurate and figures["cost"] < self.before["cost"]:
+        """A better score must not cost accuracy, nor the fit of a slow sensor, which hardly counts in it."""
+        before, figures = self.before, _figures(self._outcomes(self._trials, [values], held_out=True)[0])
+        losses = [figures.get(name, math.inf) - before[name] for name in before if name.startswith(COST_OF)]
+        is_accurate = figures.get("rmse", 0) <= _AS_ACCURATE * before.get("rmse", 0)
+        if (
+            is_better := is_accurate
+            and max(losses, default=0) < _AS_LIKELY
+            and figures["cost"] < before["cost"]
+        ):
             self.after = figures
         return is_better
 
@@ -119,7 +125,8 @@ def _costs(outcomes: Sequence[Outcome]) -> Floats:
 def _figures(outcomes: Sequence[Outcome]) -> dict[str, float]:
     """Means over the bags."""
     rows = [each.figures for each in outcomes if isinstance(each, Score)]
-    figures = {name: float(np.mean([row[name] for row in rows])) for name in (rows[0] if rows else ())}
+    names = dict.fromkeys(name for row in rows for name in row)
+    figures = {name: float(np.mean([row[name] for row in rows if name in row])) for name in names}
     if "squared_error" in figures:
         figures["rmse"] = math.sqrt(figures.pop("squared_error"))
     return figures | {"cost": float(_costs(outcomes).sum())}
