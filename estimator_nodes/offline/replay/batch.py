@@ -69,7 +69,9 @@ def run_all(jobs: Mapping[str, Job], folder: Path, processes: int | None) -> Ite
     from estimator_nodes.offline.workers import Workers
 
     with Workers(processes) as workers:
-        yield from workers.map(_run, [(job, folder, label) for label, job in jobs.items()])
+        yield from workers.map(
+            _run, [(job.portable(), folder.absolute(), label) for label, job in jobs.items()]
+        )
 
 
 def _run(job: Job, folder: Path, label: str) -> Run:
