@@ -16,6 +16,10 @@ ROVER = WHEELS_AND_GYRO | {"gps0": "fix", "datum": DATUM}
 INERTIAL = {"motion_model": "inertial", "imu0": "imu", "gps0": "fix", "datum": DATUM, "frequency": 5.0}
 
 
+def same(readings):
+    return readings
+
+
 def rows(count, speed=1.0):
     """Legs of 8 s along a field, each ending in a half turn."""
     return [
@@ -50,19 +54,24 @@ class Drive:
             error.append(kept * error[-1] + np.sqrt(1 - kept**2) * step)
         return np.array(error)
 
-    def wheels(self, scale=1.01, turn_scale=1.01, slip=0.0):
+    def wheels(self, scale=1.01, turn_scale=1.01, slip=0.0, speed=same, turn=same):
+        """`speed` and `turn` change what is read."""
         moves = (self.v + slip != 0) | (self.w != 0)
         v, w = (
             scale * self.v + slip + moves * self.noise(0.02),
             turn_scale * self.w + moves * self.noise(0.02),
         )
-        return [odometry(*each, variance=4e-4) for each in list(zip(self.t, v, w, strict=True))[::2]]
+        return [
+            odometry(*each, variance=4e-4) for each in list(zip(self.t, speed(v), turn(w), strict=True))[::2]
+        ]
 
-    def imu(self, bias=0.0, compass=None, mount=None, pitch=0.0, late=0.0):
+    def imu(self, bias=0.0, compass=None, mount=None, pitch=0.0, late=0.0, turn=same):
         """`mount` is how it really sits, and `pitch` how the robot does."""
         push = (np.gradient(self.v, self.t) + 1j * self.v * self.w) * np.exp(1j * self.crab) - G * pitch
         forces = np.c_[push.real, push.imag, G + 0 * self.t] + self.rng.normal(0, 0.03, (len(self.t), 3))
-        rates = np.c_[0 * self.t, np.gradient(pitch + 0 * self.t, self.t), self.w + bias + self.noise(0.003)]
+        rates = np.c_[
+            0 * self.t, np.gradient(pitch + 0 * self.t, self.t), turn(self.w + bias + self.noise(0.003))
+        ]
         into = mount.matrix if mount else np.eye(3)
         headings = (
             [None] * len(self.t) if compass is None else [turned(yaw=each) for each in self.yaw + compass]
@@ -85,6 +94,7 @@ class Result:
     def __init__(self, drive, estimates):
         self.last, table = estimates[-1], np.array([each.row for each in estimates])
         self.t = np.array([each.stamp - at(0) for each in estimates]) / 1e9
+        self._doubted = [each.doubted for each in estimates]
         self._statuses = np.array([str(each.status) for each in estimates])
         self._errors = table[:, 0] + 1j * table[:, 1] - np.interp(self.t, drive.t, drive.place)
         self._turns = np.angle(np.exp(1j * (table[:, 5] - np.interp(self.t, drive.t, drive.yaw))))
@@ -102,6 +112,11 @@ class Result:
 
     def share(self, status, *span):
         return np.mean(self._statuses[self._within(*span)] == status)
+
+    def doubted(self, *span):
+        """The channels that were doubted for most of that time."""
+        each = [self._doubted[index] for index in np.flatnonzero(self._within(*span))]
+        return {name for name in set().union(*each) if sum(name in names for names in each) > len(each) / 2}
 
     def is_honest(self, *span):
         """The truth is nearly always within the 99.7% bounds of the position, and of the heading."""

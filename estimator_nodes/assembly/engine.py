@@ -13,9 +13,11 @@ from estimator_nodes.core.estimation.spatial import ConstantAccelerationDynamics
 from estimator_nodes.core.estimation.start import start_state
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.estimator_engine import EstimatorEngine
-from estimator_nodes.core.filtering.bank import BankFilter
 from estimator_nodes.core.filtering.choice import FILTERS
+from estimator_nodes.core.filtering.multiple import MultiHypothesisFilter
 from estimator_nodes.core.filtering.world_velocity import WorldVelocityFilter
+from estimator_nodes.core.fusion.channels import REACH
+from estimator_nodes.core.fusion.rules import review_for
 from estimator_nodes.core.inputs import advice, commands, services
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.inputs import GAUSSIAN
@@ -53,16 +55,18 @@ def build_engine(kind: str, settings: CoreSettings, name: str) -> EstimatorEngin
 def _estimator(kind: str, settings: CoreSettings) -> Estimator:
     dynamics = _dynamics(kind, settings)
     algorithm = FILTERS[kind](settings, dynamics.space)
-    if settings.robot.is_on_earth and kind in GAUSSIAN:
-        is_adrift = not (
-            settings.robot.measures_speed or settings.robot.keeps_to_x or settings.robot.sees_map
-        )
-        algorithm = BankFilter(WorldVelocityFilter(algorithm) if is_adrift else algorithm)
+    robot, most_matches = settings.robot, settings.gaussian.max_hypotheses
+    has_hypotheses = kind in GAUSSIAN and (robot.has_fault_model or robot.is_on_earth or most_matches > 1)
+    if has_hypotheses:
+        is_adrift = robot.is_on_earth and not (robot.measures_speed or robot.keeps_to_x or robot.sees_map)
+        each = WorldVelocityFilter(algorithm) if is_adrift else algorithm
+        algorithm = MultiHypothesisFilter(each, dynamics.is_constant, most_matches)
     start = State(algorithm, dynamics, Monitor(), None, dynamics.idle, Status.TRACKING)
     timing, rewinds = settings.timing, settings.timing.smooth_lagged_data
     if rewinds is None:  # off only in set-ups that robot_localization could run, where that is the default
-        rewinds = settings.robot.has_map or settings.robot.motion_model != CONSTANT_ACCELERATION
-    return Estimator(start, timing, history=abs(timing.history_length) if rewinds else 0.0)
+        rewinds = robot.has_map or robot.motion_model != CONSTANT_ACCELERATION
+    reach = (REACH if robot.is_placed else REACH // 2) if has_hypotheses and robot.has_fault_model else 0
+    return Estimator(start, timing, abs(timing.history_length) if rewinds else 0.0, reach, review_for(robot))
 
 
 def _dynamics(kind: str, settings: CoreSettings) -> Dynamics:

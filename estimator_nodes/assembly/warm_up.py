@@ -22,7 +22,10 @@ from estimator_nodes.core.sensor_kind import WarmUp
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.loading import declarations, load
 from estimator_nodes.filters import linalg
+from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.mixture import Mixture
 from estimator_nodes.filters.space import FLAT
+from estimator_nodes.models.poses import PLANAR
 from estimator_nodes.models.transform import IDENTITY
 from estimator_nodes.sensors import SENSORS
 from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
@@ -38,7 +41,7 @@ def warm_up(kind: str, settings: CoreSettings) -> None:
     """Run those that suit these settings, or what they can be changed to while the node runs."""
     settings = completed(settings, kind)
     declared = {each.name: each for each in declarations(settings, kind)}
-    _judge_an_outlier()
+    _doubt_a_sensor()
     for each in WARM_UPS:
         if kind in each.kinds and each.suits(settings):
             chosen = {
@@ -73,11 +76,12 @@ def run(warm_up: WarmUp, kind: str, options: Mapping[str, Any]) -> Engine:
         return _fed(build_engine(kind, settings, "/warm_up"))
 
 
-def _judge_an_outlier() -> None:
-    """Any sensor may come to that."""
+def _doubt_a_sensor() -> None:
+    """Any may come to that."""
     root = linalg.cholesky(np.eye(1))
     linalg.whiten(root, root)
     linalg.score(root, FLAT.minus([0.0], [0.0]))
+    Mixture([Gaussian(np.zeros(3), np.eye(3))] * 2).moments(PLANAR)
 
 
 def _fed(engine: Engine) -> Engine:

@@ -1,6 +1,7 @@
 """The engine of every estimating node. Sensors and outputs plug themselves in: see `assembly`."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from estimator_nodes.clock import nanoseconds, seconds
@@ -8,6 +9,7 @@ from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.estimation.estimator import Estimator
 from estimator_nodes.core.estimation.state import NOT_STARTED, State
 from estimator_nodes.core.fusion.rest import Rest
+from estimator_nodes.core.fusion.restart import UNMEASURED
 from estimator_nodes.core.fusion.rules import rules_for
 from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing
 from estimator_nodes.core.messages.frames import frames_of
@@ -81,7 +83,7 @@ class EstimatorEngine(Engine):
 
     def reset(self, keep_estimate: bool = False) -> None:
         """Forget everything that has a stamp."""
-        self.estimator.reset(self.estimator.state if keep_estimate else None)
+        self.estimator.reset(_unstamped(self.estimator.state) if keep_estimate else None)
         self.transforms.forget_dynamic()
         self.placed_at = -1
         for forget in self.on_reset:
@@ -110,3 +112,8 @@ class EstimatorEngine(Engine):
             self.monitor.now = now
         elif self.has_jumped_back(now, afresh := self.settings.timing.reset_on_time_jump):
             self.reset(keep_estimate=not afresh)
+
+
+def _unstamped(state: State) -> State:
+    """Without what the sensors remember, since that holds stamps."""
+    return replace(state, memos={UNMEASURED: UNMEASURED.get(state)})

@@ -96,7 +96,7 @@ def update_with_any(
         outcomes = [each(component, model, as_vector(z), gate) for model in models]
         kept = [outcome for outcome in outcomes if outcome[1].accepted]
         for child, seen in kept or [min(outcomes, key=lambda outcome: outcome[1].distance)]:
-            children.append((_log(weight) + _floored_log_likelihood(seen, gate), child, seen))
+            children.append((_log(weight) + floored_log_likelihood(seen, gate), child, seen))
     best = max(children, key=lambda child: (child[2].accepted, child[0]))[2]
     if not best.accepted:
         return belief, best
@@ -131,7 +131,7 @@ def reduce(belief: Mixture, most: int, space: Space = FLAT) -> Mixture:
     return belief if len(belief) == 1 else prune(merge(prune(belief), space=space), most=most)
 
 
-def _floored_log_likelihood(seen: Innovation, gate: float) -> float:
+def floored_log_likelihood(seen: Innovation, gate: float) -> float:
     if seen.accepted:
         return seen.log_likelihood
     return linalg.log_peak(linalg.cholesky(seen.covariance)) - 0.5 * gate**2

@@ -19,6 +19,7 @@ from estimator_nodes.models.vectors import (
     VELOCITY,
     add,
     cross,
+    entry,
     put,
     read,
     read_attitude,
@@ -28,6 +29,7 @@ from estimator_nodes.models.vectors import (
     write,
 )
 
+_MOUNT = EXTRA + 1
 _STILL = np.zeros(3)
 
 
@@ -38,30 +40,35 @@ class _Wrapper(FastSensor):
 
 
 class Offset(_Wrapper):
-    """The model's reading, plus `effect` times the named variables."""
+    """The model's reading, plus `effect` times the named variables, counted from the state `about`."""
 
-    def __init__(self, model: FastSensor, names: Sequence[str], effect: Array) -> None:
+    def __init__(
+        self, model: FastSensor, names: Sequence[str], effect: Array, about: Array | float = 0.0
+    ) -> None:
         super().__init__(model)
+        self._about = about
         self._effect = np.zeros((len(effect), len(self.space)))
         self._effect[:, self.space.indices(*names)] = effect
 
     def measure_each(self, states: Array) -> Array:
-        return as_vector(self.model.measure_each(states) + states.dot(self._effect.T))
+        return as_vector(self.model.measure_each(states) + (states - self._about).dot(self._effect.T))
 
     def linearize(self, state: Array) -> Linearized:
         expected, H, _ = self.model.linearize(state)
-        return expected + self._effect.dot(state), H + self._effect, self.noise
+        return expected + self._effect.dot(state - self._about), H + self._effect, self.noise
 
 
 class Backtrack:
-    """Takes the pose back along its path, by as many seconds as the variable `name` says.
+    """Takes the pose back along its path, by as many seconds as the first of the named variables says.
+
+    Up to three more move it along the robot's axes, as the error of a sensor's mount does.
 
     `twist` (vx, vy, vyaw) stands in for the velocities of a state that has none. Roll and pitch rates are
     left out: over a fraction of a second they are mostly vibration.
     """
 
-    def __init__(self, space: Space, name: str, twist: Array | None = None) -> None:
-        self._arguments = slots_in(space, (name,)), _STILL if twist is None else twist
+    def __init__(self, space: Space, names: tuple[str, ...], twist: Array | None = None) -> None:
+        self._arguments = slots_in(space, (*names, "", "", "")[:4]), _STILL if twist is None else twist
 
     def each(self, states: Array) -> Array:
         return _backtrack_each(states, *self._arguments)
@@ -100,24 +107,29 @@ def _backtrack_each(states: Array, slots: Indices, twist: Array) -> Array:
     earlier = states.copy()
     for i in range(len(earlier)):
         state = earlier[i]
-        dt, attitude = -state[slots[EXTRA]], read_attitude(state, slots)
+        dt, attitude = -entry(state, slots[EXTRA], 0.0), read_attitude(state, slots)
         velocity, rate = _twist(state, slots, twist, dt)
         step = times(dt, rotate(compose(attitude, turn_at(rate, dt / 2)), velocity))
-        write(state, slots, POSITION, add(read(state, slots, POSITION), step))
-        write(state, slots, ATTITUDE, log(compose(attitude, turn_at(rate, dt))))
+        before = compose(attitude, turn_at(rate, dt))
+        arm = rotate(before, read(state, slots, _MOUNT))
+        write(state, slots, POSITION, add(add(read(state, slots, POSITION), step), arm))
+        write(state, slots, ATTITUDE, log(before))
     return earlier
 
 
 @kernel
 def _linearize(state: Array, slots: Indices, twist: Array) -> tuple[Array, Array]:
-    dt, attitude = -state[slots[EXTRA]], read_attitude(state, slots)
+    dt, attitude = -entry(state, slots[EXTRA], 0.0), read_attitude(state, slots)
     velocity, rate = _twist(state, slots, twist, dt)
     halfway = compose(attitude, turn_at(rate, dt / 2))
     travel, up = rotate(halfway, velocity), rotate(attitude, AXES[2])
-    swing = times(dt / 2, cross(up, travel))
+    before = compose(attitude, turn_at(rate, dt))
+    arm = rotate(before, read(state, slots, _MOUNT))
+    swing = cross(up, add(times(dt / 2, travel), arm))
     F = np.eye(len(state))
     for i in range(3):
-        put(F, slots, POSITION, slots[ATTITUDE + i], times(dt, cross(AXES[i], travel)))
+        put(F, slots, POSITION, slots[ATTITUDE + i], cross(AXES[i], add(times(dt, travel), arm)))
+        put(F, slots, POSITION, slots[_MOUNT + i], rotate(before, AXES[i]))
         put(F, slots, POSITION, slots[VELOCITY + i], times(dt, rotate(halfway, AXES[i])))
         put(F, slots, POSITION, slots[ACCELERATION + i], times(dt * dt / 2, rotate(halfway, AXES[i])))
     put(F, slots, POSITION, slots[RATE + 2], times(dt, swing))

@@ -63,3 +63,26 @@ def test_a_robot_that_drives_off_needs_no_kernel_that_the_warm_up_left_out(name,
     command = [sys.executable, "-c", AFTER_WARM_UP, name, kind, tmp_path]
     done = subprocess.run(command, env=with_helpers, capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["True"]
+
+
+DURING_FAULTS = """
+from drives import ROVER, Drive, rows
+from fusion_runs import engine_for
+from estimator_nodes.assembly.warm_up import warm_up
+from estimator_nodes.filters.compiled import KernelCache
+
+drive, engine = Drive(rows(2)), engine_for(**ROVER)
+wheels, imu = drive.wheels(slip=2.0 * drive.during(8, 10)), drive.imu(bias=0.5 * drive.during(12, 14))
+fixes = drive.fixes(error=drive.during(17, 20) * (drive.t - 15) * 1j)
+warm_up("ekf", engine.settings)
+load = KernelCache.load_overload
+KernelCache.load_overload = lambda self, *rest: print(self.function.__name__) or load(self, *rest)
+print(drive.run(engine, wheels, imu, fixes).share("degraded", 8, 20) > 0.3)
+"""
+
+
+def test_a_fault_needs_no_kernel_that_the_warm_up_left_out():
+    with_helpers = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    command = [sys.executable, "-c", DURING_FAULTS]
+    done = subprocess.run(command, env=with_helpers, capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["True"]

@@ -13,6 +13,7 @@ from estimator_nodes.clock import FOREVER
 from estimator_nodes.filters import kalman, rotation
 from estimator_nodes.filters.compiled import Array, Indices
 from estimator_nodes.filters.fast_model import FastSensor
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.filters.gaussian import Gaussian, unchecked
 from estimator_nodes.filters.model import MotionModel
 from estimator_nodes.filters.space import ABSENT, Space
@@ -37,21 +38,33 @@ class AddedState(NamedTuple):
     sigma: float  # how far from that a real one may start
     drift: float  # how far it may wander in one second
     kind: Kind = Kind.CALIBRATION
-    odd: tuple[float, float] | None = (
-        None  # a value and a sigma that are seldom right, but worth a hypothesis
-    )
+    wide: float | None = None  # another sigma, if the hypothesis that it is far off needs one
+    is_often_wide: bool = False  # so that this hypothesis is there from the start
     slope: float = 0.0  # how far it may wander over one metre, for a robot that is taken to be level
     notable: float = math.inf  # further than this from nominal, it is worth mending at its source
     advice: str = ""  # how, as a template for its `value`
+    advice_if_less: str = ""  # another, if one is needed for a value below nominal
     limit: float = 0.0  # the furthest from nominal that it can be, if that is not ten times sigma
 
 
 def time_offset_state(name: str, topic: str) -> AddedState:
     advice = (
-        f"{topic}: its stamps are {{value:+.2f}} s later than those of the motion sensors, which is allowed "
-        "for; to mend it, have the later driver stamp each reading when it is taken."
+        f"{topic}: its stamps are {{value:.2f}} s later than those of the motion sensors, which is allowed "
+        "for; to mend it, have its driver stamp each reading when it is taken."
     )
-    return AddedState(name, 0.0, 0.1, 1e-3, Kind.TIME_OFFSET, notable=0.05, advice=advice)
+    if_less = (
+        f"The motion sensors' stamps are {{size:.2f}} s later than those of {topic}, which is allowed for; "
+        "to mend it, have their drivers stamp each reading when it is taken."
+    )
+    return AddedState(
+        name, 0.0, 0.1, 1e-3, Kind.TIME_OFFSET, notable=0.05, advice=advice, advice_if_less=if_less
+    )
+
+
+def mount_state(name: str, topic: str) -> AddedState:
+    """TF is usually right, so only the hypothesis that it is not pays for learning the mount."""
+    advice = f"{topic}: it sits {{value:+.2f}} m along the robot's {name[-1]} from where TF says."
+    return AddedState(name, 0.0, 0.005, 1e-5, wide=0.4, notable=0.05, advice=advice, limit=5.0)
 
 
 @dataclass(slots=True)
@@ -61,6 +74,7 @@ class Motion:
     model: MotionModel
     control: Any
     until: int = FOREVER
+    relies_on: tuple[Channel, ...] = ()  # a hypothesis that takes any for faulty moves without the control
 
 
 class Dynamics(ABC):
@@ -84,6 +98,8 @@ class Dynamics(ABC):
             if known.kind is Kind.TIME_OFFSET
         }
         constants = [known.name for known in calibrations if known.kind is not Kind.LASTING_ERROR]
+        wide = {known.name: known.sigma if known.wide is None else known.wide for known in calibrations}
+        self.doubted_sigmas = np.array([wide.get(name, 0.0) for name in self.space.names])
         self.is_constant = np.isin(self.space.names, constants)
 
         self.pose_slots = poses.pose_slots(self.space)
@@ -100,23 +116,23 @@ class Dynamics(ABC):
     def twist(self, state: Gaussian, motion: Motion) -> Gaussian:
         """The six velocities, in the robot's frame."""
 
-    def delayed(self, model: FastSensor, time_offset: str, motion: Motion) -> FastSensor:
-        """The model of a sensor whose stamps are late by this variable, if the state holds it."""
-        if time_offset not in self.time_offsets:
+    def misplaced(self, model: FastSensor, names: tuple[str, ...], motion: Motion) -> FastSensor:
+        """The model of a sensor that is late, and off its mount along x, y and z, by these variables."""
+        if not any(name in self.space for name in names):
             return model
-        return Delayed(model, self._backtrack(time_offset, motion.control))
+        return Delayed(model, self._backtrack(names, motion.control))
 
     def on_time(self, state: Gaussian, motion: Motion) -> Gaussian:
         """No stamp is early. If a sensor's seem so, the motion's are late, and the state with them."""
         if not (name := self._earliest(state.mean)):
             return state
-        mean, F = self._backtrack(name, motion.control).linearize(state.mean)
+        mean, F = self._backtrack((name,), motion.control).linearize(state.mean)
         return kalman.moved(state, mean, F, np.zeros(F.shape))
 
     def pose_on_time(self, mean: Array, control: Any) -> Transform:
         """The same, for a pose alone."""
         name = self._earliest(mean)
-        return self.pose(self._backtrack(name, control).each(mean.reshape(1, -1))[0] if name else mean)
+        return self.pose(self._backtrack((name,), control).each(mean.reshape(1, -1))[0] if name else mean)
 
     def _earliest(self, mean: Array) -> str:
         if not self.time_offsets:
@@ -124,8 +140,8 @@ class Dynamics(ABC):
         offset, name = min((mean[slot], name) for name, slot in self.time_offsets.items())
         return name if offset < 0 else ""
 
-    def _backtrack(self, time_offset: str, control: Any) -> Backtrack:
-        return Backtrack(self.space, time_offset, None if "vx" in self.space else control)
+    def _backtrack(self, names: tuple[str, ...], control: Any) -> Backtrack:
+        return Backtrack(self.space, names, None if "vx" in self.space else control)
 
     def pose(self, mean: Array) -> Transform:
         return Transform(*poses.pose_in(mean, self.pose_slots))

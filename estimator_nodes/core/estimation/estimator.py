@@ -2,6 +2,7 @@
 
 import heapq
 from collections import deque
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,26 @@ from estimator_nodes.core.estimation.state import NOT_STARTED, State
 from estimator_nodes.core.estimation.timeline import MAX_QUEUED, Timeline
 from estimator_nodes.core.settings.timing import TimingSettings
 from estimator_nodes.filters.compiled import Array, kernel
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.models.transform import Transform
 
 _SHORTEST_STEP = 10_000  # ns; closer stamps look equal to tools that hold them as floats
 _LARGEST = 1e10  # no sensor gives more, and squares of squares stay finite
+_DOUBTFUL = 1 / 3  # the chance of any fault, above which the status is `degraded`
+_GUESS = 0.01  # the chance of another culprit, above which the status names it
 _PAUSED = Verdict(Status.DEGRADED, "the filter is off until the service enable or toggle is called")
 
 
 class Estimator:
-    def __init__(self, start: State, timing: TimingSettings, history: float) -> None:
-        self.start, self.timing = start, timing
+    def __init__(
+        self,
+        start: State,
+        timing: TimingSettings,
+        history: float,
+        reach: int,
+        review: Callable[[State], None],
+    ) -> None:
+        self.start, self.timing, self._reach, self._review = start, timing, reach, review
         self.monitor = start.monitor
         self._history, self._coast_limit = nanoseconds(history), nanoseconds(timing.coast_limit)
         self._odometry_timeout, self._stale_after = nanoseconds(timing.odometry_timeout), timing.stale_after
@@ -62,8 +73,15 @@ class Estimator:
 
     def _go_on_from(self, state: State) -> None:
         state = state.copy()
-        state.stamp, state.motion, state.monitor = NOT_STARTED, state.dynamics.idle, self.monitor
-        self._timeline = Timeline(state, self._history, self._coast_limit, self._settle)
+        state.stamp, state.motion, state.monitor, state.alarm = (
+            NOT_STARTED,
+            state.dynamics.idle,
+            self.monitor,
+            None,
+        )
+        self._timeline = Timeline(
+            state, self._history, self._reach, self._coast_limit, self._review, self._settle
+        )
         self.watchdog.restart()
 
     def _settle(self, state: State) -> None:
@@ -134,8 +152,8 @@ class Estimator:
         moments = dynamics.on_time(moments, state.motion)
         pose = dynamics.pose(moments.mean)
         self._last_pose = pose if state.is_found else None
-        status, reason = self.verdict
-        return Estimate(stamp, status, pose, moments, state.belief, dynamics, state.motion, reason=reason)
+        (status, reason), doubted = self.verdict, () if self.verdict is HEALTHY else _doubted(state)
+        return Estimate(stamp, status, pose, moments, state.belief, dynamics, state.motion, doubted, reason)
 
     def _horizon(self, now: int) -> int:
         if self.odometry_until is None:
@@ -151,10 +169,10 @@ class Estimator:
 
     def _judge(self, now: int) -> Verdict:
         state, inputs = self.state, _PAUSED if self.is_paused else self.watchdog.check(now)
-        if state.doubts and inputs.status is not Status.LOST:
-            inputs = Verdict(
-                Status.DEGRADED, "; ".join(filter(None, (*state.doubts.values(), inputs.reason)))
-            )
+        chances = state.filter.fault_chances(state.belief)
+        doubts = [*_blame(state, chances), *state.doubts.values()] if chances or state.doubts else ()
+        if doubts and inputs.status is not Status.LOST:
+            inputs = Verdict(Status.DEGRADED, "; ".join(filter(None, (*doubts, inputs.reason))))
         are_healthy = state.status is HEALTHY.status and inputs.status is HEALTHY.status
         if are_healthy and state.stamp != NOT_STARTED:
             return HEALTHY
@@ -163,6 +181,24 @@ class Estimator:
         if not state.is_found or inputs.status is Status.TRACKING:
             return Verdict(state.status, state.reason)
         return inputs
+
+
+def _blame(state: State, chances: Mapping[Channel | None, float]) -> list[str]:
+    if not state.faults and chances.get(None, 0.0) < _DOUBTFUL:
+        return []
+    blamed = [*state.faults] or [max(filter(None, chances), key=chances.__getitem__)]
+    rival = max(
+        (each for each in chances if each and each not in blamed), key=chances.__getitem__, default=None
+    )
+    reason = (
+        f"{' and '.join(map(str, blamed))} {'are' if blamed[1:] else 'is'} contradicted by the other sensors"
+    )
+    is_guess = rival and chances[rival] > _GUESS
+    return [f"{reason}, though that is a guess: it may be {rival}" if is_guess else reason]
+
+
+def _doubted(state: State) -> tuple[str, ...]:
+    return tuple(str(each) for each in (*state.faults, *state.doubts) if isinstance(each, Channel))
 
 
 @kernel

@@ -1,19 +1,18 @@
-"""Outlier rejection that cannot lock a filter out for good."""
+"""robot_localization's outlier rejection, but such that it cannot lock a filter out for good."""
 
 import math
 from collections.abc import Collection, Sequence
-from typing import Any
 
 import numpy as np
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.core.estimation.fault import Fault
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.faults import room_for
 from estimator_nodes.filters.gaussian import Innovation
 from estimator_nodes.filters.model import SensorModel
 
-SUSPICIOUS_STREAK = 10
+LONG_STREAK = 10
 
 
 class Gate:
@@ -21,72 +20,62 @@ class Gate:
 
     A long streak of rejections means that the filter is wrong, not the sensor. After `patience`
     nanoseconds of one (never, if None), the belief is widened until the sensor fits again:
-    in the `blamed` variables, or else in any but the calibrations.
+    in the `variables`, or else in any but the calibrations. Meanwhile named variables degrade the status.
     """
 
     def __init__(
-        self, topic: str, threshold: float, patience: int | None = 3 * SECOND, blamed: Collection[str] = ()
+        self, topic: str, threshold: float, patience: int | None = 3 * SECOND, variables: Collection[str] = ()
     ) -> None:
-        self.topic, self.threshold, self.patience, self.blamed = topic, threshold, patience, blamed
+        self.topic, self.threshold, self._patience, self._variables = topic, threshold, patience, variables
+        self._streak = Memo((0, 0))  # its start and its length
 
     def fuse(self, state: State, models: Sequence[SensorModel], z: Array) -> Innovation:
         """z came from one of the models."""
-        state.belief, innovation = self._update(state, models, z)
-        state.monitor.judged(self.topic, state.stamp, innovation)
-        if innovation.accepted:
-            state.memory.pop(self, None)
-        elif math.isfinite(innovation.distance):  # else no widening could help
-            self._count_rejection(state, models[0], z, innovation)
-        return innovation
+        if len(models) == 1:
+            state.belief, seen = state.filter.update(state.belief, models[0], z, self.threshold)
+        else:
+            state.belief, seen = state.filter.update_with_any(state.belief, models, z, self.threshold)
+        self.note(state, models[0], z, seen)
+        return seen
 
     def fuse_together(self, state: State, model: SensorModel, z: Array, count: int) -> bool:
         """Fuse `count` measurements in one update, or else change nothing.
 
         Their distances add in squares, so if they pass the gate together, each would have passed alone.
         """
-        belief, innovation = state.filter.update(state.belief, model, z, self.threshold)
-        if innovation.accepted:
+        belief, seen = state.filter.update(state.belief, model, z, self.threshold)
+        if seen.accepted:
             state.belief = belief
-            state.monitor.judged(self.topic, state.stamp, innovation, count)
-            state.memory.pop(self, None)
-        return innovation.accepted
+            state.monitor.judged(self.topic, state.stamp, seen, count)
+            self._streak.forget(state)
+        return seen.accepted
 
-    def fault(self, state: State) -> Fault | None:
-        """The streak of rejections that is going on."""
-        return state.memory.get(self)
-
-    def _update(self, state: State, models: Sequence[SensorModel], z: Array) -> tuple[Any, Innovation]:
-        if len(models) == 1:
-            return state.filter.update(state.belief, models[0], z, self.threshold)
-        return state.filter.update_with_any(state.belief, models, z, self.threshold)
+    def note(
+        self, state: State, model: SensorModel, z: Array, seen: Innovation, is_whole: bool = True
+    ) -> None:
+        """Keep count of what became of a measurement. Unless it `is_whole`, parts were left out as faulty."""
+        state.monitor.judged(self.topic, state.stamp, seen)
+        if is_whole and self.threshold <= seen.distance < math.inf:  # no widening could help an infinite one
+            self._count_rejection(state, model, z, seen)
+        elif self._streak in state.memos:
+            self._streak.forget(state)
+            state.trust(self)
 
     def _count_rejection(self, state: State, model: SensorModel, z: Array, seen: Innovation) -> None:
-        state.memory[self] = fault = (self.fault(state) or Fault(state.stamp, seen.residual)).including(seen)
-        self._complain(state, fault, seen)
-        if self.patience is not None and self._has_lasted(state, fault, self.patience):
-            self._believe(state, model, z, fault)
-            del state.memory[self]
-
-    def _complain(self, state: State, fault: Fault, seen: Innovation) -> None:
-        if fault.length >= SUSPICIOUS_STREAK and seen.distance >= self.threshold:
-            state.monitor.warn(
-                (self.topic, "streak"),
-                f"{self.topic}: {fault.length} measurements in a row were rejected, the last "
-                f"{seen.distance:.1f} standard deviations off, against a threshold of {self.threshold:g}; "
-                "check its covariance and its frame.",
-            )
-
-    def _has_lasted(self, state: State, fault: Fault, patience: int) -> bool:
-        return fault.length >= SUSPICIOUS_STREAK and state.stamp - fault.since >= patience
-
-    def _believe(self, state: State, model: SensorModel, z: Array, fault: Fault) -> None:
-        state.widen(room_for(state, model, z, self.blamed))
-
-
-def room_for(state: State, model: SensorModel, z: Array, blamed: Collection[str]) -> Array:
-    """A covariance that covers the smallest change of state that would explain z."""
-    expected, H, _ = model.linearize(state.moments.mean)
-    names = state.dynamics.space.names
-    may_change = np.isin(names, list(blamed or set(names) - set(state.dynamics.drift)))
-    change = np.linalg.pinv(H * may_change) @ model.measurement_space.minus(z, expected)
-    return np.asarray(np.diag(change**2) + np.outer(change, change))
+        since, length = self._streak.get(state)
+        self._streak.set(state, (since := since if length else state.stamp, length := length + 1))
+        if length < LONG_STREAK:
+            return
+        state.monitor.warn(
+            (self.topic, "streak"),
+            f"{self.topic}: {length - length % LONG_STREAK} measurements in a row were rejected, the last "
+            f"{seen.distance:.1f} standard deviations off, against a threshold of {self.threshold:g}; "
+            "check its covariance and its frame.",
+        )
+        if self._variables:
+            state.doubt(self, f"{self.topic} keeps being rejected ({', '.join(self._variables)})")
+        if self._patience is not None and state.stamp - since >= self._patience:
+            names = state.dynamics.space.names
+            may_change = np.isin(names, list(self._variables or set(names) - set(state.dynamics.drift)))
+            state.widen(room_for(state.moments.mean, model, z, may_change))
+            self._streak.set(state, (0, 0))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from estimator_nodes.core.estimation.monitor import Monitor
 
 _LONGEST_TWITCH = 2.0  # m
-_AT_ORIGIN = 0.5  # m
+AT_ORIGIN = 0.5  # m
 _FASTEST, _FASTEST_START = 100.0, 10.0  # m/s
 _JITTER = 0.1  # s; drivers that stamp on arrival put a normal step between close stamps
 
@@ -18,8 +18,8 @@ def is_jump(
     distance = math.dist(before, after)
     if distance <= _LONGEST_TWITCH + slack or distance <= 2 * last_step:
         return False
-    fastest = _FASTEST_START if math.hypot(*before) < _AT_ORIGIN else _FASTEST
-    return math.hypot(*after) < _AT_ORIGIN or distance > fastest * (dt + _JITTER)
+    fastest = _FASTEST_START if math.hypot(*before) < AT_ORIGIN else _FASTEST
+    return math.hypot(*after) < AT_ORIGIN or distance > fastest * (dt + _JITTER)
 
 
 def report_jump(monitor: Monitor, topic: str, distance: float) -> None:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimator_nodes.clock import SECOND, seconds
+from estimator_nodes.clock import seconds
 from estimator_nodes.core.estimation.dynamics import AddedState, Dynamics, Motion
 from estimator_nodes.core.estimation.sensor import Order, Sensor
 from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.calibration import review_calibrations
-from estimator_nodes.core.fusion.rules import Every
+from estimator_nodes.core.fusion import channels
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.filters.compiled import Array, kernel
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.models import poses
@@ -70,15 +70,15 @@ def _velocity(x: float, y: float, yaw: float, to_x: float, to_y: float, to_yaw: 
 class Commands(Sensor[Velocity]):
     order = Order.CONTROL
 
-    def __init__(self, topic: str, dynamics: PlanarDynamics) -> None:
+    def __init__(self, topic: str, dynamics: PlanarDynamics, relies_on: tuple[Channel, ...] = ()) -> None:
         super().__init__(topic)
-        self._dynamics, self._review = dynamics, Every(SECOND, review_calibrations)
+        self._dynamics, self._relies_on = dynamics, relies_on
 
     def fuse(self, state: State, reading: Velocity) -> None:
-        state.motion = Motion(self._dynamics.model, reading.velocity, reading.until)
+        state.motion = Motion(self._dynamics.model, reading.velocity, reading.until, self._relies_on)
         state.monitor.used(self.topic)
-        if self._dynamics.calibrations:
-            self._review(state)
+        if self._relies_on:
+            channels.hear(state, self._relies_on)
 
 
 class Odometry(Commands):

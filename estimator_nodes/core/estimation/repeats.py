@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.core.estimation.monitor import Monitor
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.motion import INERTIAL, PLANAR
 
 _CREEPING, _FASTEST = 0.05, 1e4  # m/s
 _SHORTEST_TRAVEL = 1.0  # m
 _PATIENCE = 2 * SECOND  # some drivers publish faster than their devices measure
-_WHEELS, _WHEEL_TIMEOUT = "wheels' velocity", SECOND
+_MEASURED: Memo[tuple[int, Sequence[float]]] = Memo((0, ()))  # the last velocity that was, and when
 
 
 class Repeats(NamedTuple):
@@ -50,13 +50,13 @@ def evident_velocity(velocity: complex, variance: float, yaw: float) -> complex:
     return velocity * cmath.rect(1.0, yaw) if is_evident else 0j
 
 
-def note_wheels(state: State, forward: float, sideways: float, turn: float) -> None:
-    """The estimated velocity would be a poor witness, since withheld readings may be all that corrects it."""
-    state.memory[_WHEELS] = state.stamp, (forward, sideways, turn)
+def note_velocity(state: State, forward: float, sideways: float, turn: float) -> None:
+    """The estimated velocity would not do, since withheld readings may be all that corrects it."""
+    _MEASURED.set(state, (state.stamp, (forward, sideways, turn)))
 
 
 class RepeatCheck:
-    """For a sensor that tells where the robot is. Wheels or an IMU can bear witness; commands cannot."""
+    """For a sensor that tells where the robot is. Only measured motion counts, not commands."""
 
     def __init__(self, topic: str, settings: CoreSettings, reach: float = 0.0) -> None:
         """A sensor that would show a turn on the spot watches a point `reach` metres ahead."""
@@ -64,23 +64,26 @@ class RepeatCheck:
         self._is_driven_by_wheels = (
             settings.robot.motion_model == PLANAR and not settings.planar.command_topic
         )
+        self._repeats: Memo[dict[str, Repeats]] = Memo({})
         self._is_inertial = settings.robot.motion_model == INERTIAL
 
     def withholds(self, state: State, content: object, variance: float = 0.0, frame: str = "") -> bool:
         """Note a reading, and say whether to leave it out. The frame tells apart sensors on one topic."""
-        repeats: Repeats | None = state.memory.get((self, frame))
+        others = self._repeats.get(state)
+        repeats = others.get(frame)
         if repeats is None or content != repeats.content or not self._is_on:
-            state.memory[self, frame] = Repeats(content, state.stamp, state.stamp)
+            self._repeats.set(state, {**others, frame: Repeats(content, state.stamp, state.stamp)})
             return False
-        velocity = self._witnessed_velocity(state, repeats)
-        state.memory[self, frame] = repeats = repeats.extended(state.stamp, velocity, variance)
+        velocity = self._evident_velocity(state, repeats)
+        repeats = repeats.extended(state.stamp, velocity, variance)
+        self._repeats.set(state, {**others, frame: repeats})
         if repeats.is_frozen:
             repeats.report(state.monitor, self._topic)
         elif velocity:  # it would drag the estimate back, but the sensor may well be healthy
             state.monitor.used(self._topic)
         return repeats.is_frozen or bool(velocity)
 
-    def _witnessed_velocity(self, state: State, repeats: Repeats) -> complex:
+    def _evident_velocity(self, state: State, repeats: Repeats) -> complex:
         if wheels := self._wheels(state):
             forward, sideways, turn = wheels
             return evident_velocity(complex(forward, sideways + self._reach * turn), 0.0, state.pose.yaw)
@@ -93,5 +96,5 @@ class RepeatCheck:
         if self._is_driven_by_wheels:
             forward, sideways, *_, turn = state.dynamics.twist(state.moments, state.motion).mean.tolist()
             return forward, sideways, turn
-        stamp, velocity = state.memory.get(_WHEELS, (0, None))
-        return velocity if state.stamp - stamp <= _WHEEL_TIMEOUT else None
+        stamp, velocity = _MEASURED.get(state)
+        return velocity if state.stamp - stamp <= SECOND else None

@@ -24,7 +24,7 @@ class Order(enum.IntEnum):
 
 
 class Sensor(ABC, Generic[Reading]):
-    """Applies readings to the state. What it remembers goes in `state.memory`, so that it rewinds too."""
+    """Applies readings to the state. What it remembers goes in a `Memo`, so that it rewinds too."""
 
     order = Order.MEASUREMENT
     never_too_late = False

@@ -95,6 +95,7 @@ class ConstantAccelerationDynamics(SpatialDynamics):
         second |= {name: _SWERVE / 2 for name in ("vroll", "vpitch") if not settings.robot.fuses(name)}
         veer, skid = _BY_GYRO if settings.robot.has_gyro else _BY_WHEELS
         metre = dict.fromkeys(place, _SLIP) | dict.fromkeys(attitude, veer)
-        radian = dict.fromkeys(place, _TURN_SLIP) | dict.fromkeys(attitude, skid)
+        metre |= {name: _UNFELT[0] for name in KINEMATIC[ACCELERATION:] if not settings.robot.fuses(name)}
+        radian = dict.fromkeys(place, _TURN_SLIP) | dict.fromkeys(attitude, skid) | {"vyaw": 2 * _SWERVE}
         slopes = {known.name: known.slope for known in self.calibrations if settings.robot.is_level}
         return second | self.drift, metre | slopes, radian

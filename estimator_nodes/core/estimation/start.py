@@ -23,7 +23,7 @@ def start_state(state: State, settings: CoreSettings, searches: Sequence[Callabl
         searches[0](state)
     # A sensor's first measurement must not overwrite a pose that was given, or that a search finds.
     placed = {"x", "y", "yaw"} if settings.set_initial_pose or settings.robot.sees_map else set()
-    state.memory[UNMEASURED] = frozenset(state.dynamics.space.names) - placed
+    UNMEASURED.set(state, frozenset(state.dynamics.space.names) - placed)
 
 
 def _start_at(state: State, start: InitialPose) -> None:

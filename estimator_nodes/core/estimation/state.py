@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,9 +10,11 @@ from estimator_nodes.clock import seconds
 from estimator_nodes.core.estimation.dynamics import Dynamics, Motion
 from estimator_nodes.core.estimation.estimate import FOUND, Status
 from estimator_nodes.core.estimation.monitor import Monitor
-from estimator_nodes.core.filtering.interface import Filter
+from estimator_nodes.core.filtering.interface import Change, Filter
 from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.hypotheses import Fault
 from estimator_nodes.filters.linear import LinearMotion
 from estimator_nodes.models.noisier import Noisier
 from estimator_nodes.models.transform import Transform
@@ -45,6 +47,14 @@ class Memo(Generic[Value]):
         state.memos.pop(self, None)
 
 
+class Alarm(NamedTuple):
+    """While it is on, faults may begin in these channels."""
+
+    raised: int
+    until: int
+    suspects: frozenset[Channel]
+
+
 _DOUBTS: Memo[Mapping[object, str]] = Memo({})
 
 
@@ -58,9 +68,10 @@ class State:
     status: Status  # as the sensors judge it; the estimator adds what silent inputs imply
     reason: str = ""  # for the status, unless that is TRACKING
     stamp: int = NOT_STARTED
-    memos: dict[Any, Any] = field(default_factory=dict)
+    memos: dict[Memo[Any], Any] = field(default_factory=dict)
     odometer: Any = None  # the memory of a sensor that measures the motion, which outlasts a new pose
     noise_gain: float = 1.0  # how many times the model's variances the motion has been found to need
+    alarm: Alarm | None = None
     predictions: tuple[Prediction, ...] = ()  # since it was copied, for a smoother
 
     def copy(self) -> "State":
@@ -76,11 +87,12 @@ class State:
             self.memos.copy(),
             self.odometer,
             self.noise_gain,
+            self.alarm,
         )
 
     @property
-    def memory(self) -> dict[Any, Any]:
-        return self.memos
+    def faults(self) -> Mapping[Channel, Fault]:
+        return self.filter.faults(self.belief)
 
     @property
     def moments(self) -> Gaussian:
@@ -154,6 +166,18 @@ class State:
 
     def predict(self, motion: Motion, duration: int) -> None:
         if duration and self.noise_gain != 1:
-            motion = Motion(Noisier(motion.model, self.noise_gain), motion.control, motion.until)
-        self.predictions += ((self.stamp, duration, motion, self.belief, self.status),)
-        self.belief = self.filter.predict(self.belief, motion.model, motion.control, seconds(duration))
+            motion = Motion(
+                Noisier(motion.model, self.noise_gain), motion.control, motion.until, motion.relies_on
+            )
+        before, dt, idle = self.belief, seconds(duration), self.dynamics.idle
+        if motion.relies_on and self.filter.fault_chances(before):
+            self.belief = self.filter.provided(
+                before, motion.relies_on, _moving(motion, dt), _moving(idle, dt)
+            )
+        else:
+            self.belief = self.filter.predict(before, motion.model, motion.control, dt)
+        self.predictions += ((self.stamp, duration, motion, before, self.status),)
+
+
+def _moving(motion: Motion, dt: float) -> Change:
+    return lambda each, belief: each.predict(belief, motion.model, motion.control, dt)

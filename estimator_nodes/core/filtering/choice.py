@@ -7,7 +7,6 @@ from estimator_nodes.core.filtering.gaussian import InformationFilter, KalmanFil
 from estimator_nodes.core.filtering.general import GeneralFilter
 from estimator_nodes.core.filtering.histogram import HistogramFilter
 from estimator_nodes.core.filtering.interface import Filter
-from estimator_nodes.core.filtering.mixture import MixtureFilter
 from estimator_nodes.core.filtering.particles import ParticleFilter
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.filters import GaussianSettings
@@ -21,8 +20,7 @@ _ITERATIONS = 10
 def _gaussian(settings: GaussianSettings, space: Space, method: Method, iterations: int = 1) -> Filter[Any]:
     iterations = settings.max_iterations or iterations
     is_plain = method is LINEARIZATION and iterations == 1
-    algorithm = KalmanFilter(space) if is_plain else GeneralFilter(space, method, iterations)
-    return algorithm if settings.max_hypotheses == 1 else MixtureFilter(algorithm, settings.max_hypotheses)
+    return KalmanFilter(space) if is_plain else GeneralFilter(space, method, iterations)
 
 
 def _unscented(settings: GaussianSettings, space: Space) -> Filter[Any]:

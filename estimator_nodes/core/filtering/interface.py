@@ -1,19 +1,22 @@
 """What an estimator asks of a filter."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
+from estimator_nodes.filters.hypotheses import Fault
 from estimator_nodes.filters.linear import LinearMotion
-from estimator_nodes.filters.mixture import Mixture
 from estimator_nodes.filters.model import MotionModel, SensorModel
 from estimator_nodes.filters.space import Space
 
 Belief = TypeVar("Belief")
+Change = Callable[["Filter[Any]", Any], Any]
+"""Gives a new belief, from a filter and one of its beliefs."""
 
 
 class Filter(ABC, Generic[Belief]):
@@ -51,13 +54,28 @@ class Filter(ABC, Generic[Belief]):
         outcomes = (self.update(belief, model, z, gate) for model in models)
         return max(outcomes, key=lambda outcome: (outcome[1].accepted, outcome[1].log_likelihood))
 
-    def any_of(self, hypotheses: Mixture) -> Belief:
-        """The belief that one of these holds. By default, the one Gaussian that covers them all."""
-        return self.start(hypotheses.likeliest(self.space))
-
     def likeliest(self, belief: Belief) -> Gaussian:
-        """The moments of the likeliest of those hypotheses, without the spread that its rivals add."""
+        """The moments of the likeliest hypothesis, without the spread that its rivals add."""
         return self.moments(belief)
+
+    def faults(self, belief: Belief) -> Mapping[Channel, Fault]:
+        """Those of the likeliest hypothesis."""
+        return {}
+
+    def fault_chances(self, belief: Belief) -> Mapping[Channel | None, float]:
+        """The probability of each fault that is in question, and under None that of any."""
+        return {}
+
+    def provided(
+        self, belief: Belief, sound: Collection[Channel], change: Change, otherwise: Change
+    ) -> Belief:
+        """One change to each hypothesis that takes these channels for sound, and another to the rest."""
+        changed: Belief = change(self, belief)
+        return changed
+
+    def assume(self, belief: Belief, model: SensorModel, z: Array, gate: float) -> Belief:
+        """Fuse what is known of the robot without measuring it."""
+        return self.update(belief, model, z, gate)[0]
 
     def amend(self, belief: Belief, change: Callable[[Gaussian], Gaussian]) -> Belief:
         """Change the moments outright: those of each hypothesis, if there are several."""

@@ -1,150 +1,153 @@
-"""The channel of a sensor that tells where the robot is or which way it faces, judged by dead reckoning."""
+"""Fusing a position or any other absolute reading under the fault model, and learning its noise."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
-import numpy as np
-
-from estimator_nodes.core.estimation.fault import SURPRISING, Fault
-from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.channel import LONGEST_FAULT, Channel, seen_by
+from estimator_nodes.clock import SECOND, nanoseconds, seconds
+from estimator_nodes.core.estimation.gate import LONG_STREAK, Gate
+from estimator_nodes.core.estimation.state import Memo, State
+from estimator_nodes.core.filtering.multiple import MultiHypothesisFilter
+from estimator_nodes.core.fusion import channels
 from estimator_nodes.core.fusion.fit import Fit
 from estimator_nodes.core.fusion.lasting_error import GROWTH, LastingError
-from estimator_nodes.core.fusion.restart import widen
-from estimator_nodes.core.fusion.witnesses import Testimony, testify
-from estimator_nodes.core.settings.inputs import WatchedInput
+from estimator_nodes.core.fusion.restart import Seeding
+from estimator_nodes.core.fusion.search import Search
+from estimator_nodes.core.settings.motion import PLANAR
+from estimator_nodes.core.settings.robot import RobotDescription
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.fast_model import FastSensor
+from estimator_nodes.filters.faults import AbsoluteReading, Channel, seen_by
 from estimator_nodes.filters.gaussian import Innovation
 from estimator_nodes.filters.model import SensorModel
+from estimator_nodes.filters.signals import SURPRISING
+from estimator_nodes.models.sensor_errors import Offset
+from estimator_nodes.models.vectors import KINEMATIC, VELOCITY
 
-_SOUND = 3.0  # standard deviations, within which a faulty sensor is given the benefit of the doubt
-_JUMP = 6.0  # standard deviations; real errors have heavy tails
-_UP, _DOWN, _GAP, _NOISIEST = 0.05, 0.05, 0.1, 100.0
-_BEHIND = -0.8  # the cosine between the robot's course and where the sensor puts it
-_ANY_CHANGE_OF_SPEED = 1.0  # (m/s)²
+LONGEST_FAULT = 20.0  # s
+_LOOK = SECOND // 10  # readings that are closer than this share their errors, and count as one
+_NOISE_RATE, _NOISIEST = 0.05, 100.0  # of the gain on the process noise
 
 
-class AbsoluteChannel(Channel):
-    """With `is_witnessed`, other sensors measure the motion, and can outvote it when it jumps.
+class AbsoluteMeasurement:
+    """The state may hold its lasting `error`, and its `placement`: its delay, then the error of its mount.
 
-    `error` names the states of its lasting error, which are used if the state holds them.
+    A reading that jumps is believed after about `recovery_time`. If it had long agreed with other sensors,
+    they may outvote it for as long, up to `longest_fault` seconds.
     """
-
-    longest_fault = LONGEST_FAULT
-    _scales_motion_noise = True
 
     def __init__(
         self,
-        source: WatchedInput,
-        threshold: float,
-        variables: Collection[str],
-        is_witnessed: bool,
+        channel: Channel,
+        robot: RobotDescription,
+        recovery_time: float,
+        longest_fault: float = 0.0,
         error: Sequence[str] = (),
+        placement: tuple[str, ...] = (),
+        seeded: Sequence[str] = (),
     ) -> None:
-        super().__init__(source, threshold, variables, adapts=True)
-        self.error, self._is_witnessed, self._time_offset = (
-            LastingError(error),
-            is_witnessed,
-            source.time_offset,
-        )
-        self._fit, self._runaway = (self, "fit"), (self, "runaway")
+        self.channel, self.search = channel, Search(channel, robot)
+        self._error, self._placement = LastingError(channel, error), placement
+        self._has_faults, self._patience = robot.has_fault_model, (recovery_time, longest_fault)
+        self._seeding, self._is_hand_tuned = Seeding(seeded or channel.variables), robot.is_hand_tuned
+        self._fit: Memo[Fit | None] = Memo(None)
+        self._sound_until, self._has_speeds = Memo(0), robot.motion_model != PLANAR
+        self._held: Memo[Array | None] = Memo(None)
+        patience = nanoseconds(recovery_time) or None
+        self._gate = Gate(channel.topic, channel.threshold, patience, channel.variables)
+        self._tally = Gate(channel.topic, channel.threshold, None)
 
-    def take(self, state: State, model: FastSensor, z: Array) -> bool:
-        model = state.dynamics.delayed(model, self._time_offset, state.motion)
-        errs = self.has_error(state) and self.error.names[-1].endswith(model.measurement_space.names[-1])
-        if errs:
-            model = self.error.added_to(state, model)
-        self.seed(state, model, z)
-        seen = self.fuse(state, (model,), z)
+    def take(self, state: State, model: SensorModel, z: Array) -> bool:
+        """Whether z was fused."""
+        errs = self._error.is_in(state, model)
+        if isinstance(model, FastSensor):
+            model = self._misplaced(state, model)
+            model = self._error.added_to(state, model) if errs else model
+            self._seeding.seed(state, model, z)
+        self.search.before(state, model, z)
+        if self._has_faults and isinstance(state.filter, MultiHypothesisFilter):
+            seen = self._fuse(state, state.filter, model, z)
+        else:
+            channels.hear(state, (self.channel,), math.inf)
+            seen = self._gate.fuse(state, (model,), z)
         if math.isfinite(seen.distance):
             self._learn(state, model, seen, errs)
-        if seen.accepted:
-            state.trust(self)
+            if seen.accepted or self._has_faults:
+                self.search.after(state, model, z)
+        else:
+            topic = self.channel.topic
+            state.monitor.warn(
+                (topic, "not finite"), f"{topic}: its measurement or noise is not a finite number."
+            )
         return seen.accepted
 
-    def has_error(self, state: State) -> bool:
-        return bool(self.error.names) and self.error.names[0] in state.dynamics.space
+    def _misplaced(self, state: State, model: FastSensor) -> FastSensor:
+        """A delay shows when the velocity changes. Its noise must not seem to be such a change."""
+        late = state.dynamics.misplaced(model, self._placement, state.motion)
+        if late is model or not self._has_speeds or self._placement[0] not in model.space:
+            return late
+        best, space = state.likeliest, model.space
+        delay, slots = (
+            space.index(self._placement[0]),
+            [space.index(name) for name in KINEMATIC[VELOCITY:] if name in space],
+        )
+        held, steady = self._held.get(state), best.mean.copy()
+        if held is None or ((steady[slots] - held) ** 2 > 9 * best.covariance[slots, slots]).any():
+            self._held.set(state, steady[slots] * [space.names[slot][0] == "v" for slot in slots])
+            return late
+        steady[slots] = held
+        noise = late.linearize(best.mean)[1][:, [delay]] - late.linearize(steady)[1][:, [delay]]
+        return Offset(late, self._placement[:1], -noise, about=best.mean)
 
-    def has_run_away(self, state: State) -> bool:
-        """Whether the last reading showed that the estimate keeps drifting from this sensor."""
-        return bool(state.memory.get(self._runaway) == state.stamp)
+    def _fuse(self, state: State, faults: MultiHypothesisFilter, model: SensorModel, z: Array) -> Innovation:
+        fit = self._fit.get(state)
+        gap = state.stamp - fit.stamp if fit else SECOND
+        dt = seconds(max(gap, _LOOK)) if (state.stamp - gap) // _LOOK < state.stamp // _LOOK else 0.0
+        channels.hear(state, (self.channel,), self._patience_now(state, fit, seconds(gap)))
+        reading = AbsoluteReading(self.channel, model, z, dt, channels.onset_chance(state, self.channel, dt))
+        state.belief, seen = faults.fuse_absolute(state.belief, reading)
+        self._tally.note(state, model, z, seen)
+        return seen
 
-    def _learn(self, state: State, model: FastSensor, seen: Innovation, errs: bool) -> None:
+    def _patience_now(self, state: State, fit: Fit | None, gap: float) -> float:
+        recovery_time, longest = self._patience
+        agreed = 0.0
+        if fit and fit.is_fresh(state.stamp) and channels.is_checked(state, self.channel):
+            agreed = seconds(
+                self._sound_until.get(state) - max(fit.since, channels.last_failure(state, self.channel))
+            )
+        streak = (LONG_STREAK + 2) * min(gap, 1.0) if math.isfinite(self.channel.threshold) else 0.0
+        return max(recovery_time, streak, min(agreed, longest)) if recovery_time else math.inf
+
+    def _learn(self, state: State, model: SensorModel, seen: Innovation, errs: bool) -> None:
         """A trend is blamed on the sensor or on the motion, as far as each was thought able to cause one."""
-        fit: Fit | None = state.memory.get(self._fit)
-        is_first = fit is None or len(fit.last) != len(seen.residual)
-        fit = fit.including(state.stamp, seen) if fit and not is_first else Fit.first(state.stamp, seen)
-        state.memory[self._fit] = fit
-        if seen.accepted:
-            blame = self.error.share(state, model) if errs else 0.0
+        fit = Fit.after(self._fit.get(state), state.stamp, seen)
+        is_faulty = self.channel in state.faults
+        if not is_faulty:
+            self._sound_until.set(state, state.stamp)
+        blame = self._error.share(state, model) if errs and seen.accepted else 0.0
+        if seen.accepted and not self._is_hand_tuned:
             self._learn_motion_noise(state, model, fit, seen, 1 - blame)
-        if errs:
-            state.memory[self._fit] = self.error.learn(state, fit, blame if seen.accepted else 0.0)
-        if fit.is_poor:
-            state.doubt(self._fit, f"{self.topic} keeps disagreeing with the estimate ({self._what})")
+        doubt = state.filter.fault_chances(state.belief).get(self.channel, 0.0)
+        self._fit.set(state, self._error.learn(state, fit, blame, doubt) if errs else fit)
+        if state.faults[self.channel].wander if is_faulty else fit.is_alarming or seen.distance > SURPRISING:
+            channels.raise_alarm(state, self.channel)
+        if fit.is_poor and not is_faulty:
+            state.doubt(self, f"{self.channel} keeps disagreeing with the estimate")
         else:
-            state.trust(self._fit)
+            state.trust(self)
 
     def _learn_motion_noise(
-        self, state: State, model: FastSensor, fit: Fit, seen: Innovation, blame: float
+        self, state: State, model: SensorModel, fit: Fit, seen: Innovation, blame: float
     ) -> None:
         """After a gap, one innovation shows all the drift. Between gaps, only their trend does."""
         if fit.surplus:
-            state.widen(math.expm1(fit.weight * GROWTH * fit.surplus * blame) * seen_by(state, model))
-        if not self._scales_motion_noise:
+            room = seen_by(state.likeliest, model, state.dynamics.is_constant)
+            state.widen(math.expm1(fit.weight * GROWTH * fit.surplus * blame) * room)
+        if self.channel.quantity not in (channels.POSITION, channels.HEIGHT):
             return
-        evidence = fit.weight * (_UP * fit.surplus - _DOWN * max(1 - fit.trend, 0))
-        if fit.since == state.stamp and not fit.weight:
-            evidence = _GAP * (min(seen.distance**2 / len(seen.residual), SURPRISING**2) - 1)
-        state.noise_gain = min(max(state.noise_gain * math.exp(blame * evidence), 1.0), _NOISIEST)
-
-    def _is_outvoted(self, state: State, z: Array, seen: Innovation) -> bool:
-        is_modelled = self.has_error(state) or not self.error.names  # particles carry no lasting error
-        if not (is_modelled and self._is_witnessed and self._credit(state)):
-            return False
-        fault = self.fault(state)
-        is_still_off = fault is not None and seen.distance > max(_SOUND, fault.distance(seen))
-        return seen.distance >= _JUMP or is_still_off
-
-    def _credit(self, state: State) -> int:
-        """For how long the estimate had this sensor's support, up to the present fault."""
-        fit, fault = state.memory.get(self._fit), self.fault(state)
-        if fit is None or not fit.is_fresh(state.stamp):
-            return 0
-        return int(max((fault.since if fault else state.stamp) - fit.since, 0))
-
-    def _has_lasted(self, state: State, fault: Fault, patience: int) -> bool:
-        if fault.is_steady and self._is_witnessed:
-            patience = max(patience, min(self._credit(state), self.longest_fault))
-        return fault.is_runaway or super()._has_lasted(state, fault, patience)
-
-    def _believe(self, state: State, model: SensorModel, z: Array, fault: Fault) -> None:
-        if self._is_own_error(state, model, z, fault):
-            gap = model.measurement_space.minus(z, model.measure(state.likeliest.mean))
-            return self.error.admit(state, float(np.abs(gap[-len(self.error.names) :]).max()))
-        super()._believe(state, model, z, fault)
-        if not fault.is_steady and "x" in self.blamed:
-            self._blame_motion(state, model, z)
-        return None
-
-    def _is_own_error(self, state: State, model: SensorModel, z: Array, fault: Fault) -> bool:
-        """A gap that keeps changing is put down to what changes more: the sensor's error, or the drift."""
-        is_judged = self._is_witnessed and self.has_error(state) and self._credit(state) > 0
-        return is_judged and not fault.is_steady and self.error.share(state, model) > 0.5
-
-    def _blame_motion(self, state: State, model: SensorModel, z: Array) -> None:
-        if self._is_witnessed and _is_behind(state, model, z):
-            testify(state, Testimony.SLIP)
-        else:
-            state.memory[self._runaway] = state.stamp
-        widen(state, vx=_ANY_CHANGE_OF_SPEED, vy=_ANY_CHANGE_OF_SPEED)
-
-
-def _is_behind(state: State, model: SensorModel, z: Array) -> bool:
-    """Whether the sensor puts the robot back along its course, as when wheels spin."""
-    best, dynamics = state.likeliest, state.dynamics
-    expected, H, _ = model.linearize(best.mean)
-    gap = H[:, dynamics.planar_slots[:2]].T @ model.measurement_space.minus(z, expected)
-    course = (dynamics.pose(best.mean).matrix @ dynamics.twist(best, state.motion).mean[:3])[:2]
-    return bool(gap @ course < _BEHIND * np.linalg.norm(gap) * np.linalg.norm(course))
+        evidence = fit.weight * (fit.surplus - max(1 - fit.trend, 0))
+        if not fit.weight:
+            evidence = 2 * (min(seen.distance**2 / len(seen.residual), SURPRISING**2) - 1)
+        state.noise_gain = min(
+            max(state.noise_gain * math.exp(_NOISE_RATE * blame * evidence), 1.0), _NOISIEST
+        )

@@ -3,11 +3,12 @@
 import math
 
 from estimator_nodes.core.estimation.dynamics import AddedState, Kind
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.core.fusion.restart import restart_at
 
 _IMPLAUSIBLE = 10.0  # standard deviations at the start
 _EVIDENT = 3.0  # standard deviations now
+_ADVISED: Memo[dict[str, float]] = Memo({})
 
 
 def review_calibrations(state: State) -> None:
@@ -28,9 +29,10 @@ def review_calibrations(state: State) -> None:
 
 def _advise(state: State, known: AddedState, value: float) -> None:
     """Only again if the value has changed much, so that the log stays short."""
-    if abs(value - state.memory.get(known, known.nominal)) > known.notable / 5:
-        state.memory[known] = value
-        state.monitor.inform((known.name, "advice"), known.advice.format(value=value))
+    if abs(value - _ADVISED.get(state).get(known.name, known.nominal)) > known.notable / 5:
+        _ADVISED.set(state, {**_ADVISED.get(state), known.name: value})
+        advice = (value < known.nominal and known.advice_if_less) or known.advice
+        state.monitor.inform((known.name, "advice"), advice.format(value=value, size=abs(value)))
 
 
 def _is_absurd(known: AddedState, value: float) -> bool:

@@ -9,10 +9,10 @@ from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.filters import linalg
 from estimator_nodes.filters.compiled import Array, kernel
 from estimator_nodes.filters.gaussian import Innovation
+from estimator_nodes.filters.signals import SURPRISING
 
-_MEMORY = 3.0  # s
+MEMORY = 3.0  # s
 _MOST_WEIGHT = 0.2  # of one measurement, however rare they are
-_CLIP = 4.0  # standard deviations; one outlier says little about the rest
 _TOO_LARGE, _ONE_SIDED = 5.0, 2.5  # mean squares
 _BY_CHANCE, _MOST_SURPLUS = 3.0, 20.0  # of the trend
 _LONGEST_GAP = 5 * SECOND // 2  # between two readings, if their difference is to mean anything
@@ -30,14 +30,16 @@ class Fit(NamedTuple):
     jitter: float = 1.0  # half the square of the last change: white noise
     weight: float = 0.0  # of the last one
 
-    @classmethod
-    def first(cls, stamp: int, seen: Innovation) -> "Fit":
-        return cls(stamp, stamp, np.zeros(len(seen.residual)), seen.residual)
+    @staticmethod
+    def after(before: "Fit | None", stamp: int, seen: Innovation) -> "Fit":
+        if before is None or len(before.last) != len(seen.residual):
+            return Fit(stamp, stamp, np.zeros(len(seen.residual)), seen.residual)
+        return before.including(stamp, seen)
 
     def including(self, stamp: int, seen: Innovation) -> "Fit":
         if not self.is_fresh(stamp):
             return self._replace(stamp=stamp, since=stamp, last=seen.residual, jitter=1.0, weight=0.0)
-        weight, mean = min(max(seconds(stamp - self.stamp) / _MEMORY, 1e-4), _MOST_WEIGHT), self.mean.copy()
+        weight, mean = min(max(seconds(stamp - self.stamp) / MEMORY, 1e-4), _MOST_WEIGHT), self.mean.copy()
         fused = weight * seen.accepted
         square, mean_square, jitter = _include(mean, self.last, seen.residual, seen.covariance, fused)
         size, trend = self.size + fused * (square - self.size), mean_square * (2 - weight) / weight
@@ -50,6 +52,10 @@ class Fit(NamedTuple):
     def surplus(self) -> float:
         """How much of the trend is beyond chance."""
         return min(max(self.trend - _BY_CHANCE, 0.0), _MOST_SURPLUS)
+
+    @property
+    def is_alarming(self) -> bool:
+        return self.trend > 2 * _BY_CHANCE
 
     @property
     def is_poor(self) -> bool:
@@ -67,9 +73,9 @@ def _include(
     white = linalg.whiten(linalg.cholesky(covariance), columns)
     square = mean_square = jitter = 0.0
     for i in range(count):
-        value = min(max(white[i, 0], -_CLIP), _CLIP)
+        value = min(max(white[i, 0], -SURPRISING), SURPRISING)
         mean[i] += weight * (value - mean[i])
         square += value**2
         mean_square += mean[i] ** 2
-        jitter += min(white[i, 1] ** 2, _CLIP**2)
+        jitter += min(white[i, 1] ** 2, SURPRISING**2)
     return square / count, mean_square / count, jitter / count

@@ -1,24 +1,27 @@
 """A sensor's error that lasts tens of seconds: a Gauss-Markov process, whose size is learnt."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from estimator_nodes.clock import seconds
 from estimator_nodes.core.estimation.dynamics import AddedState, Kind, Motion
-from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.fit import Fit
+from estimator_nodes.core.estimation.state import Memo, State
+from estimator_nodes.core.fusion.fit import MEMORY, Fit
+from estimator_nodes.core.settings.inputs import WatchedInput
+from estimator_nodes.core.settings.robot import RobotDescription
 from estimator_nodes.filters import linalg
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.fast_model import FastSensor
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.filters.linear import LinearMotion
 from estimator_nodes.filters.model import SensorModel
 from estimator_nodes.models.sensor_errors import Offset
 
 _LASTS = 60.0  # s
-_REACHES = 150.0  # m; an error beyond the claim comes from the surroundings, and changes with them
+_REACHES = 150.0  # m; an error beyond the claim comes from the surroundings, and changes in that, or a radian
 _NEW_CLAIM = 3.0  # a claimed variance that changes by this factor tells of a new error, as when RTK is lost
 _QUICK = 0.5
 _CLAIM_MEMORY = 10.0  # s
@@ -34,6 +37,7 @@ class Size(NamedTuple):
     claimed: Array  # the variances, smoothed
     lasting: float = 1.0  # times the claimed variance
     white: float = 1.0  # likewise
+    proven_for: float = 0.0  # s, for which this size has fitted
 
     @property
     def scatter(self) -> float:
@@ -45,9 +49,20 @@ class Size(NamedTuple):
         return math.sqrt(self.claimed.mean() * max(self.lasting, self.white))
 
 
+_UNKNOWN = Size(0, np.zeros(0))
+
+
 def lasting_states(names: Sequence[str]) -> list[AddedState]:
     """They take their size from the sensor's first reading."""
     return [AddedState(name, 0.0, 1e-3, 0.0, Kind.LASTING_ERROR) for name in names]
+
+
+def compass_states(source: WatchedInput, robot: RobotDescription, offset: float) -> Iterator[AddedState]:
+    """For a sensor of the heading. `offset` is how far off such a one may be for good, in radians."""
+    if source in robot.compasses:
+        if robot.is_on_earth:
+            yield AddedState(source.heading_offset, 0.0, offset, 1e-4, Kind.ANGLE, wide=0.0, limit=math.inf)
+        yield from lasting_states(source.lasting_error("yaw"))
 
 
 class LastingError:
@@ -56,19 +71,21 @@ class LastingError:
     An error that never changes cannot be seen, so the data may overrule a large claim only so far.
     """
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self.names = tuple(names)
+    def __init__(self, channel: Channel, names: Sequence[str]) -> None:
+        self._channel, self.names = channel, tuple(names)
+        self._size, self._is_heading = Memo(_UNKNOWN), any(name.endswith("yaw") for name in names)
 
-    def size(self, state: State) -> Size:
-        size: Size = state.memory[self]
-        return size
+    def is_in(self, state: State, model: SensorModel) -> bool:
+        """Whether the state holds it, and this reading has it."""
+        is_held = bool(self.names) and self.names[0] in state.dynamics.space
+        return is_held and self.names[-1].endswith(model.measurement_space.names[-1])
 
     def added_to(self, state: State, model: FastSensor) -> FastSensor:
         """Bring the error up to date. It is in the model's last rows, and the model's noise is the claim."""
         count = len(self.names)
         self._advance(state, model.noise.diagonal()[-count:])
         erring = Offset(model, self.names, np.eye(len(model.noise))[:, -count:])
-        erring.noise = model.noise * self.size(state).scatter
+        erring.noise = model.noise * self._size.get(state).scatter
         return erring
 
     def share(self, state: State, model: SensorModel) -> float:
@@ -78,44 +95,64 @@ class LastingError:
         HP = H @ best.covariance
         return min(max(float(HP[:, slots].trace() / np.vdot(HP, H)), 0.0), 1.0)
 
-    def learn(self, state: State, fit: Fit, blame: float) -> Fit:
+    def learn(self, state: State, fit: Fit, blame: float, doubt: float) -> Fit:
         """Innovations on one side call for more lasting error, and ones that jitter for more white noise.
 
+        So does an alarm, unless the size has long fitted: faults are rare. `doubt` is the chance of one.
         Gives the fit as it would have been with the new size, so that one trend is not answered twice.
         """
-        size = self.size(state)
-        growth = math.exp(fit.weight * (_GROWTH * blame * fit.surplus - _DECAY * max(1 - fit.trend, 0)))
-        white = size.white * math.exp(fit.weight * _WHITE_RATE * (fit.jitter - 1))
-        lasting = min(max(size.lasting * growth, _LEAST_LASTING), _LARGEST)
-        state.memory[self] = Size(size.stamp, size.claimed, lasting, min(max(white, _LEAST_WHITE), _LARGEST))
-        if lasting <= size.lasting:
+        size = self._size.get(state)
+        dt, youth = fit.weight * MEMORY, MEMORY / (MEMORY + size.proven_for / 2)
+        is_alarmed = state.alarm is not None and self._channel in state.alarm.suspects
+        by_alarm = math.exp(dt * is_alarmed * youth**2)
+        slack = max(1 - fit.trend, 0) + max(1 / (fit.size + _DECAY) - 1 / _LEAST_WHITE, 0) * (
+            size.lasting > 1
+        )
+        by_trend = math.exp(fit.weight * (_GROWTH * blame * fit.surplus - _DECAY * slack))
+        white = size.white * math.exp(fit.weight * _WHITE_RATE * (fit.jitter - 1) * (1 - doubt * (1 - youth)))
+        learnt = size._replace(
+            lasting=min(max(size.lasting * by_trend * by_alarm, _LEAST_LASTING), _LARGEST),
+            white=min(max(white, _LEAST_WHITE), _LARGEST),
+            proven_for=min(max(size.proven_for + dt * (1 - 3 * is_alarmed), 0.0), 2 * _LASTS),
+        )
+        self._size.set(state, learnt)
+        self._warn_of_claim(state, learnt)
+        if (growth := learnt.lasting / size.lasting) <= 1:
             return fit
-        self._widen_all_that_rests_on_it(state, growth)
+        if self._is_heading:  # a compass is pulled by what has only now come near
+            self._step(state, 1.0, (learnt.lasting - size.lasting) * size.claimed)
+        else:
+            self._widen_all_that_rests_on_it(state, growth)
         return fit._replace(mean=fit.mean / math.sqrt(growth))
 
-    def admit(self, state: State, change: float) -> None:
-        """The error has changed by about this much, whatever its size was thought to be."""
-        size, slots = self.size(state), state.dynamics.space.indices(*self.names)
-        whole = (np.abs(state.likeliest.mean[slots]).max() + abs(change)) ** 2 / size.claimed.max()
-        state.memory[self] = size._replace(lasting=min(max(size.lasting, whole), _LARGEST))
-        self._step(state, 1.0, change**2)
+    def _warn_of_claim(self, state: State, size: Size) -> None:
+        if max(size.lasting, size.white) > _NEW_CLAIM**2:
+            unit, cause = (
+                ("rad", "motors or steel nearby") if self._is_heading else ("m", "what is in its way")
+            )
+            state.monitor.warn(
+                (self._channel, "claim"),
+                f"{self._channel}: its readings claim {math.sqrt(size.claimed.mean()):.2g} {unit} but "
+                f"behave like {size.sigma:.2g} {unit}, and are weighed accordingly; look for {cause}.",
+            )
 
     def _advance(self, state: State, claimed: Array) -> None:
-        size: Size | None = state.memory.get(self)
-        if size is None:
-            state.memory[self] = Size(state.stamp, claimed)
+        if (size := self._size.get(state)) is _UNKNOWN:
+            self._size.set(state, Size(state.stamp, claimed))
             return self._step(state, 0.0, claimed)
         dt, ratio = seconds(state.stamp - size.stamp), claimed.sum() / size.claimed.sum()
         rate = 1 / _LASTS
         if size.lasting > 1:
-            speed = math.hypot(*state.dynamics.twist(state.likeliest, state.motion).mean[:2])
-            rate += (1 - 1 / size.lasting) * speed / _REACHES
+            vx, vy, *_, turn = state.dynamics.twist(state.likeliest, state.motion).mean
+            rate += (1 - 1 / size.lasting) * (
+                abs(turn) if self._is_heading else math.hypot(vx, vy) / _REACHES
+            )
         kept = math.exp(-dt * rate)
         if 1 / _NEW_CLAIM < ratio < _NEW_CLAIM:
             before = claimed = claimed + math.exp(-dt / _CLAIM_MEMORY) * (size.claimed - claimed)
         else:  # the smaller of the two errors is a part of the larger
             before, kept = size.claimed, kept * min(ratio, 1.0)
-        state.memory[self] = size._replace(stamp=state.stamp, claimed=claimed)
+        self._size.set(state, size._replace(stamp=state.stamp, claimed=claimed))
         return self._step(state, kept, size.lasting * np.maximum(claimed - kept**2 * before, 0.0))
 
     def _step(self, state: State, kept: float, variances: Array | float) -> None:

@@ -4,25 +4,22 @@ import math
 from typing import NamedTuple
 
 from estimator_nodes.clock import seconds
-from estimator_nodes.core.estimation.fault import SURPRISING
-from estimator_nodes.core.estimation.jumps import is_jump, report_jump
+from estimator_nodes.core.estimation.jumps import AT_ORIGIN, is_jump, report_jump
 from estimator_nodes.core.estimation.repeats import RepeatCheck
-from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.absolute import AbsoluteChannel
-from estimator_nodes.core.fusion.channel import Channel
-from estimator_nodes.core.fusion.compass import CompassChannel
+from estimator_nodes.core.estimation.state import Memo, State
+from estimator_nodes.core.fusion.absolute import LONGEST_FAULT, AbsoluteMeasurement
+from estimator_nodes.core.fusion.channels import HEIGHT, ORIENTATION, POSITION, REACH
 from estimator_nodes.core.fusion.composite import Screened
 from estimator_nodes.core.fusion.velocities import Twist, Velocities
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.inputs import PosedInput
+from estimator_nodes.core.settings.inputs import PosedInput, WatchedInput
+from estimator_nodes.core.settings.robot import RobotDescription
 from estimator_nodes.filters import rotation
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.models.pose_sensor import PoseSensor
 from estimator_nodes.models.poses import POSE_NAMES
-from estimator_nodes.models.transform import IDENTITY, Transform
+from estimator_nodes.models.transform import IDENTITY, Transform, Vector
 from estimator_nodes.models.vectors import turn_at
-
-_AT_ORIGIN, _SHORTEST_JUMP = 0.5, 0.2  # m
-_ESTABLISHED = 10  # poses
 
 
 class Pose(NamedTuple):
@@ -33,20 +30,32 @@ class Pose(NamedTuple):
     mount: Transform  # on the robot
 
 
-class _Track(NamedTuple):
-    """A source's poses since it last jumped."""
+_TILT: Memo[tuple[int, Transform, float]] = Memo((0, IDENTITY, 0.0))  # with its stamp and its variance
 
-    away: float = 0.0  # the last one's distance from the source's origin
-    length: int = 0
-    former_anchor: Transform | None = None
+
+def note_tilt(state: State, reading: Pose) -> None:
+    """A robot that is held level may stand on a slope all the same."""
+    roll, pitch, _ = (reading.pose @ reading.mount.inverse()).rpy
+    _TILT.set(
+        state, (state.stamp, Transform.from_rpy((0, 0, 0), (roll, pitch, 0.0)), reading.screened.noise[0, 0])
+    )
+
+
+def leaning(state: State, lever: Vector) -> tuple[Vector, float]:
+    """Where that slope puts a point of the robot, and the variance that this adds."""
+    stamp, tilt, variance = _TILT.get(state)
+    return (tilt.apply(lever), variance * lever[2] ** 2) if state.stamp - stamp < REACH else (lever, 0.0)
 
 
 class Poses:
     def __init__(self, source: PosedInput, threshold: float, settings: CoreSettings) -> None:
         self._topic, self._repeats = source.topic, RepeatCheck(source.topic, settings)
-        self._channel = _channel_for(source, threshold, settings)
+        self._measurement = pose_measurement(source, threshold, settings.robot)
         self._is_relative, self._offset = source.relative, source.heading_offset
-        self._may_restart = not settings.robot.is_hand_tuned
+        self._anchor = Memo(
+            IDENTITY
+        )  # takes the robot's pose, as the source gives it, into the message's frame
+        self._left_origin: Memo[int | None] = Memo(None)
 
     def fuse(self, state: State, reading: Pose) -> None:
         (axes, noise), pose = reading.screened, reading.pose
@@ -55,17 +64,13 @@ class Poses:
             return
         if reading.mount is not IDENTITY:
             pose @= reading.mount.inverse()
-        if self._is_relative and self not in state.memory:
-            state.memory[self] = pose.inverse()
-        if has_position and self._may_restart:
-            self._follow_restart(state, reading, pose)
-        model = self._model(state, reading, self._anchor(state) @ pose if self in state.memory else pose)
-        self._channel.take(state, model, model.z)
-
-    def _anchor(self, state: State) -> Transform:
-        """What takes the robot's pose, as the source gives it, into the message's frame."""
-        anchor: Transform = state.memory.get(self, IDENTITY)
-        return anchor
+        if self._is_relative and self._anchor not in state.memos:
+            self._anchor.set(state, pose.inverse())
+        anchor, was_faulty = self._anchor.get(state), self._measurement.channel in state.faults
+        model = self._model(state, reading, pose if anchor is IDENTITY else anchor @ pose)
+        self._measurement.take(state, model, model.z)
+        if has_position and self._measurement.channel in state.faults:
+            self._keep_offset(state, reading, pose, was_faulty)
 
     def _model(self, state: State, reading: Pose, pose: Transform) -> PoseSensor:
         space, (axes, noise) = state.dynamics.space, reading.screened
@@ -75,61 +80,50 @@ class Poses:
         heading = (pose @ reading.mount).yaw  # roll and pitch are those of the sensor
         return PoseSensor(space, seen, axes, noise, reading.frame.rotation, heading, offset=self._offset)
 
-    def _follow_restart(self, state: State, reading: Pose, pose: Transform) -> None:
-        """A source that jumps to its own origin, where the robot cannot be, has started again."""
-        track: _Track = state.memory.get((self, "track"), _Track())
-        away, anchor = _distance_from_origin(reading), self._anchor(state)
-        if abs(away - track.away) < max(_SHORTEST_JUMP, min(away, track.away) / 2):
-            state.memory[self, "track"] = _Track(away, track.length + 1, track.former_anchor)
-            return
-        if self._fits(state, reading, anchor @ pose):
-            if away > _AT_ORIGIN:  # else it may be lost, and say so in its covariance
-                state.memory[self, "track"] = _Track(away, 0, track.former_anchor)
-        elif track.former_anchor and self._fits(state, reading, track.former_anchor @ pose):
-            state.memory[self], state.memory[self, "track"] = track.former_anchor, _Track(away)  # a dropout
-        elif away < min(_AT_ORIGIN, track.away) and track.length >= _ESTABLISHED:
-            state.memory[self] = reading.frame.inverse() @ state.pose @ pose.inverse()
-            state.memory[self, "track"] = _Track(away, 0, anchor)
+    def _keep_offset(self, state: State, reading: Pose, pose: Transform, was_faulty: bool) -> None:
+        """A ghost that sets out from the source's origin is not the robot. If it lasts, the offset stays."""
+        if not was_faulty:
+            is_at_origin = math.hypot(*reading.pose.translation[:2]) < AT_ORIGIN
+            self._left_origin.set(state, state.stamp if is_at_origin else None)
+        elif (since := self._left_origin.get(state)) is not None and state.stamp - since > REACH // 2:
+            self._left_origin.forget(state)
+            self._anchor.set(state, reading.frame.inverse() @ state.pose @ pose.inverse())
             x, y, _ = state.pose.translation
             state.monitor.warn(
                 (self._topic, "restart"),
                 f"{self._topic} has restarted at its origin, and is anchored afresh at ({x:.2f}, {y:.2f}).",
             )
-        else:
-            state.memory[self, "track"] = _Track(away, 0, track.former_anchor)
-
-    def _fits(self, state: State, reading: Pose, pose: Transform) -> bool:
-        model = self._model(state, reading, pose)
-        return state.filter.update(state.belief, model, model.z, SURPRISING)[1].accepted
 
 
-def _distance_from_origin(reading: Pose) -> float:
-    """A radian counts as a metre."""
-    return math.hypot(*reading.pose.translation[:2], reading.pose.yaw * (5 in reading.screened.axes))
-
-
-def _channel_for(source: PosedInput, threshold: float, settings: CoreSettings) -> Channel:
-    if source in settings.robot.compasses:
-        return CompassChannel(source, threshold, settings)
-    if settings.robot.is_hand_tuned:
-        return Channel(source, threshold, POSE_NAMES)
-    is_witnessed = "x" in source.fused and settings.robot.is_witnessed(source)
-    channel = AbsoluteChannel(source, threshold, POSE_NAMES, is_witnessed)
-    channel.longest_fault = 0  # a localizer that jumps has usually corrected itself
-    return channel
+def pose_measurement(source: WatchedInput, threshold: float, robot: RobotDescription) -> AbsoluteMeasurement:
+    """Other sensors may outvote a compass for long. A localizer that jumps has usually corrected itself."""
+    fused = set(source.fused)
+    quantity = POSITION if fused & {"x", "y"} else HEIGHT if "z" in fused else ORIENTATION
+    variables = POSE_NAMES[:3] * (quantity != ORIENTATION) + tuple(
+        name for name in POSE_NAMES[3:] if name in fused
+    )
+    if source not in robot.compasses:
+        channel = Channel(source.topic, quantity, variables, source.life, threshold)
+        return AbsoluteMeasurement(
+            channel, robot, source.recovery_time, placement=(source.time_offset,), seeded=POSE_NAMES
+        )
+    error = source.lasting_error("yaw")  # which is what gives way to a jump
+    channel = Channel(source.topic, quantity, (*variables[:-1], *error), WatchedInput.life, threshold)
+    return AbsoluteMeasurement(channel, robot, source.recovery_time, LONGEST_FAULT, error, seeded=POSE_NAMES)
 
 
 class PoseChanges:
     """The steady twist that leads from each pose to the next."""
 
     def __init__(self, topic: str, velocities: Velocities) -> None:
-        self._topic, self._velocities = topic, velocities
+        self._topic, self._velocities, self._step = topic, velocities, Memo(0.0)
+        self._last: Memo[Pose | None] = Memo(None)
 
     def fuse(self, state: State, reading: Pose) -> None:
-        before: Pose | None = state.memory.get(self)
+        before = self._last.get(state)
         if before and reading.stamp <= before.stamp:
             return state.monitor.rejected(self._topic, "out of order")
-        state.memory[self] = reading
+        self._last.set(state, reading)
         if before is None or before.screened.axes != reading.screened.axes:
             return None
         dt, step = seconds(reading.stamp - before.stamp), before.pose.inverse() @ reading.pose
@@ -148,8 +142,8 @@ class PoseChanges:
         (axes, noise), start, end = after.screened, before.pose.translation, after.pose.translation
         if axes[0] > 2:  # only angles are read
             return False
-        if is_jump(start, end, dt, state.memory.get((self, "step"), 0.0), slack=5 * math.sqrt(noise[0, 0])):
+        if is_jump(start, end, dt, self._step.get(state), slack=5 * math.sqrt(noise[0, 0])):
             report_jump(state.monitor, self._topic, math.dist(start, end))
             return True
-        state.memory[self, "step"] = math.dist(start, end)
+        self._step.set(state, math.dist(start, end))
         return False

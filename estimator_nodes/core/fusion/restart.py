@@ -4,20 +4,33 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 
 import numpy as np
 
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.fast_model import FastSensor
 from estimator_nodes.filters.gaussian import Gaussian
 
-UNMEASURED = "unmeasured"
-"""The key in a state's memory of the variables that nothing has set yet."""
+UNMEASURED: Memo[frozenset[str]] = Memo(frozenset())
+"""The variables that nothing has set yet."""
 
 _NO_INFORMATION = 1e4  # drivers give such variances to what they do not measure
 _LOOSENESS = 1e3  # how much less a seed counts than the measurement that follows it
 _WIDEST_ANGLE = 1.0  # rad²
 
 
-def seed(state: State, model: FastSensor, z: Array, variables: Collection[str]) -> None:
+class Seeding:
+    """A sensor's first reading gives its variables their values. It may give more axes later."""
+
+    def __init__(self, variables: Collection[str]) -> None:
+        self._variables = frozenset(variables)
+        self._sizes: Memo[frozenset[int]] = Memo(frozenset())
+
+    def seed(self, state: State, model: FastSensor, z: Array) -> None:
+        if len(z) not in (sizes := self._sizes.get(state)):
+            self._sizes.set(state, sizes | {len(z)})
+            _seed(state, model, z, UNMEASURED.get(state) & self._variables)
+
+
+def _seed(state: State, model: FastSensor, z: Array, variables: Collection[str]) -> None:
     """Set those of the variables that the sensor sees to what z implies, and forget what they were."""
     space, rows = state.dynamics.space, model.noise.diagonal() < _NO_INFORMATION
     is_seen = np.abs(model.linearize(state.moments.mean)[1][rows]).max(axis=0, initial=0.0) > 0.5
@@ -67,7 +80,7 @@ def untie(state: State, name: str) -> None:
 
 
 def note_measured(state: State, variables: Iterable[str]) -> None:
-    state.memory[UNMEASURED] = state.memory.get(UNMEASURED, frozenset()).difference(variables)
+    UNMEASURED.set(state, UNMEASURED.get(state).difference(variables))
 
 
 def widen(state: State, **variances: float) -> None:

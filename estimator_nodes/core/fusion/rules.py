@@ -1,48 +1,76 @@
 """What is known of a robot without measuring it."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from estimator_nodes.clock import SECOND, nanoseconds
 from estimator_nodes.core.estimation.dynamics import Motion
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.core.fusion.calibration import review_calibrations
+from estimator_nodes.core.fusion.channels import REVIEW, review_faults
 from estimator_nodes.core.fusion.composite import Rule
 from estimator_nodes.core.settings.estimator import CoreSettings
-from estimator_nodes.core.settings.motion import ControlSettings
+from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, PLANAR, ControlSettings
+from estimator_nodes.core.settings.robot import RobotDescription
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
-from estimator_nodes.filters.space import ABSENT
-from estimator_nodes.models.motion_sensors import TwistSensor
+from estimator_nodes.filters.linear import LinearSensor
+from estimator_nodes.filters.space import ABSENT, Space
 
-_SIDESLIP_INTERVAL = SECOND // 10  # fixed, so that the constraint is as strong at any sensor rate
+_ASSUMING = SECOND // 10  # fixed, so that an assumption is as strong at any sensor rate
+_BRIEF_PUSH = 0.5  # m/s²; a harder one counts as this, so that only one that lasts counts for much
 _UNIFORM_ANGLE = math.pi**2 / 3  # the variance of an angle about which nothing is known
 _LONGEST_PUSH = 0.25  # s
 
 
 def rules_for(settings: CoreSettings) -> list[Rule]:
-    rules: list[Rule] = [Every(SECOND, _review)]
-    if settings.robot.keeps_to_x:
-        rules.append(Every(_SIDESLIP_INTERVAL, _NoSideslip(settings)))
+    robot, rules = settings.robot, []
+    if robot.keeps_to_x:
+        sideways = ("vy",) if robot.is_level else ("vy", "vz")
+        rules.append(_near_zero(sideways, settings.fusion.spatial.sideslip_noise, math.inf))
+    feels_push = robot.motion_model == CONSTANT_ACCELERATION and robot.fuses("ax") and robot.fuses("vx")
+    if feels_push and robot.has_fault_model and not robot.is_placed:
+        # If nothing else can judge between a speed and an accelerometer: no robot accelerates for long.
+        rules.append(_near_zero(("ax",), 1.0, _BRIEF_PUSH))
     return rules
+
+
+def _near_zero(names: tuple[str, ...], sigma: float, gate: float) -> Rule:
+    def assume(state: State) -> None:
+        state.belief = state.filter.assume(
+            state.belief, _variables(state.dynamics.space, names, sigma), np.zeros(len(names)), gate
+        )
+
+    return Every(_ASSUMING, assume)
+
+
+@lru_cache
+def _variables(space: Space, names: tuple[str, ...], sigma: float) -> LinearSensor:
+    return LinearSensor(np.eye(len(space))[space.indices(*names)], sigma**2 * np.eye(len(names)), space=space)
+
+
+def review_for(robot: RobotDescription) -> Rule:
+    def review(state: State) -> None:
+        if robot.motion_model != PLANAR:
+            _bound_angles(state)
+        if state.dynamics.calibrations:
+            review_calibrations(state)
+        review_faults(state, robot)
+
+    return Every(REVIEW, review)
 
 
 class Every:
     def __init__(self, interval: int, rule: Rule) -> None:
-        self._interval, self._rule = interval, rule
+        self._interval, self._rule, self._turn = interval, rule, Memo(-1)
 
     def __call__(self, state: State) -> None:
-        turn = state.stamp // self._interval
-        if turn != state.memory.get(self):
-            state.memory[self] = turn
+        if (turn := state.stamp // self._interval) != self._turn.get(state):
+            self._turn.set(state, turn)
             self._rule(state)
-
-
-def _review(state: State) -> None:
-    _bound_angles(state)
-    review_calibrations(state)
 
 
 def _bound_angles(state: State) -> None:
@@ -58,16 +86,6 @@ def _bound_angles(state: State) -> None:
         state.belief = state.filter.amend(state.belief, bounded)
 
 
-class _NoSideslip:
-    def __init__(self, settings: CoreSettings) -> None:
-        self._axes = (1,) if settings.robot.is_level else (1, 2)
-        self._noise = settings.fusion.spatial.sideslip_noise**2 * np.eye(len(self._axes))
-
-    def __call__(self, state: State) -> None:
-        model = TwistSensor(state.dynamics.space, self._axes, self._noise)
-        state.belief, _ = state.filter.update(state.belief, model, np.zeros(len(self._axes)), math.inf)
-
-
 class Command(NamedTuple):
     stamp: int
     velocity: Array  # all six
@@ -79,6 +97,7 @@ class Steering:
     def __init__(self, topic: str, settings: ControlSettings, steered: tuple[bool, ...]) -> None:
         self._topic, self._timeout = topic, nanoseconds(settings.control_timeout)
         self._steered = np.array(steered)
+        self._command: Memo[Command | None] = Memo(None)
         self._gains = settings.acceleration_gains, settings.deceleration_gains or settings.acceleration_gains
         self._limits = (
             settings.acceleration_limits,
@@ -88,11 +107,11 @@ class Steering:
         self._hold = nanoseconds(min(_LONGEST_PUSH, 1 / max(*self._gains[0], *self._gains[1], 1.0)))
 
     def command(self, state: State, command: Command) -> None:
-        state.memory[self] = command
+        self._command.set(state, command)
         state.monitor.used(self._topic)
 
     def __call__(self, state: State) -> None:
-        command = state.memory.get(self)
+        command = self._command.get(state)
         wanted = command.velocity if command and state.stamp - command.stamp < self._timeout else np.zeros(6)
         actual = state.dynamics.twist(state.moments, state.motion).mean
         shortfall = wanted - actual

@@ -1,20 +1,23 @@
 """Fusing velocities."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from estimator_nodes.core.estimation.repeats import note_wheels
+from estimator_nodes.core.estimation.repeats import note_velocity
 from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.channel import Channel
+from estimator_nodes.core.fusion.channels import QUANTITIES, SIDESLIP, SPEED, TURN
 from estimator_nodes.core.fusion.composite import Screened
+from estimator_nodes.core.fusion.motion import MotionMeasurement
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.inputs import WatchedInput
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.fast_model import FastSensor
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.models.motion_sensors import NONE, TwistSensor
 from estimator_nodes.models.transform import Quaternion, Transform
-from estimator_nodes.models.vectors import TWIST_NAMES
 
 
 class Twist(NamedTuple):
@@ -35,19 +38,21 @@ class Velocities:
         self, source: WatchedInput, threshold: float, settings: CoreSettings, bias: tuple[str, ...] = NONE
     ) -> None:
         """`bias` names the states that are added to the rates."""
-        self._channel, self._bias = (
-            Channel(source, threshold, TWIST_NAMES, not settings.robot.is_hand_tuned),
-            bias,
+        speed, sideslip, turn = self.channels = tuple(
+            Channel(source.topic, quantity, QUANTITIES[quantity], source.life, threshold)
+            for quantity in (SPEED, SIDESLIP, TURN)
         )
+        self._measurement = MotionMeasurement((speed, sideslip, sideslip, turn, turn, turn), source, settings)
+        self._bias = bias
 
     def fuse(self, state: State, twist: Twist) -> None:
         values, (axes, noise), mount = twist
-        model = TwistSensor(state.dynamics.space, axes, noise, mount, self._bias)
-        if self._channel.take(state, model, np.array([values[axis] for axis in axes])):
-            note_speeds(state, twist)
+        z, space = np.array([values[axis] for axis in axes]), state.dynamics.space
+        self._take(state, twist, z, noise, lambda raised: TwistSensor(space, axes, raised, mount, self._bias))
 
-
-def note_speeds(state: State, twist: Twist) -> None:
-    values, (axes, _), _ = twist
-    if axes[0] == 0:
-        note_wheels(state, values[0], values[1] if 1 in axes else 0.0, values[5] if 5 in axes else 0.0)
+    def _take(
+        self, state: State, twist: Twist, z: Array, noise: Array, models: Callable[[Array], FastSensor]
+    ) -> None:
+        values, (axes, _), _ = twist
+        if self._measurement.take(state, axes, z, noise, models) and axes[0] == 0:
+            note_velocity(state, values[0], values[1] if 1 in axes else 0.0, values[5] if 5 in axes else 0.0)

@@ -72,7 +72,7 @@ class _ObservationCheck:
         return ()
 
     def _check(self) -> None:
-        unmeasured = self._engine.estimator.state.memory.get(UNMEASURED, frozenset())
+        unmeasured = UNMEASURED.get(self._engine.estimator.state)
         pairs = zip(KINEMATIC[:VELOCITY], KINEMATIC[VELOCITY:], strict=False)
         if names := [name for name, rate in pairs if {name, rate} <= unmeasured - self._implied]:
             self._engine.monitor.warn(

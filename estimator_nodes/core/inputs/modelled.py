@@ -1,22 +1,24 @@
 """A sensor that is one `CustomSensor`: a user's own, or a built-in one that needs no more."""
 
 import copy
-import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.core.estimation.estimate import Status
-from estimator_nodes.core.estimation.gate import Gate
 from estimator_nodes.core.estimation.monitor import NO_MEASUREMENT
 from estimator_nodes.core.estimation.sensor import Sensor
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.fusion.absolute import LONGEST_FAULT, AbsoluteMeasurement
+from estimator_nodes.core.fusion.channels import QUANTITIES
 from estimator_nodes.core.messages.engine import Topic
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.files.code import describe
 from estimator_nodes.filters.compiled import Array, as_vector
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.filters.model import SensorModel
 from estimator_nodes.models.custom import CustomSensor
 
@@ -34,13 +36,16 @@ class ModelledSensor(Sensor[Modelled]):
         self,
         engine: EstimatorEngine,
         model: CustomSensor,
-        gate: Gate,
+        channel: Channel,
+        recovery_time: float,
         timeout: float | None,
         depth: int = 100,
     ) -> None:
-        """Subscribes to the gate's topic."""
-        super().__init__(gate.topic)
-        self._engine, self._model, self._gate, self._name = engine, model, gate, type(model).__name__
+        """Subscribes to the channel's topic. If that names no variables, the first reading shows them."""
+        super().__init__(channel.topic)
+        self._engine, self._model, self._name = engine, model, type(model).__name__
+        self._channel, self._recovery_time = channel, recovery_time
+        self._measurement: AbsoluteMeasurement | None = None
         model.space = engine.estimator.state.dynamics.space
         topic = Topic(self.topic, (model.message_type,), reliable=False, depth=depth, required=True)
         engine.subscribe(topic, self._read)
@@ -63,11 +68,22 @@ class ModelledSensor(Sensor[Modelled]):
             state.monitor.rejected(self.topic, "pose not known")
             return
         try:
-            if not math.isfinite(self._gate.fuse(state, [reading.model], reading.z).distance):
-                complaint = f"{self._name} gave a measurement or a noise that is not a finite number."
-                state.monitor.warn((self.topic, "not finite"), f"{self.topic}: {complaint}")
+            self._measurement = self._measurement or self._measurement_like(state, reading.model)
+            self._measurement.take(state, reading.model, reading.z)
         except Exception as error:  # a fault in the user's model costs the reading, not the node
             state.monitor.dropped(self.topic, "model failed", f"{self._name} failed: {describe(error)}.")
+
+    def _measurement_like(self, state: State, model: SensorModel) -> AbsoluteMeasurement:
+        channel, space = self._channel, state.dynamics.space
+        if not channel.variables:
+            H = model.linearize(state.moments.mean)[1]
+            seen = {name for name, column in zip(space.names, H.T, strict=True) if column.any()}
+            groups = [(quantity, names) for quantity, names in QUANTITIES.items() if seen.intersection(names)]
+            variables = tuple(name for _, names in groups or QUANTITIES.items() for name in names)
+            channel = replace(
+                channel, quantity=groups[0][0] if groups else channel.quantity, variables=variables
+            )
+        return AbsoluteMeasurement(channel, self._engine.settings.robot, self._recovery_time, LONGEST_FAULT)
 
 
 def _measurement(model: CustomSensor, message: Any) -> Array | None:

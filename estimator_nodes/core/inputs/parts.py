@@ -1,6 +1,5 @@
 """The pose and the twist within a message."""
 
-import math
 from collections.abc import Iterator
 from operator import mul
 
@@ -13,8 +12,6 @@ from estimator_nodes.core.messages import decode
 from estimator_nodes.core.settings.inputs import PosedInput, TwistSource
 from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.models.vectors import POSITION, VELOCITY
-
-_STILL = 1e-4  # m/s, and rad/s
 
 
 class PosePart:
@@ -52,7 +49,7 @@ class TwistPart:
         self, reader: Reader, source: TwistSource, threshold: float, speeds: type[Velocities] = Velocities
     ) -> None:
         self._reader, self._screen = reader, Screen(reader.engine.monitor, source, VELOCITY)
-        self._fuse = speeds(source, threshold, reader.engine.settings).fuse
+        self._velocities = speeds(source, threshold, reader.engine.settings)
         self._tells_rest = "vx" in source.fused
         self._scales = (source.velocity_scale,) * 3 + (source.rate_scale,) * 3
 
@@ -62,6 +59,6 @@ class TwistPart:
             return
         mount, values = reader.mount_of(message.child, stamp), tuple(map(mul, self._scales, message.twist))
         if screened := screen.usable(reader.sensible(screen.wanted, mount), values, message.twist_covariance):
-            yield self._fuse, Twist(values, screened, mount)
+            yield self._velocities.fuse, (twist := Twist(values, screened, mount))
             if self._tells_rest:
-                yield reader.engine.rest.hear_wheels, math.hypot(*values) < _STILL
+                yield reader.engine.rest.hear, (self._velocities, twist)

@@ -45,6 +45,7 @@ class Trait(enum.Enum):
     HOLDS_RIVALS = enum.auto()  # its search keeps rival places in the belief, which no other may overwrite
     TRACKS_MOTION = enum.auto()  # measures the motion well enough for a robot that has no odometry
     GYRO = enum.auto()  # measures the turn rate far better than odometry can
+    MODELLED = enum.auto()  # measures what its own model says
     POSE_ONLY = enum.auto()  # needs a state that holds no calibrations
 
 
@@ -64,6 +65,8 @@ class Source:
 @dataclass(frozen=True)
 class WatchedInput(Input, Source):
     offers: ClassVar[tuple[str, ...]] = ()  # the variables that its messages hold, if they can be named
+    life: ClassVar[float] = 300.0  # s, the mean time between its faults
+    is_noisy: ClassVar[bool] = False  # so that only a stuck one repeats a reading
 
     queue_size: int = parameter(
         100, "The subscription's depth. Except for clouds, it is at least 400.", at_least=1, at_most=10_000
@@ -77,7 +80,8 @@ class WatchedInput(Input, Source):
     )
     recovery_time: float = parameter(
         3.0,
-        "After ten rejections in a row that last this long, the sensor is believed. 0 means never.",
+        "After ten rejections in a row that last this long, the sensor is believed, unless others "
+        "outvote it. 0 means never.",
         unit="s",
         at_least=0.0,
         at_most=1e6,
@@ -90,6 +94,11 @@ class WatchedInput(Input, Source):
     def time_offset(self) -> str:
         """The state that tells how late its stamps are."""
         return f"{self.name}_time_offset"
+
+    @property
+    def mount_error(self) -> tuple[str, ...]:
+        """The states that tell how far it is from where TF says."""
+        return f"{self.name}_mount_x", f"{self.name}_mount_y"
 
     @property
     def is_compass(self) -> bool:

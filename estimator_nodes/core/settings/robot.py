@@ -59,6 +59,12 @@ class RobotDescription:
         is_given = given.process_noise_covariance is not None or given.dynamic_process_noise_covariance
         return is_given and self.motion_model == CONSTANT_ACCELERATION
 
+    @cached_property
+    def has_fault_model(self) -> bool:
+        is_driven = self.motion_model == PLANAR and all(source.drives == PLANAR for source in self.inputs)
+        has_channels = not is_driven or Trait.MODELLED in self.traits
+        return has_channels and not self.is_hand_tuned and Trait.POSE_ONLY not in self.traits
+
     def learns(self, calibration: str, is_observable: bool) -> bool:
         return calibration in self.calibrate or (is_observable and self.calibrates_unasked)
 
@@ -71,7 +77,7 @@ class RobotDescription:
             if isinstance(source, PosedInput)
         )
 
-    def is_witnessed(self, source: WatchedInput) -> bool:
+    def is_reckoned_beside(self, source: WatchedInput) -> bool:
         """Whether another input measures the speed, against which this one's positions can be judged."""
         others = (other for other in self.inputs if other is not source)
         return self.motion_model == PLANAR or any("vx" in other.fused for other in others)

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from estimator_nodes.clock import nanoseconds
-from estimator_nodes.core.estimation.gate import Gate
 from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.fusion.channels import HEIGHT
 from estimator_nodes.core.inputs.advice import advise
 from estimator_nodes.core.inputs.modelled import ModelledSensor
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.models.custom import CustomSensor
 from estimator_nodes.sensors.barometer.parameters import BarometerSettings
 
@@ -24,10 +24,11 @@ def connect(engine: EstimatorEngine) -> None:
             advise(engine, f"{each.name} has no effect: the robot is held to a plane")
             continue
         # A lasting jump is a door or the ventilation, so the offset gives way and the height does not.
-        patience = nanoseconds(each.recovery_time) or None
-        gate = Gate(each.topic, each.rejection_threshold, patience, blamed=[each.offset])
+        channel = Channel(each.topic, HEIGHT, (each.offset,), each.life, each.rejection_threshold)
         model = Barometer(each.offset, each.noise)
-        ModelledSensor(engine, model, gate, each.timeout, each.queue_size).delay = each.delay
+        ModelledSensor(
+            engine, model, channel, each.recovery_time, each.timeout, each.queue_size
+        ).delay = each.delay
 
 
 class Barometer(CustomSensor):

@@ -7,4 +7,4 @@ _ANY_ALTITUDE = 3000.0  # m
 
 
 def added(settings: BarometerSettings) -> Iterator[AddedState]:
-    return (AddedState(each.offset, 0.0, _ANY_ALTITUDE, each.drift) for each in settings.barometers)
+    return (AddedState(each.offset, 0.0, _ANY_ALTITUDE, each.drift, wide=0.0) for each in settings.barometers)

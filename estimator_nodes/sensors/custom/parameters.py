@@ -2,14 +2,17 @@ from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import Input, SettingError, family, parameter
 from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.inputs import Source, Trait
 
 
 @dataclass(frozen=True)
-class CustomInput(Input):
+class CustomInput(Input, Source):
     """Your own sensors
 
     `custom0`, `custom1`, ... each name a topic, which a `CustomSensor` of yours reads.
     """
+
+    traits = (Trait.MODELLED,)
 
     model: str = parameter("", "Its class, as `package.module:Class` or `path/to/file.py:Class`.")
     arguments: tuple[float, ...] = parameter((), "Numbers to pass to the class's constructor.")

@@ -1,11 +1,13 @@
 """Loading the classes that `customN_model` names."""
 
-from estimator_nodes.core.estimation.gate import Gate
 from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.fusion.channels import POSITION
 from estimator_nodes.core.inputs.modelled import ModelledSensor, takes_noise_from_parameter
 from estimator_nodes.core.messages import wire
+from estimator_nodes.core.settings.inputs import WatchedInput
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.code import describe, load_class
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.models.custom import CustomSensor
 from estimator_nodes.sensors.custom.parameters import CustomInput, CustomSettings
 
@@ -16,7 +18,8 @@ def connect(engine: EstimatorEngine) -> None:
             model = _model_of(settings)
         except InputError as error:
             raise InputError(f"{settings.name}_model: {error}") from error
-        ModelledSensor(engine, model, Gate(settings.topic, settings.rejection_threshold), settings.timeout)
+        channel = Channel(settings.topic, POSITION, (), WatchedInput.life, settings.rejection_threshold)
+        ModelledSensor(engine, model, channel, WatchedInput.recovery_time, settings.timeout)
 
 
 def _model_of(settings: CustomInput) -> CustomSensor:

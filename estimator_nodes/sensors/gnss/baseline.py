@@ -8,8 +8,8 @@ import numpy as np
 
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.estimator_engine import EstimatorEngine
-from estimator_nodes.core.fusion.compass import CompassChannel
 from estimator_nodes.core.fusion.composite import Part
+from estimator_nodes.core.fusion.poses import pose_measurement
 from estimator_nodes.core.inputs.reader import Reader
 from estimator_nodes.core.messages import wire
 from estimator_nodes.errors import UnusableMessage
@@ -29,7 +29,7 @@ class HeadingReader(Reader):
         """`east` is the direction of east in the world frame."""
         super().__init__(engine, source, (wire.IMU, wire.QUATERNION))
         self._source, self._east = source, east
-        self._channel = CompassChannel(source, math.inf, engine.settings)
+        self._measurement = pose_measurement(source, math.inf, engine.settings.robot)
 
     def parts(self, message: Any, stamp: int) -> Iterator[Part]:
         engine, (yaw, claimed) = self.engine, _heading_in(message)
@@ -41,7 +41,7 @@ class HeadingReader(Reader):
         yaw, variance = heading
         seen, noise = Transform.from_planar(0.0, 0.0, yaw), np.array([[variance]])
         model = PoseSensor(state.dynamics.space, seen, (5,), noise, offset=self._source.heading_offset)
-        self._channel.take(state, model, model.z)
+        self._measurement.take(state, model, model.z)
 
 
 def _heading_in(message: Any) -> tuple[float, float]:

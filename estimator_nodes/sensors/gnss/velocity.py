@@ -1,6 +1,5 @@
 """`gps_velocityN`: a receiver's velocity over the ground."""
 
-import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -8,17 +7,20 @@ import numpy as np
 
 from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.core.estimation.estimate import Status
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.core.estimator_engine import EstimatorEngine
-from estimator_nodes.core.fusion.channel import Channel
+from estimator_nodes.core.fusion.absolute import AbsoluteMeasurement
+from estimator_nodes.core.fusion.channels import COURSE
 from estimator_nodes.core.fusion.composite import Part
 from estimator_nodes.core.fusion.restart import note_measured
 from estimator_nodes.core.fusion.screen import FASTEST
 from estimator_nodes.core.inputs.reader import Reader
 from estimator_nodes.core.messages import wire
+from estimator_nodes.core.settings.robot import RobotDescription
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.fast_model import FastSensor
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.models.ground_velocity import GroundVelocity
 from estimator_nodes.models.sensor_errors import Offset
 from estimator_nodes.models.transform import Transform, Vector
@@ -44,7 +46,7 @@ class VelocityReader(Reader):
     def __init__(self, engine: EstimatorEngine, source: VelocityInput, east: float) -> None:
         """`east` is the direction of east in the world frame."""
         super().__init__(engine, source, (wire.TWIST_WITH_COVARIANCE, wire.TWIST_STAMPED))
-        self._source, self._fuse = source, _Courses(source).fuse
+        self._source, self._fuse = source, _Courses(source, engine.settings.robot).fuse
         turn = Transform.from_planar(0.0, 0.0, east).matrix
         self._into_world = turn @ _FROM_NORTH_EAST_DOWN if source.north_east_down else turn
 
@@ -72,23 +74,25 @@ class VelocityReader(Reader):
 
 
 class _Courses:
-    def __init__(self, source: VelocityInput) -> None:
-        self._channel = Channel(source, source.rejection_threshold, ("vx", "vy", "vz"))
+    def __init__(self, source: VelocityInput, robot: RobotDescription) -> None:
+        channel = Channel(source.topic, COURSE, ("vx", "vy", "vz"), source.life, source.rejection_threshold)
+        self._measurement = AbsoluteMeasurement(channel, robot, source.recovery_time)
+        self._last = Memo((0, np.zeros(0)))
         self._time_offset = source.time_offset
 
     def fuse(self, state: State, course: Course) -> None:
         if state.status is Status.SEARCHING:
-            return state.monitor.rejected(self._channel.topic, "pose not known")
+            return state.monitor.rejected(self._measurement.channel.topic, "pose not known")
         axes = tuple(range(len(course.velocity)))
         sensor = GroundVelocity(state.dynamics.space, axes, course.covariance, course.lever)
-        self._channel.take(state, self._delayed(state, sensor), course.velocity)
+        self._measurement.take(state, self._delayed(state, sensor), course.velocity)
         note_measured(state, ("vx", "vy"))
-        state.memory[self] = state.stamp, sensor.measure(state.likeliest.mean)
+        self._last.set(state, (state.stamp, sensor.measure(state.likeliest.mean)))
         return None
 
     def _delayed(self, state: State, sensor: GroundVelocity) -> FastSensor:
         """Many receivers give the mean velocity since the last fix. A late one lags by the acceleration."""
-        stamp, before = state.memory.get(self, (-math.inf, ()))
+        stamp, before = self._last.get(state)
         is_recent = 0 < state.stamp - stamp < _LONGEST_GAP and len(before) == len(sensor.noise)
         if not is_recent:
             return sensor

@@ -1,20 +1,21 @@
 """Fusing an accelerometer's readings in the constant-acceleration model."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from estimator_nodes.clock import nanoseconds, seconds
-from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.channel import Channel
+from estimator_nodes.clock import seconds
+from estimator_nodes.core.estimation.state import Memo, State
+from estimator_nodes.core.fusion.channels import ACCELERATION
 from estimator_nodes.core.fusion.composite import Screened
-from estimator_nodes.core.fusion.restart import UNMEASURED, widen
-from estimator_nodes.core.fusion.scatter import at_least_scatter
-from estimator_nodes.core.fusion.witnesses import Testimony, testify
+from estimator_nodes.core.fusion.motion import MotionMeasurement
+from estimator_nodes.core.fusion.restart import widen
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.filters import rotation
 from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.models.motion_sensors import Accelerometer
 from estimator_nodes.models.transform import Transform, Vector
 from estimator_nodes.models.vectors import ACCELERATION_NAMES
@@ -55,49 +56,48 @@ class _Tilt(NamedTuple):
 
 class Accelerations:
     def __init__(self, source: ImuInput, settings: CoreSettings) -> None:
-        self._adapts, self._is_level = not settings.robot.is_hand_tuned, settings.robot.is_level
-        self._channel = Channel(
-            source, source.linear_acceleration_rejection_threshold, ACCELERATION_NAMES, self._adapts
+        self._bias, self._may_tilt = (
+            source.bias("accelerometer"),
+            settings.robot.is_level and not settings.robot.is_hand_tuned,
         )
-        self._bias = source.bias("accelerometer")
+        threshold = source.linear_acceleration_rejection_threshold
+        channel = Channel(source.topic, ACCELERATION, ACCELERATION_NAMES, source.life, threshold)
+        self._measurement = MotionMeasurement((channel,) * 3, source, settings)
+        self._tilt: Memo[_Tilt | None] = Memo(None)
+        self._spin: Memo[_Spin | None] = Memo(None)
 
     def fuse(self, state: State, force: Force) -> None:
         values, (axes, noise), mount, gravity, rate = force
         if rate and any(mount.translation):
             values = self._without_swing(state, values, np.array(rate), mount)
+        self._follow_tilt(state, force)
+        models = partial(
+            Accelerometer, state.dynamics.space, axes, mount=mount, bias=self._bias, gravity=gravity
+        )
+        turning = models(noise).felt_in_turn(state.likeliest.mean)
         z = np.array([values[axis] for axis in axes])
-        if self._adapts:
-            noise = at_least_scatter(state, self, z, noise)
-            self._follow_tilt(state, force)
-        model = Accelerometer(state.dynamics.space, axes, noise, mount, self._bias, gravity)
-        self._channel.take(state, model, z - model.felt_in_turn(state.likeliest.mean))
-        feels_push = self._adapts and "ax" not in state.memory.get(UNMEASURED, ())
-        if feels_push and state.stamp >= state.memory.get((self, "tilted until"), 0):
-            testify(state, Testimony.PUSH)
-        else:
-            state.memory.pop(Testimony.PUSH, None)
+        self._measurement.take(state, axes, z, noise, models, z - turning)
 
     def _follow_tilt(self, state: State, force: Force) -> None:
         """To a filter that holds the robot level, the foot of a ramp feels just like braking.
 
         So while the gyro shows the robot tilting, the bias is free to take up the gravity that leaks in.
         """
-        if not (self._is_level and force.gravity and force.rate):
+        if not (self._may_tilt and force.gravity and force.rate):
             return
         rate = complex(*rotation.rotate(force.mount.rotation, force.rate)[:2])
-        before: _Tilt = state.memory.get((self, "tilt")) or _Tilt(state.stamp, state.stamp, rate)
-        state.memory[self, "tilt"] = tilt = before.including(state.stamp, rate)
+        before = self._tilt.get(state) or _Tilt(state.stamp, state.stamp, rate)
+        self._tilt.set(state, tilt := before.including(state.stamp, rate))
         if abs(tilt.angle) > _NOTABLE_TILT:
-            state.memory[self, "tilted until"] = state.stamp + nanoseconds(_TILT_MEMORY)
             leak = abs(force.gravity * tilt.angle) ** 2 * abs(seconds(tilt.stamp - before.stamp))
             widen(state, **dict.fromkeys(self._bias, leak))
 
     def _without_swing(self, state: State, force: Vector, rate: Array, mount: Transform) -> Vector:
         """Takes out α × r. The state holds no angular acceleration α, so it comes from the gyro."""
-        before = state.memory.get(self) or _Spin(state.stamp, rate, np.zeros(3))
+        before = self._spin.get(state) or _Spin(state.stamp, rate, np.zeros(3))
         dt = seconds(state.stamp - before.stamp)
         share = -math.expm1(-dt / _SPIN_UP_SMOOTHING)
         spin_up = (1 - share) * before.acceleration + share / max(dt, 1e-9) * (rate - before.rate)
-        state.memory[self] = _Spin(state.stamp, rate, spin_up)
+        self._spin.set(state, _Spin(state.stamp, rate, spin_up))
         (a, b, c), (x, y, z) = spin_up.tolist(), mount.inverse().translation  # -r, in the IMU's axes
         return force[0] + b * z - c * y, force[1] + c * x - a * z, force[2] + a * y - b * x

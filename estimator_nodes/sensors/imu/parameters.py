@@ -19,6 +19,7 @@ class ImuInput(PosedInput):
 
     offers = POSE_NAMES[3:] + TWIST_NAMES[3:] + ACCELERATION_NAMES
     usual = TWIST_NAMES[3:]
+    life, is_noisy = 10_000.0, True
 
     remove_gravitational_acceleration: bool | None = parameter(
         None, "Whether the accelerations include gravity. By default they do, except with `_config`."

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.fusion.composite import Part
-from estimator_nodes.core.fusion.poses import Pose, PoseChanges, Poses
+from estimator_nodes.core.fusion.poses import Pose, PoseChanges, Poses, note_tilt
 from estimator_nodes.core.fusion.screen import Screen
 from estimator_nodes.core.fusion.velocities import Twist, Velocities
 from estimator_nodes.core.inputs.advice import name_unused
@@ -19,7 +19,7 @@ from estimator_nodes.models.vectors import ACCELERATION, POSITION, VELOCITY
 from estimator_nodes.sensors.imu.accelerations import Accelerations, Force
 from estimator_nodes.sensors.imu.parameters import ImuInput, ImuSettings
 from estimator_nodes.sensors.imu.states import InertialDynamics
-from estimator_nodes.sensors.imu.update import Drive, ImuCheck, Rates, Sample
+from estimator_nodes.sensors.imu.update import Drive, ImuCheck, Sample
 
 _ABSENT = -1.0  # as the first entry of a covariance
 _FASTEST_TURN, _HARDEST_PUSH = 70.0, 500.0  # rad/s and m/s², beyond the range of a robot's IMU
@@ -39,18 +39,24 @@ class _ImuReader(Reader):
         settings, monitor = engine.settings_of(ImuSettings), engine.monitor
         dynamics, self._drive = engine.estimator.state.dynamics, None
         if isinstance(dynamics, InertialDynamics) and source is settings.imus[0]:
-            self._drive = Drive(source.topic, dynamics)
+            self._drive = Drive(source, settings, dynamics)
         super().__init__(engine, source, wire.IMU, bool(source.fused or self._drive))
         self._source = source
         self._gravity = settings.fusion.spatial.gravitational_acceleration * source.feels_gravity
         self._check = ImuCheck(source, settings, engine.rest, drives=self._drive is not None)
         self._angles = Screen(monitor, source, POSITION, range(3, 6))
+        self._tilt = Screen(monitor, source, POSITION, range(3, 6))
+        self._leans = (
+            "z" not in dynamics.space
+            and {"roll", "pitch"} <= set(source.fused)
+            and not settings.robot.is_hand_tuned
+        )
         self._rates = Screen(monitor, source, VELOCITY, range(3, 6))
         self._forces = Screen(monitor, source, ACCELERATION, range(3))
         threshold, bias = source.pose_rejection_threshold, source.bias("gyro")
         changes = PoseChanges(source.topic, Velocities(source, threshold, settings, bias))
         self._poses = changes if source.differential else Poses(source, threshold, settings)
-        self._velocities = Rates(source, source.twist_rejection_threshold, settings, bias)
+        self._velocities = Velocities(source, source.twist_rejection_threshold, settings, bias)
         self._accelerations = Accelerations(source, settings)
 
     def parts(self, message: Imu, stamp: int) -> Iterator[Part]:
@@ -101,9 +107,14 @@ class _ImuReader(Reader):
         self, message: Imu, stamp: int, orientation: Quaternion, mount: Transform
     ) -> Iterator[Part]:
         axes = self.sensible(self._angles.wanted, mount if self._source.differential else IDENTITY)
+        turned, pose = (
+            mount if mount is IDENTITY else Transform(rotation=mount.rotation),
+            Transform(rotation=orientation),
+        )
+        if self._leans and (screened := self._tilt.usable((3, 4), _ZERO, message.orientation_covariance)):
+            yield note_tilt, Pose(stamp, pose, screened, IDENTITY, turned)
         if screened := self._angles.usable(axes, _ZERO, message.orientation_covariance):
-            turned = mount if mount is IDENTITY else Transform(rotation=mount.rotation)
-            yield self._poses.fuse, Pose(stamp, Transform(rotation=orientation), screened, IDENTITY, turned)
+            yield self._poses.fuse, Pose(stamp, pose, screened, IDENTITY, turned)
 
     def _rate_part(self, message: Imu, sample: Sample) -> Iterator[Part]:
         axes, values = self.sensible(self._rates.wanted, sample.mount), _ZERO + sample.rate

@@ -6,7 +6,7 @@ import numpy as np
 
 from estimator_nodes.core.estimation.dynamics import AddedState, Motion
 from estimator_nodes.core.estimation.spatial import ANY_SPEED, SpatialDynamics
-from estimator_nodes.core.fusion.compass import compass_states
+from estimator_nodes.core.fusion.lasting_error import compass_states
 from estimator_nodes.core.settings.motion import INERTIAL
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.models.constant_acceleration import ConstantAcceleration
@@ -25,7 +25,7 @@ _COASTING_NOISE = (0.0,) * 6 + (1.0,) * 3 + (0.1,) * 3 + (0.0,) * 3  # each seco
 def added(settings: ImuSettings) -> Iterator[AddedState]:
     for imu in settings.imus:
         yield from _biases(imu, settings)
-        yield from compass_states(imu, settings, _DECLINATION)
+        yield from compass_states(imu, settings.robot, _DECLINATION)
     if settings.robot.motion_model == INERTIAL and settings.robot.learns(
         "imu_mount", settings.robot.keeps_to_x or settings.robot.fuses("vy")
     ):
@@ -40,21 +40,19 @@ def _biases(imu: ImuInput, settings: ImuSettings) -> Iterator[AddedState]:
             advice = (
                 f"{imu.topic}: its gyro reads {{value:.3f}} rad/s about {name[-1]} at rest; calibrate it."
             )
-            sigma, odd = given.gyro_bias_sigma, None
-            if (
-                is_inertial and settings.robot.is_on_earth
-            ):  # too wide a doubt about the heading's rate is not Gaussian
-                sigma, odd = sigma / 10, (0.0, sigma)
-            limit = 10 * given.gyro_bias_sigma
+            wide = given.gyro_bias_sigma
+            # Too wide a doubt about the heading's rate is not Gaussian.
+            sigma = wide / 10 if is_inertial and settings.robot.is_on_earth else wide
             yield AddedState(
                 name,
                 0.0,
                 sigma,
                 given.gyro_bias_noise,
-                odd=odd,
+                wide=wide,
+                is_often_wide=wide > sigma,
                 notable=_NOTABLE_BIAS,
                 advice=advice,
-                limit=limit,
+                limit=10 * wide,
             )
     if is_inertial or settings.robot.learns("accelerometer_bias", has_reference):
         spread = given.accelerometer_bias_sigma, given.accelerometer_bias_noise

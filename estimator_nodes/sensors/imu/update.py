@@ -8,23 +8,25 @@ import numpy as np
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.estimation.dynamics import Motion
-from estimator_nodes.core.estimation.state import State
+from estimator_nodes.core.estimation.state import Memo, State
+from estimator_nodes.core.fusion.channels import TURN, hear
+from estimator_nodes.core.fusion.motion import SignalWatch
 from estimator_nodes.core.fusion.rest import Rest
 from estimator_nodes.core.fusion.restart import UNMEASURED, restart
-from estimator_nodes.core.fusion.velocities import Twist, Velocities
-from estimator_nodes.core.fusion.witnesses import Testimony, testify
 from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.inputs import USUAL_NOISE
 from estimator_nodes.filters import rotation
 from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.models.inertial_motion import imu_sample
 from estimator_nodes.models.transform import Quaternion, Transform, Vector
 from estimator_nodes.models.vectors import KINEMATIC, RATE
 from estimator_nodes.sensors.imu.parameters import ImuInput
 from estimator_nodes.sensors.imu.states import InertialDynamics
 
-_SAMPLE_LIFE = SECOND // 2
+_USUAL_NOISE = np.diag(np.repeat([USUAL_NOISE["rate"], USUAL_NOISE["acceleration"]], 3) ** 2)
 _LEVELLING_ERROR = 0.1  # rad; the robot may be accelerating
-_WINDOW = SECOND // 2
+_WINDOW = SECOND // 2  # also the longest that one sample drives
 _WINDOWS_AT_REST = 10
 _NOTABLE_OFFSET = (0.002,) * 3 + (0.05,) * 3  # rad/s, then m/s²
 _QUIET = (0.02,) * 3 + (0.1,) * 3  # the most that readings scatter at rest
@@ -44,23 +46,20 @@ class Sample(NamedTuple):
 class Drive:
     """Each sample moves the robot until the next."""
 
-    def __init__(self, topic: str, dynamics: InertialDynamics) -> None:
-        self._topic, self._model = topic, dynamics.model
+    def __init__(self, source: ImuInput, settings: CoreSettings, dynamics: InertialDynamics) -> None:
+        self._channels, self._model = (Channel(source.topic, TURN, (), source.life),), dynamics.model
+        self._watch = SignalWatch(*self._channels, settings.detect_frozen_sensors)
 
     def fuse(self, state: State, sample: Sample) -> None:
+        if not self._watch.follow(state, np.array(sample.rate + sample.force), _USUAL_NOISE):
+            return
         was_silent = state.motion.model is not self._model
-        if "roll" in state.memory.get(UNMEASURED, ()) or (was_silent and _has_lost_tilt(state)):
+        if "roll" in UNMEASURED.get(state) or (was_silent and _has_lost_tilt(state)):
             _level(state, sample)
         control = imu_sample(sample.rate, sample.force, sample.mount)
-        state.motion = Motion(self._model, control, state.stamp + _SAMPLE_LIFE)
-        state.monitor.used(self._topic)
-        testify(state, Testimony.TURN)
-
-
-class Rates(Velocities):
-    def fuse(self, state: State, twist: Twist) -> None:
-        super().fuse(state, twist)
-        testify(state, Testimony.TURN)
+        state.motion = Motion(self._model, control, state.stamp + _WINDOW, self._channels)
+        state.monitor.used(self._channels[0].topic)
+        hear(state, self._channels)
 
 
 def _has_lost_tilt(state: State) -> bool:
@@ -95,21 +94,23 @@ class ImuCheck:
         self._source, self._rest = source, rest
         self._gravity = settings.fusion.spatial.gravitational_acceleration * (drives or source.feels_gravity)
         self._is_used = np.array([drives or name in source.fused for name in KINEMATIC[RATE:]])
+        self._window: Memo[tuple[_Window, Any] | None] = Memo(None)
+        self._advised_skew = Memo(np.zeros(2))
         self._biases = source.bias("gyro") + source.bias("accelerometer")
 
     def fuse(self, state: State, sample: Sample) -> None:
-        window, chain = state.memory.get(self) or (_Window(state.stamp, is_first=True), None)
+        window, chain = self._window.get(state) or (_Window(state.stamp, is_first=True), None)
         chain = sample, chain  # the window's samples, linked so that adding one copies nothing
         if state.stamp - window.start >= _WINDOW:
             window, chain = self._judge(state, window, chain), None
-        state.memory[self] = window, chain
+        self._window.set(state, (window, chain))
 
     def _judge(self, state: State, window: _Window, chain: Any) -> _Window:
         stopped, last = self._rest.since(state), chain[0]
         self._check_units(state, last.rate)
         self._advise_on_mount(state, last)
         is_at_rest = stopped is not None and stopped <= window.start
-        tells_rest = not (self._rest.needs_wheels or self._rest.has_wheels(state))
+        tells_rest = not (self._rest.needs_speeds or self._rest.hears_speeds(state))
         if not (window.is_first or is_at_rest or tells_rest):
             return _Window(state.stamp)
         readings = np.array(list(_readings_in(chain)))
@@ -133,13 +134,13 @@ class ImuCheck:
             return
         moments, slots = state.moments, space.indices(*names)
         skew, sigmas = moments.mean[slots], np.sqrt(moments.covariance[slots, slots])
-        is_news = np.abs(skew - state.memory.get((self, "skew"), 0.0)).max() > _NOTABLE_SKEW / 3
+        is_news = np.abs(skew - self._advised_skew.get(state)).max() > _NOTABLE_SKEW / 3
         if (
             is_news
             and (sigmas < _NOTABLE_SKEW / 2).all()
             and (np.abs(skew) > _NOTABLE_SKEW + 3 * sigmas).any()
         ):
-            state.memory[self, "skew"] = skew
+            self._advised_skew.set(state, skew)
             roll, pitch, yaw = (Transform(rotation=rotation.exp(0.0, *skew.tolist())) @ sample.mount).rpy
             state.monitor.inform(
                 (self._source.topic, "skew"),

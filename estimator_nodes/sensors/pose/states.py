@@ -13,5 +13,5 @@ def added(settings: CoreSettings) -> Iterator[AddedState]:
     """For the poses in odometry messages too."""
     for source in settings.inputs(PosedInput):
         gives_place = "x" in source.fused and not source.differential
-        if gives_place and settings.robot.learns("time_offset", settings.robot.is_witnessed(source)):
+        if gives_place and settings.robot.learns("time_offset", settings.robot.is_reckoned_beside(source)):
             yield time_offset_state(source.time_offset, source.topic)

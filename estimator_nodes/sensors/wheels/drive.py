@@ -6,7 +6,10 @@ from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.core.estimation.jumps import is_jump, report_jump
 from estimator_nodes.core.estimation.planar import Odometry, PlanarDynamics, velocity_between
 from estimator_nodes.core.estimator_engine import EstimatorEngine
+from estimator_nodes.core.fusion.channels import SPEED
+from estimator_nodes.filters.faults import Channel
 from estimator_nodes.filters.rotation import Triple
+from estimator_nodes.sensors.wheels.parameters import OdometryInput
 
 _LONGEST_STEP = 60 * SECOND  # a longer one is the clock being set, over which nothing drifts
 _LONGEST_UNREPORTED = 0.5  # m, or rad, that a twist may cover while the pose stays the same
@@ -16,7 +19,9 @@ class Drive:
     """Turns successive poses into velocities. It uses no covariance, which drivers rarely get right."""
 
     def __init__(self, engine: EstimatorEngine, dynamics: PlanarDynamics, topic: str) -> None:
-        self._engine, self._sensor = engine, Odometry(topic, dynamics)
+        channel = Channel(topic, SPEED, (), OdometryInput.life)
+        self._engine = engine
+        self._sensor = Odometry(topic, dynamics, (channel,) if engine.settings.robot.has_fault_model else ())
         self._last: tuple[int, Triple] | None
         self._unreported = 0.0
         engine.on_reset.append(self._restart)

@@ -8,7 +8,6 @@ from estimator_nodes.sensors.wheels.parameters import WheelSettings
 
 CALIBRATIONS = ("odometry_scale", "turn_scale", "turn_bias")
 _SKID_STEERING = 0.3  # such wheels can read 1.6 times too much
-_SKIDS = (0.7, 0.12)
 _SCALE, _TURN_SCALE, _TURN_BIAS = 0.03, 0.03, 0.005
 _RADIUS = "The robot goes {value:.3f} times as far as its odometry says; multiply the wheels' radius by that."
 _SEPARATION = (
@@ -25,6 +24,7 @@ def added(settings: WheelSettings) -> Iterator[AddedState]:
             1.0,
             0.1 if is_planar else _SCALE,
             1e-4,
+            wide=0.15,
             limit=1.0,
             notable=0.05,
             advice=_RADIUS,
@@ -35,8 +35,18 @@ def added(settings: WheelSettings) -> Iterator[AddedState]:
         sigma = (
             _SKID_STEERING if settings.robot.has_gyro else _TURN_SCALE if settings.robot.is_on_earth else 0.1
         )
-        odd = None if settings.robot.has_gyro else _SKIDS
-        yield AddedState("turn_scale", 1.0, sigma, 1e-4, odd=odd, limit=1.0, notable=0.1, advice=_SEPARATION)
+        wide = 0.0 if settings.robot.has_gyro else _SKID_STEERING
+        yield AddedState(
+            "turn_scale",
+            1.0,
+            sigma,
+            1e-4,
+            wide=wide,
+            is_often_wide=wide > sigma,
+            limit=1.0,
+            notable=0.1,
+            advice=_SEPARATION,
+        )
     if settings.robot.learns("turn_bias", shows_turns):
         # It changes with the speed and the ground, which a gyro's bias must not be made to follow.
         yield AddedState("turn_bias", 0.0, _TURN_BIAS, 3e-4 if settings.robot.has_gyro else 1e-5, limit=0.2)

@@ -71,7 +71,8 @@ def test_late_fixes_are_timed(delay):
     assert result.worst(30) < 0.15
     assert result.is_honest(30)
     assert bool(delay) == any(
-        "its stamps are +0.2" in each.text or "+0.3" in each.text for each in engine.monitor.notices.values()
+        "its stamps are 0.2" in each.text or "are 0.3" in each.text
+        for each in engine.monitor.notices.values()
     )
 
 
@@ -125,7 +126,12 @@ def test_the_jacobians_of_mounts_delays_and_ground_velocities(seed, level):
     rng, space, lever = np.random.default_rng(seed), dynamics.space, (0.3, -0.2, 0.5)
     state, axes = rng.normal(0, 0.3, len(space)), (0, 1) if level else (0, 1, 2)
     position = PoseSensor(space, turned(), axes, np.eye(len(axes)), lever=lever)
-    assert_sensor_jacobian(dynamics.delayed(position, "gps0_time_offset", dynamics.idle), state)
+    assert_sensor_jacobian(
+        dynamics.misplaced(
+            position, ("gps0_time_offset", "imu0_mount_pitch", "imu0_mount_yaw"), dynamics.idle
+        ),
+        state,
+    )
     assert_sensor_jacobian(GroundVelocity(space, axes, np.eye(len(axes)), lever), state)
     sample = imu_sample((0.1, -0.2, 0.4), (1.0, 0.5, 9.0), turned(0.1, 0.2, 1.0, lever))
     assert_motion_jacobian(dynamics.model, state, sample, 0.05)
@@ -135,7 +141,9 @@ def test_the_jacobians_of_mounts_delays_and_ground_velocities(seed, level):
 def test_a_late_fix_tells_where_an_accelerating_robot_was(level):
     dynamics = engine_for(**ROVER | {"two_d_mode": level}).estimator.state.dynamics
     space, state = dynamics.space, np.zeros(len(dynamics.space))
-    late = dynamics.delayed(PoseSensor(space, turned(), (0, 1), np.eye(2)), "gps0_time_offset", dynamics.idle)
+    late = dynamics.misplaced(
+        PoseSensor(space, turned(), (0, 1), np.eye(2)), ("gps0_time_offset",), dynamics.idle
+    )
     state[space.indices("vx", "ax", "gps0_time_offset")] = 1.0, 2.0, 0.5  # it set off as the fix was taken
     assert late.measure(state) == pytest.approx([-0.25, 0.0])
     assert_sensor_jacobian(late, np.random.default_rng(0).normal(0, 0.3, len(space)))

@@ -279,8 +279,8 @@ def test_one_part_of_a_message_that_keeps_being_rejected_degrades_the_status():
         imu0="imu", imu0_fuse=["yaw", "vyaw"], imu0_pose_rejection_threshold=1.0, imu0_recovery_time=0.0
     )
     estimates = feed(engine, [imu(t, orientation=turned(yaw=2.0 * (1 <= t < 3))) for t in times(0, 3)])
-    assert [estimates[15].status, estimates[-1].status] == [Status.TRACKING, Status.DEGRADED]
-    assert engine.estimator.verdict.reason.startswith("imu keeps being rejected")
+    assert [estimates[9].status, estimates[-1].status] == [Status.TRACKING, Status.DEGRADED]
+    assert engine.estimator.verdict.reason.startswith("imu (orientation)")
     assert feed(engine, [imu(3, orientation=turned())])[0].status is Status.TRACKING
 
 

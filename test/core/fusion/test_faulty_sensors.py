@@ -38,9 +38,9 @@ def stuck(speed, yaw=0.0):
 def test_the_accelerometer_exposes_spinning_wheels(kind, speed):
     (drive, wheels), engine = stuck(speed), engine_for(kind, **FEELING)
     result = drive.run(engine, wheels, drive.imu())
-    assert result.worst(0) < 0.5
-    assert (result.share("degraded", 11, 17), result.share("tracking", 20)) == (1, 1)
-    assert notice(engine, "odom reads more speed", "slip")
+    assert result.worst(0) < 0.6
+    assert (result.share("degraded", 11, 17), result.share("tracking", 21)) == (1, 1)
+    assert notice(engine, "odom (speed) is contradicted", "left out")
 
 
 def test_fixes_expose_spinning_wheels():
@@ -49,7 +49,7 @@ def test_fixes_expose_spinning_wheels():
     assert result.worst(2) < 0.8
     assert result.share("degraded", 11, 17) > 0.7
     assert result.worst(24) < 0.1
-    assert notice(engine, "odom reads more speed", "slip")
+    assert notice(engine, "odom (speed) is contradicted", "left out")
 
 
 @pytest.mark.parametrize("length", [0.5, 20.0], ids=["threshold", "ramp"])
@@ -57,7 +57,7 @@ def test_a_slope_is_not_taken_for_slip(length):
     drive, engine = Drive([(20, 0.5, 0)], 0.0), engine_for(**FEELING)
     pitch = 0.1 * (np.clip(drive.t - 10, 0, 0.2) - np.clip(drive.t - 10 - length, 0, 0.2)) / 0.2
     assert drive.run(engine, drive.wheels(), drive.imu(pitch=pitch)).worst(0) < 0.3
-    assert not any("slip" in text for text in warnings(engine))
+    assert not any("contradicted" in text for text in warnings(engine))
 
 
 def test_the_gyro_exposes_wheels_that_turn_a_robot_which_does_not():
@@ -66,7 +66,7 @@ def test_the_gyro_exposes_wheels_that_turn_a_robot_which_does_not():
     spinning = [odometry(t, 0.0, 0.8, variance=4e-4) for t in times(18, 25)]
     result = drive.run(engine, wheels, spinning, drive.imu(bias=0.005))
     assert np.abs(result.degrees(18)).max() < 2
-    assert notice(engine, "odom turns otherwise than the gyro", "left out")
+    assert notice(engine, "odom (turn rate) is contradicted", "left out")
 
 
 @pytest.mark.parametrize("inputs", [ROVER, WHEELS_AND_GYRO], ids=["with fixes", "without"])
@@ -76,7 +76,7 @@ def test_a_compass_that_the_motors_pull_counts_for_little(inputs, pull):
     compass = drive.imu(0.002, compass=drive.noise(0.02) + pull * drive.v * np.sin(drive.yaw))
     result = drive.run(engine, drive.wheels(), compass, drive.fixes(0.3))
     assert np.abs(result.degrees(30)).max() < 6
-    assert notice(engine, "imu: its heading is pulled")
+    assert notice(engine, "imu (orientation): its readings claim", "motors")
 
 
 def camera(drive, edit):
@@ -122,7 +122,7 @@ def test_two_speeds_that_contradict_each_other_degrade_the_status():
         run(engine, [odometry(t, 1.0, variance=1e-4) for t in times(0, 5)], speeds)[-1].status
         is Status.DEGRADED
     )
-    assert "keeps disagreeing" in engine.estimator.verdict.reason
+    assert "that is a guess" in engine.estimator.verdict.reason
 
 
 @pytest.mark.parametrize("setting", [{"standstill": True}, {"odom1_velocity_noise": 0.01}])

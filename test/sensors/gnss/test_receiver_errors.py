@@ -23,7 +23,6 @@ from fusion_runs import (
 from simulated import at
 
 from estimator_nodes.core.estimation.estimate import Status
-from estimator_nodes.core.filtering.bank import Bank
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.messages.cdr import Writer
 
@@ -44,7 +43,7 @@ def test_wrong_fixes_are_coasted_through(kind, shift):
     result = drive.run(engine, drive.wheels(), drive.imu(), drive.fixes(error=shift * drive.during(32, 40)))
     assert result.worst(20) < 0.2
     assert (result.share("degraded", 33, 40), result.share("tracking", 41)) == (1, 1)
-    assert notice(engine, "fix is contradicted")
+    assert notice(engine, "fix (position) is contradicted", "left out")
 
 
 def test_a_shift_that_lasts_is_believed_and_spares_the_heading():
@@ -62,7 +61,7 @@ def test_a_receiver_that_claims_too_much_is_found_out(white, wander):
     result = drive.run(engine, drive.wheels(), drive.imu(), fixes)
     assert result.is_honest(50)
     assert result.share("tracking", 50) > 0.8
-    assert notice(engine, "fix: its fixes claim", "behave like")
+    assert notice(engine, "fix (position): its readings claim", "behave like")
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -105,7 +104,7 @@ def test_noise_in_the_fixes_does_not_tell_an_imu_its_heading():
 def test_one_hypothesis_is_left_after_a_curve():
     drive = Drive([(10, 1.0, 0.3), (5, 0.5, 0)])
     result = drive.run(engine_for(**ROVER), drive.wheels(), drive.imu(), drive.fixes())
-    assert not isinstance(result.last.belief, Bank)
+    assert len(result.last.belief.members) == 1
     assert np.abs(result.degrees(5)).max() < 3
 
 
