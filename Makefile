@@ -43,6 +43,7 @@ coverage: setup
 	NUMBA_DISABLE_JIT=1 $(PYTEST) --cov --cov-append --cov-fail-under 90 $(KERNEL_TESTS)
 
 bench: setup
+	$(INSTALL) vqf
 	$(BIN)/python benchmarks/run.py
 
 soak: setup

@@ -11,11 +11,12 @@ validation:
 nav:
   - index.md
   - install.md
-  - Tutorials: [tutorials/replace-amcl.md, tutorials/gps-rover.md, tutorials/four-filters.md]
+  - Tutorials: [tutorials/replace-amcl.md, tutorials/gps-rover.md, tutorials/drone.md, tutorials/four-filters.md]
   - Guides:
       - running.md
       - robot_localization.md
       - gps-and-imu.md
+      - attitude.md
       - sensor-errors.md
       - amcl.md
       - lidar.md

@@ -7,7 +7,19 @@ from xml.etree import ElementTree
 from setuptools import find_packages, setup
 
 PACKAGE = "estimator_nodes"
-NODES = ["ekf", "eif", "ukf", "pf", "histogram", "stack", "mapping", "navsat_transform", "simulator", "tour"]
+NODES = [
+    "ekf",
+    "eif",
+    "ukf",
+    "pf",
+    "histogram",
+    "stack",
+    "mapping",
+    "navsat_transform",
+    "imu_filter",
+    "simulator",
+    "tour",
+]
 MANIFEST = ElementTree.parse("package.xml")
 LIBRARIES = runpy.run_path(f"{PACKAGE}/install/libraries.py")["FOR_EVERYTHING"]
 

@@ -5,7 +5,18 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("gaussian", "particles", "scans", "replay", "smoothing", "live_node", "startup", "memory", "team")
+NAMES = (
+    "gaussian",
+    "particles",
+    "scans",
+    "replay",
+    "smoothing",
+    "live_node",
+    "startup",
+    "memory",
+    "team",
+    "attitude",
+)
 FOLDER = Path(__file__).resolve().parent
 
 if __name__ == "__main__":

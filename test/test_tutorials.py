@@ -36,6 +36,15 @@ def test_the_rover_goes_from_a_bag_to_a_tuned_file(monkeypatch):
         assert summary["errors"]["rmse"] < 1.0
 
 
+def test_the_drone_flies_from_the_written_file(monkeypatch):
+    run_shell("tutorials/drone", monkeypatch.chdir)
+    assert all(f"{name}0: " in Path("drone.yaml").read_text() for name in ("magnetometer", "rangefinder"))
+    ours, true = np.loadtxt("first/trajectory.tum"), np.loadtxt("truth.tum")[150:-1]
+    ours = ours[np.searchsorted(ours[:, 0], true[:, 0] - 0.005)]
+    assert np.abs(ours[:, 1:4] - true[:, 1:4]).max() < 1.0
+    assert np.abs(np.sum(ours[:, 4:] * true[:, 4:], axis=1)).min() > math.cos(math.radians(3) / 2)
+
+
 def test_a_sample_overwrites_nothing(tmp_path, capsys):
     with pytest.raises(SystemExit):
         main(["sample", "rover", str(tmp_path)])

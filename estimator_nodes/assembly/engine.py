@@ -1,6 +1,7 @@
 """From settings to a working engine."""
 
 from collections.abc import Callable, Sequence
+from types import ModuleType
 from typing import Any
 
 from estimator_nodes.assembly.settings import completed
@@ -33,7 +34,14 @@ _OUTPUTS = (saved_pose, pose, tf_edge, belief, diagnostics)
 def build_engine(kind: str, settings: CoreSettings, name: str) -> EstimatorEngine:
     """`name` is the node's full name."""
     settings = completed(settings, kind)
-    engine = EstimatorEngine(name, kind, settings, _estimator(kind, settings))
+    engine = EstimatorEngine(name, kind, settings, estimator_for(kind, settings))
+    assemble(engine, (*_CORE_INPUTS, *_OUTPUTS))
+    return engine
+
+
+def assemble(engine: EstimatorEngine, parts: Sequence[ModuleType]) -> None:
+    """Connect the sensors, and then these parts."""
+    settings, name = engine.settings, engine.name
     for sensor in SENSORS:
         sensor.connect(engine)
     if not (
@@ -46,13 +54,12 @@ def build_engine(kind: str, settings: CoreSettings, name: str) -> EstimatorEngin
         )
         raise InputError(" ".join([problem, *(notice.text for notice in engine.monitor.notices.values())]))
     start_state(engine.estimator.start, settings, engine.searches)
-    for part in (*_CORE_INPUTS, *_OUTPUTS):
+    for part in parts:
         part.connect(engine)
     engine.reset()
-    return engine
 
 
-def _estimator(kind: str, settings: CoreSettings) -> Estimator:
+def estimator_for(kind: str, settings: CoreSettings) -> Estimator:
     dynamics = _dynamics(kind, settings)
     algorithm = FILTERS[kind](settings, dynamics.space)
     robot, most_matches = settings.robot, settings.gaussian.max_hypotheses

@@ -18,6 +18,7 @@ from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.inputs import SightingInput
 from estimator_nodes.core.settings.loading import changed, declarations
 from estimator_nodes.core.settings.motion import PLANAR
+from estimator_nodes.models.geodesy import Georeference
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
 from estimator_nodes.models.sighted import Sighting
@@ -42,6 +43,7 @@ class EstimatorEngine(Engine):
         self.landmarks: LandmarkMap | None = None  # the maps in use
         self.grid: OccupancyGrid | None = None
         self.grid_changes: Callable[[], OccupancyGrid | None] = lambda: None  # where it no longer fits
+        self.georeference: Callable[[], Georeference | None] = lambda: None  # the world frame, on the Earth
         self.own_odometry: Transform | None = None  # odom → base_link, while a sensor here publishes it
         self.searches: list[Callable[[State], None]] = []  # with no initial pose, the first makes the start
         self.witnesses: list[Witness] = []

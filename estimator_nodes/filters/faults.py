@@ -55,6 +55,7 @@ class Channel:
     variables: tuple[str, ...]  # those of the state that its readings pull on
     life: float  # s, the mean time between its faults
     threshold: float = math.inf  # standard deviations, beyond which no reading is fused
+    gives_way: bool = False  # so much weaker than the motion's sensors that a disagreement is its own fault
 
     def __str__(self) -> str:
         return f"{self.topic} ({self.quantity})"
@@ -233,7 +234,7 @@ class FaultModel:
         odds = dt * _MANOEUVRES / _OUTLIERS * (SURPRISING / seen.distance) ** 2
         if _lacks_motion(outlier):
             odds *= _AGREEMENT
-        elif seen.distance >= channel.threshold:
+        elif seen.distance >= channel.threshold or channel.gives_way:
             return []
         room = self._room_for_manoeuvre(moments, model, seen)
         return [

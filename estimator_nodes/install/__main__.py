@@ -19,7 +19,7 @@ from estimator_nodes.system.signals import StopSignals
 # A library of the right version may still be damaged, or built for another NumPy.
 _TRIAL = """
 import estimator_nodes
-import typer, rich.console, yaml, jinja2, joblib, PIL.Image, pyproj, rosbags.highlevel
+import typer, rich.console, yaml, jinja2, joblib, PIL.Image, pygeomag, pyproj, rosbags.highlevel
 import matplotlib.figure, scipy.ndimage, scipy.optimize
 from estimator_nodes.filters import rotation
 assert rotation.wrap(7.0) < 1

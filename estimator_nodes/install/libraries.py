@@ -19,6 +19,7 @@ FOR_NODES = {
     "numba": "0.59",
     "numpy": "1.26",
     "pillow": "9.2",
+    "pygeomag": "1.1",
     "pyproj": "3.4",
     "pyyaml": "6.0",
     "rosbags": "0.11.9",  # which brings lz4 and, before Python 3.14, backports.zstd

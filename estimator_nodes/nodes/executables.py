@@ -88,6 +88,17 @@ def navsat_transform() -> Program:
 
 
 @executable
+def imu_filter() -> Program:
+    from estimator_nodes.assembly.imu_filter import ImuFilterEngine, ImuFilterSettings
+    from estimator_nodes.assembly.warm_up import warm_up
+
+    names = "imu_filter_node", "imu_filter", "imu_filter_madgwick", "imu_filter_madgwick_node"
+    return Program(
+        names, ImuFilterSettings, ImuFilterEngine, warm_up=lambda given: warm_up("ekf", given.as_ekf)
+    )
+
+
+@executable
 def simulator() -> Program:
     from estimator_nodes.simulation.engine import SimulatorEngine
     from estimator_nodes.simulation.parameters import SimulatorSettings

@@ -9,6 +9,7 @@ from estimator_nodes.files.trajectories import stamp_text
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import BagWriter
 from estimator_nodes.simulation import START, Gps, Imu, Lidar, Odometry, Robot, Route, Simulation
+from estimator_nodes.simulation.drone import Drone
 
 _AMCL = {
     "base_frame_id": "base_link",
@@ -38,7 +39,12 @@ def write_rover(folder: Path) -> None:
     _record(Simulation(Robot(sensors, route=field, speed=1.5)), 60, folder)
 
 
-def _record(simulation: Simulation, duration: int, folder: Path) -> None:
+def write_drone(folder: Path) -> None:
+    """A quadcopter that stands for five seconds, and then flies figures of eight."""
+    _record(Drone(seconds=41), 40, folder)
+
+
+def _record(simulation: Simulation | Drone, duration: int, folder: Path) -> None:
     with BagWriter(folder / "bag") as bag:
         bag.write_all(simulation.messages(duration))
     with (folder / "truth.tum").open("w") as file:

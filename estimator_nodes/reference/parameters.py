@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from estimator_nodes.assembly.imu_filter import ImuFilterSettings
 from estimator_nodes.assembly.programs import NAVSAT, program_of
 from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.core.settings.checking import bounds_in_words, either
@@ -26,7 +27,14 @@ Set these in a ROS parameter file ([how it is read](files.md#parameter-files)) o
 An integer is accepted for a double, and 0 or 1 for a bool. `N` in a name counts from 0, without gaps.
 A parameter is read once, at start-up, unless it is marked *dynamic*.
 """
-_NODES = (EstimatorSettings, MappingSettings, program_of(NAVSAT).settings, SimulatorSettings, TourSettings)
+_NODES = (
+    EstimatorSettings,
+    MappingSettings,
+    program_of(NAVSAT).settings,
+    ImuFilterSettings,
+    SimulatorSettings,
+    TourSettings,
+)
 _TABLE_HEAD = "| Name | Type | Default | Meaning |\n|---|---|---|---|"
 _TYPE_NAMES = {bool: "bool", int: "integer", float: "double", str: "string"}
 

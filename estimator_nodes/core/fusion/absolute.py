@@ -125,7 +125,7 @@ class AbsoluteMeasurement:
         if not is_faulty:
             self._sound_until.set(state, state.stamp)
         blame = self._error.share(state, model) if errs and seen.accepted else 0.0
-        if seen.accepted and not self._is_hand_tuned:
+        if seen.accepted and not (self._is_hand_tuned or self.channel.gives_way):
             self._learn_motion_noise(state, model, fit, seen, 1 - blame)
         doubt = state.filter.fault_chances(state.belief).get(self.channel, 0.0)
         self._fit.set(state, self._error.learn(state, fit, blame, doubt) if errs else fit)

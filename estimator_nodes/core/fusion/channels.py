@@ -96,7 +96,7 @@ def onset_chance(state: State, channel: Channel, dt: float) -> float:
 
 def raise_alarm(state: State, channel: Channel, of_itself: bool = False) -> None:
     """Its innovations have a trend, or `of_itself`, its readings are odd. The timeline then goes back."""
-    shown = () if of_itself else _SHOWS[channel.quantity]
+    shown = () if of_itself or channel.gives_way else _SHOWS[channel.quantity]
     suspects = {other for other in _live(state) if other.quantity in shown} | {channel}
     alarm = state.alarm or Alarm(state.stamp, state.stamp, frozenset())
     state.alarm = Alarm(alarm.raised, max(alarm.until, state.stamp + REACH // 2), alarm.suspects | suspects)

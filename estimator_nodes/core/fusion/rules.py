@@ -30,15 +30,15 @@ def rules_for(settings: CoreSettings) -> list[Rule]:
     robot, rules = settings.robot, []
     if robot.keeps_to_x:
         sideways = ("vy",) if robot.is_level else ("vy", "vz")
-        rules.append(_near_zero(sideways, settings.fusion.spatial.sideslip_noise, math.inf))
+        rules.append(near_zero(sideways, settings.fusion.spatial.sideslip_noise, math.inf))
     feels_push = robot.motion_model == CONSTANT_ACCELERATION and robot.fuses("ax") and robot.fuses("vx")
     if feels_push and robot.has_fault_model and not robot.is_placed:
         # If nothing else can judge between a speed and an accelerometer: no robot accelerates for long.
-        rules.append(_near_zero(("ax",), 1.0, _BRIEF_PUSH))
+        rules.append(near_zero(("ax",), 1.0, _BRIEF_PUSH))
     return rules
 
 
-def _near_zero(names: tuple[str, ...], sigma: float, gate: float) -> Rule:
+def near_zero(names: tuple[str, ...], sigma: float, gate: float) -> Rule:
     def assume(state: State) -> None:
         state.belief = state.filter.assume(
             state.belief, _variables(state.dynamics.space, names, sigma), np.zeros(len(names)), gate

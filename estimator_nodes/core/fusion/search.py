@@ -32,7 +32,7 @@ from estimator_nodes.models.vectors import ATTITUDE, KINEMATIC, RATE, VELOCITY
 _COUNT = 12
 _SIGMA = math.pi / _COUNT  # rad, of each hypothesis
 _KNOWN = 0.4  # rad, one standard deviation
-_WRONG = 0.005  # the odds of that, at an alarm
+WRONG = 0.005  # the odds of that, at an alarm
 _ODD = 0.1  # and those of a robot with a calibration that is often far off
 _YOUTH = 30 * SECOND
 _MEASURED_TURN = 0.15  # rad/s, one standard deviation
@@ -86,14 +86,14 @@ class Search:
             return
         if record.given_at and self._has_left(state, record.given_at):
             self._record.set(state, record := record._replace(given_at=None))
-        if not (state.alarm and self._channel in state.alarm.suspects):
+        if self._channel.gives_way or not (state.alarm and self._channel in state.alarm.suspects):
             return
         if state.stamp - record.recalibrated >= REACH and self._robot.has_fault_model:
             record, rival = (
                 record._replace(recalibrated=state.stamp),
                 self._loosened(state, model, record.started),
             )
-            _add(state, [rival], _WRONG, room=rival.covariance - state.likeliest.covariance)
+            _add(state, [rival], WRONG, room=rival.covariance - state.likeliest.covariance)
         # A reversed speed looks like a reversed heading, so one that has held is the last to be doubted.
         is_unexplained = (
             state.stamp - max(state.alarm.raised, channels.last_failure(state, self._channel)) > 2 * REACH
@@ -104,7 +104,7 @@ class Search:
             and state.stamp - record.searched > REACH
         ):
             record = record._replace(searched=state.stamp)
-            self._add_headings(state, _unlearnt(state), model, z, _COUNT * _WRONG)
+            self._add_headings(state, _unlearnt(state), model, z, _COUNT * WRONG)
         self._record.set(state, record)
 
     def _add_headings(self, state: State, start: Gaussian, model: SensorModel, z: Array, odds: float) -> None:
@@ -160,7 +160,7 @@ class Search:
         turning = yaw - has_read * np.isin(space.names, list(self._compasses))
         given_yaw = np.eye(len(space)) - np.outer(turning, yaw)
         for angle in map(wrap, np.arange(_COUNT) * math.tau / _COUNT):
-            F = given_yaw @ _turn_of_world_axes(space, angle)
+            F = given_yaw @ turn_of_world_axes(space, angle)
             covariance = F @ around.covariance @ F.T + _SIGMA**2 * np.outer(turning, turning)
             yield Gaussian(space.plus(around.mean, angle * turning), covariance)
 
@@ -234,7 +234,7 @@ def _placed_by(rival: Gaussian, model: SensorModel, z: Array) -> Gaussian:
     return kalman.update(Gaussian(rival.mean, rival.covariance + _STRAYED * room), model, z)[0]
 
 
-def _turn_of_world_axes(space: Space, angle: float) -> Array:
+def turn_of_world_axes(space: Space, angle: float) -> Array:
     """The errors of roll and pitch are about the world's axes, so they turn with the robot."""
     turn, cos, sin = np.eye(len(space)), math.cos(angle), math.sin(angle)
     if "roll" in space:

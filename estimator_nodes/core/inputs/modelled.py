@@ -8,7 +8,6 @@ import numpy as np
 
 from estimator_nodes.clock import nanoseconds
 from estimator_nodes.core.estimation.estimate import Status
-from estimator_nodes.core.estimation.monitor import NO_MEASUREMENT
 from estimator_nodes.core.estimation.sensor import Sensor
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.estimator_engine import EstimatorEngine
@@ -59,7 +58,7 @@ class ModelledSensor(Sensor[Modelled]):
             model.mount = listener.locate(header.frame_id, self._engine.frames.base, stamp)
         z = _measurement(model, message)
         if z is None:
-            self._engine.monitor.rejected(self.topic, NO_MEASUREMENT)
+            self._engine.monitor.excused(self.topic)
         else:
             self._engine.estimator.add(self, Modelled(stamp - nanoseconds(self.delay), model, z))
 

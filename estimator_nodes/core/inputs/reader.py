@@ -26,9 +26,11 @@ class Reader(ABC):
         source: WatchedInput,
         message_type: str | tuple[str, ...],
         is_wanted: bool = True,
+        triggers_estimate: bool = False,
     ) -> None:
         self.engine, self.topic = engine, source.topic
         self._sensor, self._newest = CompositeSensor(source.topic, engine.rules), -1
+        self._sensor.triggers_estimate = triggers_estimate
         self._is_level = "z" not in engine.estimator.state.dynamics.space
         self._delay = nanoseconds(source.delay)
         if not is_wanted:

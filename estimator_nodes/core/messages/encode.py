@@ -157,6 +157,16 @@ def imu(
     return writer.array(linear_acceleration).array(covariances[2]).finish()
 
 
+def magnetic_field(stamp: int, frame: str, field: ArrayLike) -> bytes:
+    return Writer().header(stamp, frame).array(field).array(_UNKNOWN).finish()
+
+
+def distance(stamp: int, frame: str, metres: float, least: float, most: float) -> bytes:
+    """A Range, with a narrow beam and no variance."""
+    writer = Writer().header(stamp, frame).pack("B", 0)
+    return writer.pack("fffff", 0.0, least, most, metres, 0.0).finish()
+
+
 def fix(stamp: int, frame: str, geodetic: ArrayLike, covariance: ArrayLike, status: int = 0) -> bytes:
     """A NavSatFix, from latitude, longitude and altitude, and a covariance in east, north and up."""
     service, known_covariance = 1, 3

@@ -46,6 +46,7 @@ class Trait(enum.Enum):
     TRACKS_MOTION = enum.auto()  # measures the motion well enough for a robot that has no odometry
     GYRO = enum.auto()  # measures the turn rate far better than odometry can
     MODELLED = enum.auto()  # measures what its own model says
+    NEEDS_PLACE = enum.auto()  # what it reads depends on where on the Earth it is
     POSE_ONLY = enum.auto()  # needs a state that holds no calibrations
 
 

@@ -77,6 +77,12 @@ class RobotDescription:
             if isinstance(source, PosedInput)
         )
 
+    @property
+    def senses_travel(self) -> bool:
+        """Whether anything but an accelerometer may tell how the robot moves over the ground."""
+        is_tracked = self.tracks_motion or Trait.MODELLED in self.traits
+        return is_tracked or self.is_placed or self.measures_speed or self.fuses("east")
+
     def is_reckoned_beside(self, source: WatchedInput) -> bool:
         """Whether another input measures the speed, against which this one's positions can be judged."""
         others = (other for other in self.inputs if other is not source)

@@ -44,20 +44,23 @@ def demo(
 class SampleKind(str, Enum):
     indoor = "indoor"
     rover = "rover"
+    drone = "drone"
 
 
 def sample(
-    kind: Annotated[SampleKind, typer.Argument(help="A robot with a lidar and a map, or one with GPS.")],
+    kind: Annotated[
+        SampleKind, typer.Argument(help="A robot with a lidar and a map, one with GPS, or a drone.")
+    ],
     folder: Annotated[Path, typer.Argument(help="A new folder for the bag and the true path.")],
 ) -> None:
     """Write a simulated bag to try the other commands on."""
     from estimator_nodes.files.atomic import atomic_directory
-    from estimator_nodes.offline.samples import write_indoor, write_rover
+    from estimator_nodes.offline.samples import write_drone, write_indoor, write_rover
 
     if folder.exists():
         raise InputError(f"{folder} already exists; name a new folder.")
     with atomic_directory(folder) as draft:
-        (write_indoor if kind is SampleKind.indoor else write_rover)(draft)
+        {"indoor": write_indoor, "rover": write_rover, "drone": write_drone}[kind.value](draft)
     say(f"{folder} holds {', '.join(sorted(path.name for path in folder.iterdir()))}.")
 
 

@@ -10,6 +10,7 @@ from estimator_nodes.core.inputs.advice import advise
 from estimator_nodes.core.inputs.reader import Reader
 from estimator_nodes.core.messages import wire
 from estimator_nodes.core.messages.engine import Outgoing
+from estimator_nodes.core.settings.inputs import Trait
 from estimator_nodes.models.geodesy import Geodetic, Georeference
 from estimator_nodes.sensors.gnss import fixes
 from estimator_nodes.sensors.gnss.baseline import HeadingReader
@@ -23,10 +24,15 @@ def connect(engine: EstimatorEngine) -> None:
     settings = engine.settings_of(GnssSettings)
     if settings.gps:
         earth = _Earth(engine, settings.datum)
+        engine.services += conversion_services(engine.georeference)
+        engine.advertise(fixes.FILTERED)
+        engine.outputs.append(earth.output)
         for source in settings.gps:
             _GpsReader(engine, source, earth)
         if not settings.robot.holds_rivals:
             engine.searches.append(await_fix)
+    elif settings.datum.datum and Trait.NEEDS_PLACE in settings.robot.traits:
+        _Earth(engine, settings.datum)
     elif settings.datum.datum and not (settings.gps_velocities or settings.gps_headings):
         advise(engine, "datum has no effect: gps0 names no topic")
     east = -settings.datum.datum[2] if settings.datum.datum else 0.0
@@ -48,9 +54,7 @@ class _Earth:
         self.reference = self._given
         self.height = 0.0  # of the last fix, for a state that has no z
         engine.on_reset.append(self._restart)
-        engine.services += conversion_services(lambda: self.reference)
-        engine.advertise(fixes.FILTERED)
-        engine.outputs.append(self._output)
+        engine.georeference = lambda: self.reference
 
     def lay_through(self, place: Geodetic) -> Georeference:
         self.reference = Georeference.at_datum(place)
@@ -66,7 +70,7 @@ class _Earth:
         if self._engine.estimator.state.status is Status.SEARCHING:  # else the estimate was kept
             self.reference = self._given
 
-    def _output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
+    def output(self, estimate: Estimate, now: int) -> Iterator[Outgoing]:
         if (reference := self.reference) and estimate.status is not Status.SEARCHING:
             x, y, z = estimate.pose.translation
             point = x, y, z if "z" in estimate.dynamics.space else self.height

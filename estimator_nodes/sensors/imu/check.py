@@ -27,6 +27,7 @@ from estimator_nodes.models.transform import Transform
 
 _GRAVITY = 9.81
 _STEEPEST = math.radians(30)  # the most that a robot leans, on average over a run
+_STATIONARY = ("/Imu", "/MagneticField", "/FluidPressure", "/Range")  # types that tell nothing of travel
 _CROSSED = "follows {} along another of its axes than TF says; correct the IMU's mount"
 
 
@@ -45,7 +46,7 @@ SURVEYED = {wire.IMU: _columns}
 
 def findings(survey: Survey) -> Iterator[Remark]:
     for imu in survey.of_type(wire.IMU):
-        yield from (*check_gaps(imu), *check_mount(survey, imu))
+        yield from (*check_gaps(imu), *(() if _is_alone(survey) else check_mount(survey, imu)))
         for name in ("orientation", "angular_velocity", "linear_acceleration"):
             variances = imu[f"{name}_covariance"]
             if not (variances[:, 0] == -1).all():  # ROS's way to say that the IMU does not measure this
@@ -94,25 +95,41 @@ def offers(survey: Survey, given: Mapping[str, Any]) -> Iterator[Offer]:
         drives = not (survey.odometries or speeds_in(survey)) and verdict.is_sound(
             topic.value, "gyro", Quantity.TURN
         )
+        lines = [topic, drive if drives else gyro, *verdict.corrections("imu0", topic.value, "gyro")]
+        is_alone = drives and _is_alone(survey) and bool(sound[0]["forces"].any())
         yield Offer(
-            Role.FUSES, [topic, drive if drives else gyro, *verdict.corrections("imu0", topic.value, "gyro")]
+            Role.FUSES, [*lines, *_attitude(survey, sound[0])] if is_alone else lines, stands_alone=is_alone
         )
+
+
+def _is_alone(survey: Survey) -> bool:
+    """Whether nothing tells how the robot travels. It may then be held any way up, and needs no mount."""
+    return all(stream.type.endswith(_STATIONARY) for stream in survey.sensors)
+
+
+def _attitude(survey: Survey, imu: Stream) -> Iterator[Line]:
+    if imu.name != "/imu/data":
+        yield Line("publish_imu", True, "imu/data gets the orientation; nothing measures the position")
+    if survey.mount_of(imu) is None:
+        yield Line("base_link_frame", imu.frame, "TF does not say where the IMU is on the robot")
 
 
 def _faults_of(survey: Survey, imu: Stream) -> Iterator[Remark]:
     if (mount := survey.mount_of(imu)) is None:
         return
     if imu["linear_acceleration_covariance"][0, 0] != -1:
-        yield from _check_gravity(imu, mount, survey.base_of(imu))
+        yield from _check_gravity(imu, mount, survey.base_of(imu), _is_alone(survey))
 
 
-def _typical_force(imu: Stream) -> Array:
+def _typical_force(imu: Stream, may_tumble: bool) -> Array:
     forces = imu["forces"][np.isfinite(imu["forces"]).all(axis=1)]
+    if may_tumble:
+        forces = np.linalg.norm(forces, axis=1, keepdims=True) * (0.0, 0.0, 1.0)
     return np.asarray(np.median(forces, axis=0)) if len(forces) else np.zeros(3)
 
 
-def _check_gravity(imu: Stream, mount: Transform, base: str) -> Iterator[Remark]:
-    force = _typical_force(imu)
+def _check_gravity(imu: Stream, mount: Transform, base: str, may_tumble: bool) -> Iterator[Remark]:
+    force = _typical_force(imu, may_tumble)
     size = math.hypot(*force)
     if size < 0.5:
         yield Remark(
@@ -125,7 +142,7 @@ def _check_gravity(imu: Stream, mount: Transform, base: str) -> Iterator[Remark]
             "error", f"{imu.name} reads gravity as {size:.3g}, not 9.81. {unit} the driver send m/s²."
         )
     tilt = math.acos(np.clip((mount.matrix @ force)[2] / size, -1, 1))
-    if tilt > _STEEPEST:
+    if tilt > _STEEPEST and not may_tumble:
         roll, pitch = math.atan2(force[1], force[2]), math.atan2(-force[0], math.hypot(force[1], force[2]))
         yield Remark(
             "error",

@@ -79,6 +79,9 @@ class InertialSettings:
 
     gyro_noise: float = sigma_parameter(0.002, "The attitude's error after 1 s.", "rad")
     accelerometer_noise: float = sigma_parameter(0.05, "The velocity's error after 1 s.", "m/s")
+    usual_speed: float = sigma_parameter(
+        1.0, "With nothing to measure the speed, or until the first fix, it is taken to stay this low.", "m/s"
+    )
 
 
 @dataclass(frozen=True)
@@ -97,14 +100,21 @@ class BiasSettings:
 @dataclass(frozen=True)
 class ImuSettings(CoreSettings):
     imus: tuple[ImuInput, ...] = family(ImuInput, "imu", only=GAUSSIAN)
+    publish_imu: bool = parameter(
+        False, "Send each message of `imu0` on to `imu/data`, with the estimate's orientation.", only=GAUSSIAN
+    )
     inertial: InertialSettings = group(InertialSettings, prefix="", only=GAUSSIAN)
     biases: BiasSettings = group(BiasSettings, prefix="", only=GAUSSIAN)
 
 
 def validate(settings: ImuSettings) -> None:
     if settings.imus:
+        if settings.publish_imu and settings.imus[0].topic.lstrip("/") == "imu/data":
+            raise SettingError("publish_imu", "would send imu/data back into imu0; give imu0 the raw topic")
         return
     if settings.robot.motion_model == INERTIAL:
         raise SettingError("motion_model", "is inertial, which an IMU must drive; set imu0")
+    if settings.publish_imu:
+        raise SettingError("publish_imu", "is set, but there is no IMU; set imu0")
     if biases := {"gyro_bias", "accelerometer_bias"} & set(settings.calibrate):
         raise SettingError("calibrate", f"names {min(biases)}, but there is no IMU; set imu0")

@@ -17,6 +17,7 @@ from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.models.transform import IDENTITY, Quaternion, Transform
 from estimator_nodes.models.vectors import ACCELERATION, POSITION, VELOCITY
 from estimator_nodes.sensors.imu.accelerations import Accelerations, Force
+from estimator_nodes.sensors.imu.attitude import BoundedSpeed, ImuOutput
 from estimator_nodes.sensors.imu.parameters import ImuInput, ImuSettings
 from estimator_nodes.sensors.imu.states import InertialDynamics
 from estimator_nodes.sensors.imu.update import Drive, ImuCheck, Sample
@@ -40,7 +41,10 @@ class _ImuReader(Reader):
         dynamics, self._drive = engine.estimator.state.dynamics, None
         if isinstance(dynamics, InertialDynamics) and source is settings.imus[0]:
             self._drive = Drive(source, settings, dynamics)
-        super().__init__(engine, source, wire.IMU, bool(source.fused or self._drive))
+            if not settings.robot.measures_speed:
+                engine.rules.append(BoundedSpeed(settings))
+        self._output = ImuOutput(engine) if settings.publish_imu and source.is_first else None
+        super().__init__(engine, source, wire.IMU, bool(source.fused or self._drive), bool(self._output))
         self._source = source
         self._gravity = settings.fusion.spatial.gravitational_acceleration * source.feels_gravity
         self._check = ImuCheck(source, settings, engine.rest, drives=self._drive is not None)
@@ -87,6 +91,8 @@ class _ImuReader(Reader):
                 yield from self._rate_part(message, sample)
             if has_force and self._forces.wanted:
                 yield from self._force_part(message, sample, has_rate and is_sane)
+        if self._output:
+            self._output.add(stamp, message, mount)
         if is_sane and (has_force or not self._forces.wanted):
             yield self._check.fuse, sample
 

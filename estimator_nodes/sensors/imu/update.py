@@ -18,11 +18,12 @@ from estimator_nodes.core.settings.inputs import USUAL_NOISE
 from estimator_nodes.filters import rotation
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.faults import Channel
-from estimator_nodes.models.inertial_motion import imu_sample
+from estimator_nodes.filters.linear import LinearSensor
+from estimator_nodes.filters.signals import SURPRISING
 from estimator_nodes.models.transform import Quaternion, Transform, Vector
 from estimator_nodes.models.vectors import KINEMATIC, RATE
-from estimator_nodes.sensors.imu.parameters import ImuInput
-from estimator_nodes.sensors.imu.states import InertialDynamics
+from estimator_nodes.sensors.imu.parameters import ImuInput, ImuSettings
+from estimator_nodes.sensors.imu.states import InertialDynamics, shaken_sample
 
 _USUAL_NOISE = np.diag(np.repeat([USUAL_NOISE["rate"], USUAL_NOISE["acceleration"]], 3) ** 2)
 _LEVELLING_ERROR = 0.1  # rad; the robot may be accelerating
@@ -30,8 +31,9 @@ _WINDOW = SECOND // 2  # also the longest that one sample drives
 _WINDOWS_AT_REST = 10
 _NOTABLE_OFFSET = (0.002,) * 3 + (0.05,) * 3  # rad/s, then m/s²
 _QUIET = (0.02,) * 3 + (0.1,) * 3  # the most that readings scatter at rest
+_STIRRING = 5e-4  # rad/s, of what seems to be at rest
 _NOTABLE_SKEW = 0.03  # rad
-_WILDEST_TURN = 10.0  # rad/s
+_WILDEST_TURN = 10.0, 35.0  # rad/s, of a vehicle and of a hand
 _CREEPING = 0.2  # m/s, and rad/s; an IMU cannot tell rest from smooth, steady motion
 
 
@@ -51,12 +53,15 @@ class Drive:
         self._watch = SignalWatch(*self._channels, settings.detect_frozen_sensors)
 
     def fuse(self, state: State, sample: Sample) -> None:
-        if not self._watch.follow(state, np.array(sample.rate + sample.force), _USUAL_NOISE):
+        if not (signal := self._watch.follow(state, np.array(sample.rate + sample.force), _USUAL_NOISE)):
             return
         was_silent = state.motion.model is not self._model
         if "roll" in UNMEASURED.get(state) or (was_silent and _has_lost_tilt(state)):
             _level(state, sample)
-        control = imu_sample(sample.rate, sample.force, sample.mount)
+        shaking = (signal.noise - _USUAL_NOISE).diagonal().tolist()
+        control = shaken_sample(
+            sample.rate, sample.force, sample.mount, 0.0 if was_silent else signal.dt, shaking
+        )
         state.motion = Motion(self._model, control, state.stamp + _WINDOW, self._channels)
         state.monitor.used(self._channels[0].topic)
         hear(state, self._channels)
@@ -90,10 +95,12 @@ class _Window(NamedTuple):
 class ImuCheck:
     """Warns of a wrong mount and of a bias that nothing learns, and tells rest where no wheels do."""
 
-    def __init__(self, source: ImuInput, settings: CoreSettings, rest: Rest, drives: bool) -> None:
+    def __init__(self, source: ImuInput, settings: ImuSettings, rest: Rest, drives: bool) -> None:
         self._source, self._rest = source, rest
         self._gravity = settings.fusion.spatial.gravitational_acceleration * (drives or source.feels_gravity)
         self._is_used = np.array([drives or name in source.fused for name in KINEMATIC[RATE:]])
+        self._is_alone = drives and not settings.robot.senses_travel
+        self._largest_bias = settings.biases.gyro_bias_sigma
         self._window: Memo[tuple[_Window, Any] | None] = Memo(None)
         self._advised_skew = Memo(np.zeros(2))
         self._biases = source.bias("gyro") + source.bias("accelerometer")
@@ -111,22 +118,33 @@ class ImuCheck:
         self._advise_on_mount(state, last)
         is_at_rest = stopped is not None and stopped <= window.start
         tells_rest = not (self._rest.needs_speeds or self._rest.hears_speeds(state))
-        if not (window.is_first or is_at_rest or tells_rest):
+        if not (window.is_first or is_at_rest or tells_rest or self._is_alone):
             return _Window(state.stamp)
         readings = np.array(list(_readings_in(chain)))
         mean = readings.mean(axis=0)
         offsets = mean - np.r_[0, 0, 0, self._support(last.orientation or (state.pose @ last.mount).rotation)]
-        if window.is_first:
+        if window.is_first and not self._is_alone:  # a hand may hold it any way up
             self._check_mount(state, mean[3:] - self._support(last.mount.rotation), last.frame)
         if window.is_first or is_at_rest:
             is_upright = mean[3:] @ self._support(last.mount.rotation) > self._gravity**2 / 2 > 0
             self._check_mount(state, offsets[3:], last.frame, is_upright and bool(last.orientation))
-        if tells_rest and len(readings) > 4 and _is_quiet(state, readings):
-            self._rest.hold(state)
+        if (tells_rest or self._is_alone) and len(readings) > 4 and _is_quiet(state, readings):
+            if tells_rest:
+                self._rest.hold(state)
+            if self._is_alone:
+                self._learn_bias(state, readings[:, :3])
         at_rest = (*window.at_rest, offsets) if is_at_rest else ()
         if len(at_rest) == _WINDOWS_AT_REST:
             self._check_offsets(state, np.array(at_rest))
         return _Window(state.stamp, at_rest=at_rest[: len(at_rest) % _WINDOWS_AT_REST])
+
+    def _learn_bias(self, state: State, rates: Array) -> None:
+        """A gyro at rest reads its bias. A slow, steady turn looks the same, but for its size."""
+        space, mean = state.dynamics.space, rates.mean(axis=0)
+        if np.abs(mean).max() < self._largest_bias:
+            H = np.eye(len(space))[space.indices(*self._biases[:3])]
+            model = LinearSensor(H, np.diag(rates.var(axis=0) / len(rates) + _STIRRING**2), space=space)
+            state.belief = state.filter.update(state.belief, model, mean, SURPRISING)[0]
 
     def _advise_on_mount(self, state: State, sample: Sample) -> None:
         space, names = state.dynamics.space, self._source.skew[1:]
@@ -154,7 +172,7 @@ class ImuCheck:
         return Transform(rotation=orientation).inverse().apply((0.0, 0.0, self._gravity))
 
     def _check_units(self, state: State, rate: Vector) -> None:
-        if (size := math.hypot(*rate)) > _WILDEST_TURN and self._is_used[:3].any():
+        if (size := math.hypot(*rate)) > _WILDEST_TURN[self._is_alone] and self._is_used[:3].any():
             topic = self._source.topic
             state.monitor.warn(
                 (topic, "degrees"),

@@ -24,6 +24,6 @@ WARM_UPS = (
     WarmUp(
         GAUSSIAN,
         lambda settings: settings.robot.motion_model == INERTIAL,
-        {"motion_model": INERTIAL, "imu0": "imu", "no_sideslip": True},
+        {"motion_model": INERTIAL, "imu0": "imu", "no_sideslip": True, "publish_imu": True},
     ),
 )

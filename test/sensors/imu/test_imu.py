@@ -89,7 +89,8 @@ def test_standstill_holds_an_imu_that_has_no_other_help():
         run(engine_for(motion_model="inertial", imu0="imu", standstill=on, frequency=1.0), resting)[-1]
         for on in (False, True)
     )
-    assert math.hypot(*held.pose.translation) < 0.1 < 2 < math.hypot(*free.pose.translation)
+    assert held.twist.covariance[0, 0] < 0.01 < free.twist.covariance[0, 0]
+    assert math.hypot(*held.twist.mean) < 0.01
     assert abs(held.pose.yaw) < 0.02
 
 
