@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from drives import ROVER, WHEELS_AND_GYRO, Drive, rows
 from flights import ATTITUDE, FIELD, Flight, field
-from fusion_runs import KALMAN, engine_for, imu, notice, odometry, pose, run, times, turned, warnings
+from fusion_runs import KALMAN, edge, engine_for, imu, notice, odometry, pose, run, times, turned, warnings
 from scipy.spatial.transform import Rotation
 
 from estimator_nodes.core.messages import encode
@@ -91,6 +91,17 @@ def test_with_gps_what_the_model_leaves_of_the_declination_is_learnt():
     assert np.abs(result.degrees(10)).max() < 1.5
 
 
+@pytest.mark.parametrize("values", [{}, {"calibrate": ["none"]}, {"dynamic_process_noise_covariance": True}])
+def test_its_mount_is_allowed_for_with_or_without_calibration(values):
+    mount, engine = (
+        turned(3.0, 0.2, 1.0),
+        engine_for(imu0="imu", magnetometer0="mag", two_d_mode=True, **values),
+    )
+    fields = [field(t, (turned(yaw=0.7) @ mount).inverse().apply(FIELD), frame="chip") for t in times(0, 2)]
+    last = run(engine, [edge("chip", mount)], facing_east()[0], fields)[-1]
+    assert last.pose.yaw == pytest.approx(0.7, abs=0.01) and last.status == "tracking"
+
+
 def test_on_a_map_it_leaves_the_heading_to_what_knows_the_map():
     engine = engine_for(pose0="pose", imu0="imu", magnetometer0="mag", two_d_mode=True)
     last = run(engine, *facing_east(), [pose(t, turned(yaw=1.0)) for t in times(0, 2)])[-1]
@@ -115,7 +126,9 @@ def test_stamps_with_no_date_get_the_newest_model():
     assert notice(engine, "the declination is 1", "does not cover the stamps' date")
 
 
-@pytest.mark.parametrize(("unit", "name"), [(0.01, "gauss"), (1, "microtesla"), (1000, "nanotesla")])
+@pytest.mark.parametrize(
+    ("unit", "name"), [(0.01, "gauss"), (1, "microtesla"), (10, "milligauss"), (1000, "nanotesla")]
+)
 def test_another_unit_is_named_and_used(unit, name):
     engine = engine_for(**COMPASS)
     last = run(engine, *facing_east(unit=unit))[-1]
