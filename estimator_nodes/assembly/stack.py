@@ -6,9 +6,8 @@ from typing import Any
 
 from estimator_nodes.assembly.programs import NAVSAT
 from estimator_nodes.assembly.settings import EstimatorSettings, completed
-from estimator_nodes.core.messages.frames import frames_of
 from estimator_nodes.core.settings.declare import Family, declared_in
-from estimator_nodes.core.settings.estimator import KINDS, CoreSettings
+from estimator_nodes.core.settings.estimator import KINDS, CoreSettings, frames_of
 from estimator_nodes.core.settings.parameter_files import ParameterFile
 from estimator_nodes.errors import InputError
 

@@ -12,9 +12,8 @@ from estimator_nodes.core.fusion.rest import Rest
 from estimator_nodes.core.fusion.restart import UNMEASURED
 from estimator_nodes.core.fusion.rules import rules_for
 from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing
-from estimator_nodes.core.messages.frames import frames_of
 from estimator_nodes.core.messages.listener import Listener
-from estimator_nodes.core.settings.estimator import CoreSettings
+from estimator_nodes.core.settings.estimator import CoreSettings, frames_of
 from estimator_nodes.core.settings.inputs import SightingInput
 from estimator_nodes.core.settings.loading import changed, declarations
 from estimator_nodes.core.settings.motion import PLANAR

@@ -10,10 +10,9 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.files import limits
 from estimator_nodes.files.atomic import atomic_write
 from estimator_nodes.files.columns import LENGTH, NO_UNIT, Column, locate
-from estimator_nodes.files.numbers import NumberReader, is_number
 from estimator_nodes.files.tables import Row, read_table
-from estimator_nodes.files.text import brief
-from estimator_nodes.files.yaml_tree import Items, Node, Pairs, Scalar, read_yaml
+from estimator_nodes.files.text import NumberReader, brief, is_number
+from estimator_nodes.files.yaml_tree import Items, Node, Pairs, read_yaml, text_of
 from estimator_nodes.models.landmarks import LandmarkMap
 
 _COLUMNS = (
@@ -78,7 +77,7 @@ def _yaml_rows(path: str | Path) -> Iterator[Row]:
             raise numbers.error(entry.line, "a comma splits a number in two; write decimal points")
         if keys not in places_of:
             places_of[keys] = locate(keys, _COLUMNS, f"{path}, line {entry.line}")
-        cells = [value.text.strip() if isinstance(value, Scalar) else "[...]" for _, value in entry.pairs]
+        cells = [text_of(value) for _, value in entry.pairs]
         yield Row(entry.line, cells, places_of[keys], numbers)
     numbers.finish()
 

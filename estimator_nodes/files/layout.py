@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.columns import Column, recognised
-from estimator_nodes.files.numbers import is_number
+from estimator_nodes.files.text import is_number
 
 SPACES = " "
 Line = tuple[int, str]

@@ -8,9 +8,8 @@ from typing import TypeVar
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.files import limits
-from estimator_nodes.files.numbers import NumberReader
-from estimator_nodes.files.text import brief, suggestion
-from estimator_nodes.files.yaml_tree import Items, Node, Pairs, Scalar, read_yaml
+from estimator_nodes.files.text import NumberReader, brief, suggestion
+from estimator_nodes.files.yaml_tree import Items, Node, Pairs, Scalar, read_yaml, text_of
 
 Choice = TypeVar("Choice")
 
@@ -71,20 +70,16 @@ def _nodes_by_key(path: Path, warn: Callable[[str], None]) -> dict[str, Node]:
     return nodes
 
 
-def _text(node: Node) -> str:
-    return node.text.strip() if isinstance(node, Scalar) else "[...]"
-
-
 def _image(node: Node, path: Path, numbers: NumberReader) -> Path:
-    image = path.parent / _text(node).replace("\\", "/")
+    image = path.parent / text_of(node).replace("\\", "/")
     if not os.path.isfile(image):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         fix = "give its path, absolute or from this file's directory"
-        raise numbers.error(node.line, f"the image {brief(_text(node))} does not exist; {fix}")
+        raise numbers.error(node.line, f"the image {brief(text_of(node))} does not exist; {fix}")
     return image
 
 
 def _number(node: Node, name: str, lowest: float, highest: float, numbers: NumberReader) -> float:
-    value = float(numbers.plain(_text(node), name, node.line))
+    value = float(numbers.plain(text_of(node), name, node.line))
     if not lowest <= value <= highest:
         raise numbers.error(node.line, f"{name} is {value:g}; it must be from {lowest:g} to {highest:g}")
     return value
@@ -102,6 +97,6 @@ def _origin(node: Node, numbers: NumberReader) -> tuple[float, float, float]:
 def _choice(
     node: Node, name: str, choices: Mapping[str, Choice], needs: str, numbers: NumberReader
 ) -> Choice:
-    if _text(node).lower() not in choices:
-        raise numbers.error(node.line, f"{name} is {brief(_text(node))}; it needs {needs}")
-    return choices[_text(node).lower()]
+    if text_of(node).lower() not in choices:
+        raise numbers.error(node.line, f"{name} is {brief(text_of(node))}; it needs {needs}")
+    return choices[text_of(node).lower()]

@@ -1,21 +1,33 @@
-"""Occupancy maps in map_server's format: a YAML description and an image."""
+"""Occupancy maps in map_server's format: a YAML description and an image.
 
+Pillow is imported late, because most nodes never read a map.
+"""
+
+import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import yaml
 from numpy.typing import NDArray
 
 from estimator_nodes.errors import InputError
+from estimator_nodes.files import limits
 from estimator_nodes.files.atomic import atomic_write
-from estimator_nodes.files.images import read_image, write_pgm
+from estimator_nodes.files.inputs import note_input
 from estimator_nodes.files.map_description import MapDescription, read_description
 from estimator_nodes.models.grid import FREE, FREE_UP_TO, OCCUPIED, OCCUPIED_FROM, UNKNOWN, OccupancyGrid
 
 # The grey levels that map_saver gives cells, and the thresholds that read those back.
 _FREE_GREY, _OCCUPIED_GREY, _UNKNOWN_GREY = 254, 0, 205
 _FREE_THRESH, _OCCUPIED_THRESH = 0.196, 0.65
+if TYPE_CHECKING:
+    from PIL.Image import Image
+    from PIL.ImageFile import ImageFile
+
+_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "GIF", "TIFF")
+_SIXTEEN_BITS = 65_535
 
 
 def read_map(path: str | Path, warn: Callable[[str], None]) -> OccupancyGrid:
@@ -54,7 +66,9 @@ def write_map(path: str | Path, grid: OccupancyGrid, overwrite: bool = False) ->
         yaml.safe_dump(description, file, sort_keys=False, default_flow_style=None, allow_unicode=True)
         file.flush()
         with atomic_write(image, "wb", overwrite) as image_file:
-            write_pgm(image_file, _grey_levels(grid.cells)[::-1])
+            height, width = grid.cells.shape
+            image_file.write(f"P5\n{width} {height}\n255\n".encode())
+            image_file.write(_grey_levels(grid.cells)[::-1].tobytes())
 
 
 def image_path(path: Path) -> Path:
@@ -85,3 +99,59 @@ def _grey_levels(cells: NDArray[np.int8]) -> NDArray[np.uint8]:
     grey[(cells >= FREE) & (cells <= FREE_UP_TO)] = _FREE_GREY
     grey[(cells >= OCCUPIED_FROM) & (cells <= OCCUPIED)] = _OCCUPIED_GREY
     return grey
+
+
+class Pixels(NamedTuple):
+    """Top row first. `see_through` marks the pixels that are not fully opaque, if there can be any."""
+
+    grey: NDArray[np.uint8]
+    see_through: NDArray[np.bool_] | None
+
+
+def read_image(path: Path, warn: Callable[[str], None]) -> Pixels:
+    from PIL import Image, UnidentifiedImageError
+
+    note_input(path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Pillow's size warning; our own limit is lower.
+            with Image.open(path, formats=_FORMATS) as image:
+                if image.width * image.height > limits.MAP_CELLS or max(image.size) > limits.MAP_SIDE:
+                    raise Image.DecompressionBombError
+                _warn_of_surplus_bytes(path, image, warn)
+                image.verify()  # Decoding alone skips a PNG's checksums.
+            with Image.open(path, formats=_FORMATS) as image:
+                return _pixels_of(image)
+    except Image.DecompressionBombError:
+        limit = f"{limits.MAP_CELLS:,} cells, or {limits.MAP_SIDE:,} a side"
+        raise InputError(f"{path} is over the limit of {limit}; crop it or use larger cells.") from None
+    except UnidentifiedImageError:
+        raise InputError(f"{path} is not an image that can be read; save it as PGM or PNG.") from None
+    except Exception as error:  # Pillow's decoders report damage with many kinds of exception.
+        cause = " ".join(str(error).split())
+        raise InputError(f"{path} cannot be decoded ({cause}); save it again as PGM or PNG.") from None
+
+
+def _pixels_of(image: "Image") -> Pixels:
+    if image.mode.startswith(("I", "F")):  # Pillow's own conversion would clip these, not scale them.
+        levels = np.asarray(image)
+        if image.mode == "F" or levels.min() < 0 or levels.max() > _SIXTEEN_BITS:
+            raise ValueError("its pixels have more than 16 bits")
+        clear = levels == image.info["transparency"] if "transparency" in image.info else None
+        return Pixels((levels >> 8).astype(np.uint8), clear)
+    if "A" not in image.getbands() and "transparency" not in image.info:
+        return Pixels(np.asarray(image.convert("L")), None)
+    with_alpha = image if image.mode in ("LA", "RGBA") else image.convert("RGBA")
+    return Pixels(np.asarray(with_alpha.convert("L")), np.asarray(with_alpha.getchannel("A")) < 255)
+
+
+def _warn_of_surplus_bytes(path: Path, image: "ImageFile", warn: Callable[[str], None]) -> None:
+    """A PGM has no checksum, so when its line endings are converted the pixels just slide sideways."""
+    decoder, _, start, _ = image.tile[0]
+    if (image.format, image.mode, decoder) == ("PPM", "L", "raw"):
+        surplus = path.stat().st_size - start - image.width * image.height
+        if surplus > 0:
+            warn(
+                f"{path} is {surplus} bytes longer than its pixels need, so the map may be shifted; "
+                "if it was copied as text (CRLF line endings), copy it again as a binary file."
+            )

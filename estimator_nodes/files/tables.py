@@ -12,8 +12,7 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.files import limits
 from estimator_nodes.files.columns import Column, Place, locate
 from estimator_nodes.files.layout import SPACES, Layout, Line, find_layout, is_comment, split, trimmed
-from estimator_nodes.files.numbers import NumberReader
-from estimator_nodes.files.text import read_text
+from estimator_nodes.files.text import NumberReader, read_text
 
 _CONTENT = re.compile(r"[^\s,;|]")
 _REMARKS = 100  # lines

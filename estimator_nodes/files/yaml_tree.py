@@ -39,6 +39,10 @@ class Pairs:
 Node = Scalar | Items | Pairs
 
 
+def text_of(node: Node) -> str:
+    return node.text.strip() if isinstance(node, Scalar) else "[...]"
+
+
 def read_yaml(path: str | Path) -> Node:
     return parse_yaml(read_text(path, limits.YAML_BYTES), str(path))
 

@@ -10,7 +10,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from estimator_nodes.core.settings.parameter_files import ParameterFile, parse_value
+from estimator_nodes.core.settings.parameter_files import ParameterFile, merged_blocks, parse_value
 from estimator_nodes.errors import InputError
 
 _COMMAND_LINE = Path("command line")
@@ -61,10 +61,7 @@ class Arguments:
     def merged(self, files_only: bool = False) -> ParameterFile:
         """The sources as one, under the first file's name."""
         files = [source for source in self.sources if source.path != _COMMAND_LINE]
-        blocks: dict[str, dict[str, Any]] = {}
-        for source in files if files_only else self.sources:
-            for key, values in source.blocks.items():
-                blocks[key] = blocks.get(key, {}) | values
+        blocks = merged_blocks(files if files_only else self.sources)
         return ParameterFile(files[0].path if files else _COMMAND_LINE, blocks)
 
     def unreached(self, nodes: Sequence[str]) -> list[str]:

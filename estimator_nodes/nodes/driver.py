@@ -15,8 +15,7 @@ from estimator_nodes.clock import seconds
 from estimator_nodes.core.messages.engine import Engine, Service
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes import interfaces
-from estimator_nodes.nodes.inbox import Inbox
-from estimator_nodes.nodes.node_clock import NodeClock
+from estimator_nodes.nodes.inbox import Inbox, NodeClock
 from estimator_nodes.nodes.outputs import Outputs
 from estimator_nodes.nodes.schedule import Pace, Schedule
 from estimator_nodes.nodes.worker import Worker

@@ -76,16 +76,12 @@ def _descriptor(declaration: Declaration) -> ParameterDescriptor:
         dynamic_typing=_value(declaration) is None,  # else `ros2 param dump` fails on the unset value
     )
     if declaration.range and declaration.type is int:
-        low, high = _clipped(declaration.range, _LARGEST_INTEGER)
+        low, high = max(declaration.range[0], -_LARGEST_INTEGER), min(declaration.range[1], _LARGEST_INTEGER)
         descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
     elif declaration.range and declaration.type is float:
         low, high = declaration.range
         descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(high))]
     return descriptor
-
-
-def _clipped(bounds: tuple[float, float], largest: float) -> tuple[float, float]:
-    return max(bounds[0], -largest), min(bounds[1], largest)
 
 
 def _with_floats(parameter: Parameter, declaration: Declaration) -> Parameter:

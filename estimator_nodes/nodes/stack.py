@@ -7,9 +7,8 @@ from dataclasses import replace
 from rclpy.logging import get_logger
 
 from estimator_nodes.assembly import stack
-from estimator_nodes.assembly.node import Node
+from estimator_nodes.assembly.node import Node, check_wiring
 from estimator_nodes.assembly.programs import Program, program_of
-from estimator_nodes.assembly.wiring import check_wiring
 from estimator_nodes.core.messages.engine import Engine
 from estimator_nodes.errors import InputError
 from estimator_nodes.nodes.arguments import Arguments

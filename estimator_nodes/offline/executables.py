@@ -13,6 +13,6 @@ def player() -> Program:
 
 @executable
 def recorder() -> Program:
-    from estimator_nodes.offline.demo.recorder import RecorderEngine, RecorderSettings
+    from estimator_nodes.offline.player import RecorderEngine, RecorderSettings
 
     return Program(("recorder",), RecorderSettings, lambda settings, _: RecorderEngine(settings))

@@ -1,4 +1,4 @@
-"""A bag as an engine, so that a node can play it into live estimators."""
+"""Bags as engines: one plays into live estimators, and one records what the demo's nodes publish."""
 
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -10,13 +10,13 @@ from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Topic
 from estimator_nodes.core.settings.declare import parameter
 from estimator_nodes.errors import UnusableMessage
-from estimator_nodes.offline.bags import Bag
-from estimator_nodes.offline.bags.recorded import absolute
+from estimator_nodes.offline.bags import Bag, BagWriter
 from estimator_nodes.offline.replay.playback import playback
 
 _PERIOD = SECOND // 200
 _DISCOVERY = 2 * SECOND  # the clock stands this long, while subscribers find our topics
 _ESTIMATES = ("/amcl_pose", "/particle_cloud", "/odometry/filtered", "/clock")
+FINISHED = "The recording is complete."
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,11 @@ class PlayerEngine(Engine):
         self._cleanup = ExitStack()
         self._bag = self._cleanup.enter_context(Bag(settings.bag))
         self._began: int | None = None
-        played = [name for name in self._bag.topics if not absolute(name).endswith(_ESTIMATES)]
+        played = [name for name in self._bag.topics if not name.endswith(_ESTIMATES)]
         for name in played:
             message_type = self._bag.topics[name].type
             latched = name.endswith("tf_static") or message_type == wire.GRID
-            self.advertise(Topic(absolute(name), (message_type,), latched=latched, depth=100))
+            self.advertise(Topic(name, (message_type,), latched=latched, depth=100))
         self.advertise(Topic("/clock", (wire.CLOCK,)))
         self._messages = playback(self._bag, set(played), set(), self._bag.start, self._bag.end + 1)
         self._next = next(self._messages, None)
@@ -55,7 +55,7 @@ class PlayerEngine(Engine):
         while self._next and elapsed >= 0 and self._next[0] <= self._time:
             self._latest, topic, message_type, data = self._next
             content = partial(self._without_dropped_edge if message_type == wire.TF else bytes, data)
-            outgoing.append(Outgoing(absolute(topic), content))
+            outgoing.append(Outgoing(topic, content))
             self._next = next(self._messages, None)
             if not self._next:
                 self._report_end()
@@ -79,3 +79,33 @@ class PlayerEngine(Engine):
         for text in self._bag.damage:
             self.monitor.warn(text, text)
         self.monitor.inform("end", f"{self._bag.path} has ended.")
+
+
+@dataclass(frozen=True)
+class RecorderSettings:
+    bag: str = parameter("", "Where the bag goes.")
+    nodes: tuple[str, ...] = parameter((), "The nodes whose poses and statuses are recorded.")
+    until: int = parameter(0, "The time at which the recording is complete.", unit="ns")
+
+
+class RecorderEngine(Engine):
+    def __init__(self, settings: RecorderSettings) -> None:
+        super().__init__(SECOND // 2, Monitor())
+        self._until = settings.until
+        self._cleanup = ExitStack()
+        self._writer = self._cleanup.enter_context(BagWriter(settings.bag))
+        for node in settings.nodes:
+            pose = Topic(f"{node}/pose", (wire.POSE,), depth=100)
+            status = Topic(f"{node}/status", (wire.DIAGNOSTIC_STATUS,), latched=True)
+            self.subscriptions |= {pose.name: pose, status.name: status}
+
+    def receive(self, topic: str, message_type: str, data: bytes, now: int) -> None:
+        self._writer.write(now, f"/{topic}", message_type, data)
+
+    def tick(self, now: int) -> Cycle:
+        if now >= self._until:
+            self.monitor.inform("end", FINISHED)
+        return Cycle()
+
+    def close(self) -> None:
+        self._cleanup.close()

@@ -66,10 +66,6 @@ class Summary:
     errors: dict[str, float] = field(default_factory=dict)  # against the truth
     other_errors: dict[str, dict[str, float]] = field(default_factory=dict)  # of the paths set beside it
 
-    @classmethod
-    def of_failure(cls, bag: Path, reason: str) -> "Summary":
-        return cls(str(bag), warnings=[Remark("error", reason)])
-
     def write(self, path: Path) -> None:
         write_json(path, asdict(self))
 

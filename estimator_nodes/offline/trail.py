@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from estimator_nodes.clock import seconds
 from estimator_nodes.core.estimation.estimate import Estimate
+from estimator_nodes.models.transform import Transform
 
 Floats = NDArray[np.float64]
 Entry = tuple[float, tuple[float, ...], str]
@@ -16,6 +17,13 @@ Entry = tuple[float, tuple[float, ...], str]
 POSE_COLUMNS = ("x", "y", "z", "roll", "pitch", "yaw")
 COVARIANCE_COLUMNS = ("cov_x_x", "cov_x_y", "cov_x_yaw", "cov_y_y", "cov_y_yaw", "cov_yaw_yaw")
 _SYMMETRIC = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]
+_PLANAR = (0, 1, 5, 7, 11, 35)  # where the covariance columns are in a message's 6 x 6 covariance
+
+
+def entry_of(
+    stamp: int, pose: Transform, covariance: Sequence[float] = (0.0,) * 36, status: str = "tracking"
+) -> Entry:
+    return seconds(stamp), (*pose.translation, *pose.rpy, *(covariance[i] for i in _PLANAR)), status
 
 
 @dataclass(frozen=True)

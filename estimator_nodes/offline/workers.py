@@ -14,22 +14,15 @@ from estimator_nodes.files.inputs import note_input, sparing_inputs
 Result = TypeVar("Result")
 
 
-class Workers:
+class Workers(ExitStack):
     def __init__(self, processes: int | None = None, scheduler: str | None = None) -> None:
         if processes is not None and processes < 1:
             raise InputError(f"--jobs must be at least 1, not {processes}.")
+        super().__init__()
         self._processes = processes or -1
-        self._scheduler = scheduler
-        self._cleanup = ExitStack()
-
-    def __enter__(self) -> "Workers":
-        if self._scheduler:
-            self._cleanup.enter_context(_connect(self._scheduler))
-            self._cleanup.enter_context(parallel_config(backend="dask"))
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._cleanup.close()
+        if scheduler:
+            self.enter_context(_connect(scheduler))
+            self.enter_context(parallel_config(backend="dask"))
 
     def map(self, function: Callable[..., Result], calls: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
         """Results come in the order of `calls`, so they do not depend on who computed them."""

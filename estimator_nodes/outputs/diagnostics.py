@@ -41,12 +41,9 @@ class _Reporter:
             self._announce(verdict)
         self._status, self._sent_at = verdict.status, now
         return (
-            Outgoing(STATUS.name, partial(self._encode_status, verdict)),
+            Outgoing(STATUS.name, lambda: encode.status(self._summary(verdict))),
             Outgoing(DIAGNOSTICS.name, partial(self._encode_diagnostics, verdict, now)),
         )
-
-    def _encode_status(self, verdict: Verdict) -> bytes:
-        return encode.status(self._summary(verdict))
 
     def _encode_diagnostics(self, verdict: Verdict, now: int) -> bytes:
         details = details_of(self._engine.name, self._engine.monitor, now)

@@ -10,7 +10,7 @@ from estimator_nodes.core.estimation.spatial import SpatialDynamics
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.messages.engine import Outgoing, Topic
-from estimator_nodes.core.messages.frames import Frames
+from estimator_nodes.core.settings.estimator import Frames
 from estimator_nodes.core.settings.inputs import GAUSSIAN
 
 POSE = Topic("~/pose", (wire.POSE,), each_cycle=True)

@@ -10,8 +10,14 @@ from typing import Any
 from estimator_nodes.assembly.imu_filter import ImuFilterSettings
 from estimator_nodes.assembly.programs import NAVSAT, program_of
 from estimator_nodes.assembly.settings import EstimatorSettings
-from estimator_nodes.core.settings.checking import bounds_in_words, either
-from estimator_nodes.core.settings.declare import Family, Group, Parameter, declared_in
+from estimator_nodes.core.settings.declare import (
+    Family,
+    Group,
+    Parameter,
+    bounds_in_words,
+    declared_in,
+    either,
+)
 from estimator_nodes.core.settings.parameter_files import value_text
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
 from estimator_nodes.simulation.parameters import SimulatorSettings, TourSettings

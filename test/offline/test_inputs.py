@@ -8,7 +8,7 @@ import pytest
 from estimator_nodes.core.settings.parameter_files import MergedFiles, ParameterFile
 from estimator_nodes.files.maps import write_map
 from estimator_nodes.offline.replay.setup import Setup
-from estimator_nodes.offline.tuning.output import write_tuned
+from estimator_nodes.offline.tuning.knobs import write_tuned
 from estimator_nodes.simulation import Robot, Simulation
 
 

@@ -9,7 +9,7 @@ import pytest
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.files.trajectories import read_trajectory
 from estimator_nodes.offline.bags import Bag, BagWriter
-from estimator_nodes.offline.replay.folders import distinct_names
+from estimator_nodes.offline.replay.outputs import distinct_names
 from estimator_nodes.offline.trail import Trail
 from estimator_nodes.simulation import Lidar, Odometry, Robot, Sightings, Simulation, team
 

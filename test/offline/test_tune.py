@@ -7,8 +7,7 @@ from drives import Drive, rows
 from estimator_nodes.core.settings.parameter_files import ParameterFile, write_parameter_file
 from estimator_nodes.offline.bags import BagWriter
 from estimator_nodes.offline.replay.setup import Setup
-from estimator_nodes.offline.tuning.knobs import knobs_of, values_at
-from estimator_nodes.offline.tuning.output import write_tuned
+from estimator_nodes.offline.tuning.knobs import knobs_of, values_at, write_tuned
 from estimator_nodes.offline.tuning.search import search
 from estimator_nodes.offline.tuning.trial import Trial
 from estimator_nodes.offline.tuning.tuner import Tuner

@@ -4,7 +4,7 @@ import pytest
 import yaml
 from lidar_runs import Run, localizer, simulation_with
 
-from estimator_nodes.files.saved_pose import read_pose
+from estimator_nodes.outputs.saved_pose import read_pose
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from fusion_runs import G, distance, edge, engine_for, fix, imu, notice, run, ti
 from simulated import at
 
 from estimator_nodes.core.messages import encode, wire
+from estimator_nodes.core.survey.checks import Axes, axes_of
 from estimator_nodes.core.survey.survey import Survey
-from estimator_nodes.core.survey.twists import Axes, axes_of
 from estimator_nodes.models.transform import IDENTITY
 from estimator_nodes.sensors import gnss, wheels
 

@@ -30,7 +30,7 @@ class _SetPose(Placement):
         super().fuse(state, reading)
         if isinstance(state.dynamics, ConstantAccelerationDynamics):
             names = [name for name in KINEMATIC[VELOCITY:] if name in state.dynamics.space]
-            restart_at(state, dict.fromkeys(names, 0.0), 1e-6)
+            restart_at(state, dict.fromkeys(names, 0.0), _LEAST_VARIANCE)
 
 
 def connect(engine: EstimatorEngine) -> None:

@@ -130,7 +130,7 @@ class TransformTree:
         return edge.parent if edge else None
 
     def root_of(self, frame: str) -> str:
-        return self._lineage(frame.lstrip("/"))[-1]
+        return self.lineage(frame.lstrip("/"))[-1]
 
     def forget_dynamic(self) -> None:
         """Keep only the static edges, as after a jump in time."""
@@ -142,7 +142,7 @@ class TransformTree:
             raise UnusableMessage(
                 "unnamed frame", f"the transform '{parent}' -> '{child}' lacks a frame's name; set both."
             )
-        if child in self._lineage(parent):
+        if child in self.lineage(parent):
             raise UnusableMessage(
                 "TF loop",
                 f"the transform {parent} -> {child} would close a loop; publish each edge one way only.",
@@ -157,7 +157,7 @@ class TransformTree:
             )
         del self._edges[stalest]
 
-    def _lineage(self, frame: str) -> list[str]:
+    def lineage(self, frame: str) -> list[str]:
         """A frame, its parent, and so on up to the root."""
         frames = [frame]
         while edge := self._edges.get(frames[-1]):
@@ -172,7 +172,7 @@ class TransformTree:
         return self._paths[target, source]
 
     def _find_path(self, target: str, source: str) -> _Path | None:
-        above_target, above_source = self._lineage(target), self._lineage(source)
+        above_target, above_source = self.lineage(target), self.lineage(source)
         shared = len(set(above_target) & set(above_source))
         if not shared:
             return None

@@ -8,15 +8,17 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from estimator_nodes.core.settings.checking import checked, either, is_list
 from estimator_nodes.core.settings.declare import (
     Family,
     Group,
     Input,
     Parameter,
     SettingError,
+    checked,
     declared_in,
+    either,
     honours,
+    is_list,
 )
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.text import suggestion

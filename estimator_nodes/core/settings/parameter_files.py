@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from estimator_nodes.core.settings.checking import is_list
+from estimator_nodes.core.settings.declare import is_list
 from estimator_nodes.core.settings.scalars import meaning_of
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.atomic import atomic_write
@@ -67,10 +67,7 @@ class MergedFiles(ParameterFile):
     @classmethod
     def read_all(cls, paths: Sequence[Path]) -> "MergedFiles":
         files = [ParameterFile.read(path) for path in paths]
-        blocks: dict[str, dict[str, Any]] = {}
-        for key, block in (each for file in files for each in file.blocks.items()):
-            blocks[key] = blocks.get(key, {}) | block
-        return cls(paths[0], blocks, files)
+        return cls(paths[0], merged_blocks(files), files)
 
     def values_for(self, full_node_name: str) -> dict[str, Any]:
         return {name: value for file in self.files for name, value in file.values_for(full_node_name).items()}
@@ -85,6 +82,13 @@ class MergedFiles(ParameterFile):
             for file in self.files
             if not any(map(file.keys_matching, nodes))
         ]
+
+
+def merged_blocks(files: Sequence[ParameterFile]) -> dict[str, dict[str, Any]]:
+    blocks: dict[str, dict[str, Any]] = {}
+    for key, block in (each for file in files for each in file.blocks.items()):
+        blocks[key] = blocks.get(key, {}) | block
+    return blocks
 
 
 def parse_value(text: str) -> Any:

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from estimator_nodes.core.survey.regression import ENOUGH, Cause, Regression
+from estimator_nodes.core.survey.regression import ENOUGH, Cause, Comparison
 from estimator_nodes.core.survey.series import BLUR, TICK, Quantity, Series, blurred
 from estimator_nodes.core.survey.streams import Line
 
@@ -17,8 +17,8 @@ _SCALES = {Quantity.VELOCITY: "velocity_scale", Quantity.TURN: "rate_scale"}
 class CrossCheck:
     def __init__(self, series: Sequence[Series]) -> None:
         self.series = [each for each in series if np.isfinite(each.values).any()]
-        self.faults: dict[tuple[str, str, Quantity], Regression] = {}  # what shows each wrong throughout
-        self.sound: list[Regression] = []  # among the other series
+        self.faults: dict[tuple[str, str, Quantity], Comparison] = {}  # what shows each wrong throughout
+        self.sound: list[Comparison] = []  # among the other series
         self._judge(Quantity.VELOCITY)
         askew = [key for key, fault in self.faults.items() if fault.explanation[0] is not Cause.SCALE]
         self._directed = [
@@ -47,7 +47,7 @@ class CrossCheck:
             yield Line(f"{name}_delay", round(late.lag * TICK, 1), f"it lags behind {late.other}")
 
     @property
-    def late(self) -> dict[str, Regression]:
+    def late(self) -> dict[str, Comparison]:
         """A driver can stamp a reading late, but not early. An antenna off the axle shifts the course."""
         pairs = [pair for pair in self.sound if len(pair.topics) > 1 and not pair.has_course]
         return {
@@ -80,10 +80,10 @@ class CrossCheck:
 
     def _judge(self, quantity: Quantity) -> None:
         alike = [each for each in self.series if each.quantity is quantity]
-        pairs = {(a.key, b.key): Regression(a, b) for a, b in permutations(alike, 2)}
+        pairs = {(a.key, b.key): Comparison(a, b) for a, b in permutations(alike, 2)}
         wrong = {either for keys, pair in pairs.items() if pair.is_wrong for either in (keys, keys[::-1])}
 
-        def suspicion(pair: Regression) -> tuple[int, Cause, int]:
+        def suspicion(pair: Comparison) -> tuple[int, Cause, int]:
             rivals = {other[0] for own, other in wrong if own == pair.series.key}
             cause = Cause.UNKNOWN if pair.series.is_course else pair.explanation[0]
             return len(rivals), cause, -pair.series.trust

@@ -27,7 +27,7 @@ class Cause(enum.IntEnum):
     CONSTANT = enum.auto()
 
 
-class Regression:
+class Comparison:
     def __init__(self, series: Series, reference: Series) -> None:
         self.series, self.reference = series, reference
         self._own, self._theirs = self._seen(series, reference), self._seen(reference, series)

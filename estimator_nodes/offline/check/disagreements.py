@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from estimator_nodes.core.survey.cross_check import CrossCheck
-from estimator_nodes.core.survey.regression import ENOUGH, Cause, Regression
+from estimator_nodes.core.survey.regression import ENOUGH, Cause, Comparison
 from estimator_nodes.core.survey.series import TICK, Quantity, Series, runs
 from estimator_nodes.core.survey.streams import Remark
 from estimator_nodes.core.survey.survey import Survey
@@ -82,7 +82,7 @@ def _episodes(verdict: CrossCheck, quantity: Quantity) -> Iterator[tuple[tuple[s
     pairs = [each for each in pairs if each.series.trust <= each.reference.trust]
     direct = [each for each in pairs if not each.has_course]
     pairs = pairs if verdict.knows_course else direct
-    # The course is too rough to accuse a sensor that has a better witness, but it may settle their dispute.
+    # The course is too rough to accuse a sensor that has a better reference, but it may settle their dispute.
     for pair in direct if any(len(each.topics) > 1 for each in direct) else pairs:
         own = [each for each in verdict.series if each.topic in pair.topics and each.quantity is quantity]
         for span in pair.episodes:
@@ -90,7 +90,7 @@ def _episodes(verdict: CrossCheck, quantity: Quantity) -> Iterator[tuple[tuple[s
                 yield _suspects(pair, [each for each in pairs if each.differs[span].mean() > 1 / 3]), span
 
 
-def _suspects(pair: Regression, meanwhile: Sequence[Regression]) -> tuple[str, ...]:
+def _suspects(pair: Comparison, meanwhile: Sequence[Comparison]) -> tuple[str, ...]:
     """The one that others also differ from, or else both."""
     disputes = {each.topics for each in meanwhile}
     rivals = {topic: sum(topic in each for each in disputes) for topic in pair.topics}

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimator_nodes.assembly.node import check_wiring
 from estimator_nodes.assembly.stack import our_nodes
-from estimator_nodes.assembly.wiring import check_wiring
 from estimator_nodes.clock import seconds
 from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.estimator_engine import EstimatorEngine
@@ -131,7 +131,7 @@ def _outcome(trial: str, estimates: int, status: str) -> Remark:
 
 def _untuned(setup: Setup) -> Setup:
     dropped = {"process_noise_covariance": None, "dynamic_process_noise_covariance": None}
-    return replace(setup, overrides={**setup.overrides, **dropped})
+    return setup.overriding(dropped)
 
 
 def _what_it_costs(settings: CoreSettings) -> str:

@@ -48,7 +48,9 @@ def _check_static_values(survey: Survey) -> Iterator[Remark]:
         for (_, _, kind), edge in survey.edges.items()
         if kind == STATIC and _distances(edge["pose"], edge["pose"][:1]).max() > 1e-3
     ]
-    carrying = {frame for sensor in survey.sensors for frame in _lineage(survey, sensor.frame)}
+    carrying = {
+        frame for sensor in survey.sensors for frame in survey.transforms.lineage(sensor.frame) if frame
+    }
     for edge in disputed:
         if edge.frame in carrying:
             yield Remark("error", f"{edge.name} is static, with differing values; turn one publisher off.")
@@ -59,12 +61,6 @@ def _check_static_values(survey: Survey) -> Iterator[Remark]:
             f"/tf_static gives differing values for {names}, though no sensor here hangs on that; "
             "turn one publisher off.",
         )
-
-
-def _lineage(survey: Survey, frame: str | None) -> Iterator[str]:
-    while frame:
-        yield frame
-        frame = survey.transforms.parent_of(frame)
 
 
 def _flicker(edge: Stream) -> float:

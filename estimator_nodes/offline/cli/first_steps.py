@@ -20,9 +20,8 @@ def demo(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Drive a simulated robot, and compare three filters with dead reckoning."""
-    from estimator_nodes.offline.demo.processes import LOGS, missing_ros_package, run_live
-    from estimator_nodes.offline.demo.scenario import WORLD_FILES, Scenario
-    from estimator_nodes.offline.replay.folders import results_folder
+    from estimator_nodes.offline.demo import LOGS, WORLD_FILES, Scenario, missing_ros_package, run_live
+    from estimator_nodes.offline.replay.outputs import results_folder
     from estimator_nodes.offline.report import write_report
     from estimator_nodes.offline.summary import write_json
     from estimator_nodes.offline.tables import error_cells

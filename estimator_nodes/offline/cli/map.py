@@ -43,7 +43,7 @@ def make_map(
     from estimator_nodes.models.laser.changes import changes_of
     from estimator_nodes.offline.bags import Bag
     from estimator_nodes.offline.mapping import NAME, build_map, localize
-    from estimator_nodes.offline.replay.folders import check_output_file
+    from estimator_nodes.offline.replay.outputs import check_output_file
     from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
     from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
 

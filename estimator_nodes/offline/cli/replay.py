@@ -52,10 +52,9 @@ def replay(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Run an estimator on a bag, as its node would have run on the robot."""
-    from estimator_nodes.offline.replay.batch import replay_many, replay_one
-    from estimator_nodes.offline.replay.folders import results_folder, write_overview
-    from estimator_nodes.offline.replay.job import Job
-    from estimator_nodes.offline.replay.link import LinkQuality
+    from estimator_nodes.offline.replay.driver import LinkQuality
+    from estimator_nodes.offline.replay.job import Job, replay_many, replay_one
+    from estimator_nodes.offline.replay.outputs import results_folder, write_overview
 
     link = LinkQuality(link_delay, link_loss, link_duplication)
     setup = replace(shared.setup(params, kind, namespaces), link=link)
@@ -90,9 +89,8 @@ def compare(
     processes: o.Jobs = None,
 ) -> None:
     """Run several filters or parameter files on one bag, for one table and one report."""
-    from estimator_nodes.offline.replay.batch import contenders, run_all
-    from estimator_nodes.offline.replay.folders import results_folder, write_overview
-    from estimator_nodes.offline.replay.job import Job
+    from estimator_nodes.offline.replay.job import Job, contenders, run_all
+    from estimator_nodes.offline.replay.outputs import results_folder, write_overview
 
     common = Job(bag, shared.setup(), shared.window, [truth] if truth else [], detailed=not no_report)
     jobs = contenders(common, files or [], list(dict.fromkeys(kinds or [])))

@@ -1,6 +1,7 @@
 """`estimator tune`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,6 +9,7 @@ import typer
 
 from estimator_nodes.errors import InputError
 from estimator_nodes.offline.cli import options as o
+from estimator_nodes.offline.cli.console import progress_bar, remark, say, show_table
 from estimator_nodes.offline.cli.shared import RunOptions, assigned_values, truths_by_bag, with_shared_options
 
 if TYPE_CHECKING:
@@ -43,10 +45,8 @@ def tune(
 ) -> None:
     """Fit the noise parameters: to the truth if it is given, and else to the sensors themselves."""
     from estimator_nodes.files.trajectories import read_trajectory
-    from estimator_nodes.offline.cli.console import say
-    from estimator_nodes.offline.replay.folders import check_output_file
-    from estimator_nodes.offline.tuning.knobs import knobs_of
-    from estimator_nodes.offline.tuning.output import write_tuned
+    from estimator_nodes.offline.replay.outputs import check_output_file
+    from estimator_nodes.offline.tuning.knobs import knobs_of, write_tuned
     from estimator_nodes.offline.tuning.trial import Trial
 
     if not 0 < hold_out < 1 or rounds < 1:
@@ -76,9 +76,7 @@ def _fit(
     processes: int | None,
     scheduler: str | None,
 ) -> None:
-    from itertools import count
 
-    from estimator_nodes.offline.cli.console import progress_bar, remark, say
     from estimator_nodes.offline.tuning.tuner import Tuner
     from estimator_nodes.offline.workers import Workers
 
@@ -115,7 +113,6 @@ def _show(
     before: Mapping[str, float],
     after: Mapping[str, float],
 ) -> None:
-    from estimator_nodes.offline.cli.console import remark, show_table
 
     show_table([row for knob in knobs if (row := _change(knob, values))])
     rows = []

@@ -1,19 +1,30 @@
-"""Estimates, written as they come, so that a long replay takes no more memory than a short one."""
+"""Where results go. They appear whole, and replace only earlier results.
 
-from contextlib import ExitStack
+Estimates are written as they come, so that a long replay takes no more memory than a short one.
+"""
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import NamedTuple
 
 import numpy as np
 
-from estimator_nodes.core.estimation.estimate import Estimate, Status
+from estimator_nodes.core.estimation.estimate import Status
 from estimator_nodes.core.estimation.estimator import Estimator
 from estimator_nodes.core.messages.engine import Cycle
+from estimator_nodes.errors import InputError
+from estimator_nodes.files.atomic import atomic_directory
+from estimator_nodes.files.inputs import refuse_if_input
 from estimator_nodes.files.trajectories import stamp_text
 from estimator_nodes.models.transform import Quaternion
 from estimator_nodes.offline.replay.results import Recorder
 from estimator_nodes.offline.smoothing.smoother import Smoother
+from estimator_nodes.offline.summary import Summary, write_json
 from estimator_nodes.offline.trail import COVARIANCE_COLUMNS, POSE_COLUMNS
 
 _HEADER = ",".join(("stamp", *POSE_COLUMNS, "status", *COVARIANCE_COLUMNS)) + "\n"
@@ -21,6 +32,8 @@ _CSV_ROW = "%s" + ",%.12g" * 6 + ",%s" + ",%.9g" * 6 + "\n"
 _TUM_ROW = "%s" + " %.12g" * 7 + "\n"
 _BATCH = 256  # rows; formatted together, they find their code in the processor's cache
 _TRIANGLE = np.triu_indices(3)
+
+_LEFT_BY_FILE_MANAGERS = (".DS_Store", ".directory", "Thumbs.db")
 
 
 class FileNames(NamedTuple):
@@ -30,6 +43,7 @@ class FileNames(NamedTuple):
 
 CAUSAL = FileNames("estimates.csv", "trajectory.tum")
 SMOOTHED = FileNames("smoothed.csv", "smoothed.tum")
+_RESULTS = ("summary.json", "report.html", *CAUSAL, *SMOOTHED, "bag.mcap", "metadata.yaml")
 
 
 class EstimateFiles:
@@ -41,10 +55,7 @@ class EstimateFiles:
         self._waiting: list[tuple[int, Status, tuple[float, ...], Quaternion]] = []
         cleanup.callback(self._flush)
 
-    def write(self, estimate: Estimate) -> None:
-        self.write_row(estimate.stamp, estimate.status, estimate.row, estimate.pose.rotation)
-
-    def write_row(self, stamp: int, status: Status, row: tuple[float, ...], rotation: Quaternion) -> None:
+    def write(self, stamp: int, status: Status, row: tuple[float, ...], rotation: Quaternion) -> None:
         self._waiting.append((stamp, status, row, rotation))
         if len(self._waiting) == _BATCH:
             self._flush()
@@ -72,7 +83,7 @@ class Sink:
         recorder, smoother = self._recorder, self._smoother
         for estimate in cycle.estimates:
             if recorder.last is None or estimate.stamp > recorder.last.stamp:
-                self._files.write(estimate)
+                self._files.write(estimate.stamp, estimate.status, estimate.row, estimate.pose.rotation)
                 recorder.add(estimate)
                 if smoother:
                     smoother.add(estimate)
@@ -84,4 +95,42 @@ class Sink:
             files = EstimateFiles(self._folder, self._cleanup, SMOOTHED)
             for stamp, status, pose, covariance in self._smoother.rows():
                 row = (*pose.translation, *pose.rpy, *covariance[_TRIANGLE].tolist())
-                files.write_row(stamp, status, row, pose.rotation)
+                files.write(stamp, status, row, pose.rotation)
+
+
+def results_folder(
+    out: Path, overwrite: bool, other_results: Sequence[str] = ()
+) -> AbstractContextManager[Path]:
+    if out.is_dir() and any(out.iterdir()):
+        if not (out / "summary.json").exists():
+            raise InputError(f"{out} holds files that are not a replay's results; choose another --out.")
+        if not overwrite:
+            raise InputError(f"{out} holds earlier results; add --overwrite, or choose another --out.")
+        refuse_if_input(out)
+        for path in out.rglob("*"):
+            if not path.is_dir() and path.name not in (*_RESULTS, *other_results, *_LEFT_BY_FILE_MANAGERS):
+                raise InputError(f"--overwrite would delete {path}, which is not a result; move it first.")
+    return atomic_directory(out, overwrite=overwrite)
+
+
+def check_output_file(out: Path, overwrite: bool) -> None:
+    """Refuse before the work what would otherwise be refused after it."""
+    refuse_if_input(out)
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} already exists; add --overwrite, or choose another name.")
+
+
+def write_overview(folder: Path, summaries: Mapping[str, Summary]) -> None:
+    """The summary.json above the folders of several runs."""
+    write_json(folder / "summary.json", {"runs": {label: asdict(each) for label, each in summaries.items()}})
+
+
+def distinct_names(paths: Sequence[Path]) -> list[str]:
+    """Each path's own name or, where names repeat, with as many of its folders' as tell them apart."""
+    whole = [Path(os.path.normpath(path.absolute())) for path in paths]  # a link keeps its own name
+    parts = [(*path.parent.parts[1:], path.name if path.is_dir() else path.stem) for path in whole]
+    for depth in range(1, max(map(len, parts)) + 1):
+        names = ["_".join(each[-depth:]) for each in parts]
+        if max(Counter(names).values()) == 1:
+            return names
+    return [f"{number}_{each[-1]}" for number, each in enumerate(parts, 1)]

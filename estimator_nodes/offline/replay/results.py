@@ -18,8 +18,7 @@ from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import Trajectory
 from estimator_nodes.filters.gaussian import Innovation
 from estimator_nodes.offline.evaluation import compare_with_truth
-from estimator_nodes.offline.replay.session import Estimator, Session
-from estimator_nodes.offline.replay.superseded import recorded_path
+from estimator_nodes.offline.replay.session import Estimator, Session, recorded_path
 from estimator_nodes.offline.summary import Run, Stretch, Summary, cause_of, inputs_of, remarks_of
 from estimator_nodes.offline.trail import POSE_COLUMNS, Floats
 

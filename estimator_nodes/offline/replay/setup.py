@@ -15,7 +15,7 @@ from estimator_nodes.core.settings.inputs import GAUSSIAN
 from estimator_nodes.core.settings.loading import Loaded, load
 from estimator_nodes.core.settings.parameter_files import MergedFiles, ParameterFile
 from estimator_nodes.errors import InputError
-from estimator_nodes.offline.replay.link import PERFECT, LinkQuality
+from estimator_nodes.offline.replay.driver import PERFECT, LinkQuality
 from estimator_nodes.offline.replay.selection import Mount
 
 _NAMESPACE = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)

@@ -18,12 +18,7 @@ from estimator_nodes.offline.tables import input_rows, other_rows, result_row, s
 
 
 def write_report(
-    path: Path,
-    title: str,
-    runs: Sequence[Run],
-    details: bool = True,
-    overwrite: bool = False,
-    is_stack: bool = False,
+    path: Path, title: str, runs: Sequence[Run], details: bool = True, is_stack: bool = False
 ) -> None:
     """Several runs get an overview and then, with `details`, each its own plots."""
     templates = jinja2.Environment(
@@ -37,7 +32,7 @@ def write_report(
     chapters = [_chapter(run, plotted=details or len(runs) == 1) for run in runs]
     overview = _overview(runs, chapters, is_stack) if len(runs) > 1 else None
     page = templates.get_template("page.html").render(title=title, chapters=chapters, overview=overview)
-    with atomic_write(path, "wb", overwrite=overwrite) as file:
+    with atomic_write(path, "wb") as file:
         file.write(page.encode(errors="replace"))
 
 

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 from estimator_nodes.core.messages import wire
-from estimator_nodes.core.survey.checks import check_gaps, check_mount, check_variances, count_bad
+from estimator_nodes.core.survey.checks import (
+    Axes,
+    axes_of,
+    check_gaps,
+    check_mount,
+    check_variances,
+    count_bad,
+    places_of,
+)
 from estimator_nodes.core.survey.series import TICK, Quantity, Series, blurred
 from estimator_nodes.core.survey.streams import (
     Columns,
@@ -21,7 +29,6 @@ from estimator_nodes.core.survey.streams import (
     topic_line,
 )
 from estimator_nodes.core.survey.survey import Survey
-from estimator_nodes.core.survey.twists import Axes, axes_of, places_of
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.models.transform import IDENTITY
 from estimator_nodes.sensors.gnss.fixes import place_of

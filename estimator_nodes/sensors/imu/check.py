@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from estimator_nodes.core.messages import wire
-from estimator_nodes.core.survey.checks import check_finite, check_gaps, check_mount, check_variances
+from estimator_nodes.core.survey.checks import (
+    check_finite,
+    check_gaps,
+    check_mount,
+    check_variances,
+    speeds_in,
+)
 from estimator_nodes.core.survey.series import Misreading, Quantity, Resampler, Series
 from estimator_nodes.core.survey.streams import (
     Columns,
@@ -21,7 +27,6 @@ from estimator_nodes.core.survey.streams import (
     xyz,
 )
 from estimator_nodes.core.survey.survey import Survey
-from estimator_nodes.core.survey.twists import speeds_in
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.transform import Transform
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from estimator_nodes.core.messages import wire
-from estimator_nodes.core.survey.checks import check_twist_variances
+from estimator_nodes.core.survey.checks import check_twist_variances, speeds_in, twist_series
 from estimator_nodes.core.survey.series import Quantity, Series
 from estimator_nodes.core.survey.streams import (
     Columns,
@@ -17,7 +17,6 @@ from estimator_nodes.core.survey.streams import (
     uncertain_speeds,
 )
 from estimator_nodes.core.survey.survey import Survey
-from estimator_nodes.core.survey.twists import Axes, axes_of, speeds_in, twist_series
 
 SURVEYED: dict[str, Callable[[Any], Columns]] = {
     wire.POSE: lambda message: {},
@@ -26,9 +25,8 @@ SURVEYED: dict[str, Callable[[Any], Columns]] = {
 
 
 def findings(survey: Survey) -> Iterator[Remark]:
-    for twist in survey.of_type(wire.TWIST_WITH_COVARIANCE):
-        if axes_of(survey, twist) is Axes.ROBOT:
-            yield from check_twist_variances(twist)
+    for twist in speeds_in(survey):
+        yield from check_twist_variances(twist)
 
 
 def series(survey: Survey) -> Iterator[Series]:

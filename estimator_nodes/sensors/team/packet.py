@@ -10,6 +10,7 @@ import numpy as np
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.messages.cdr import Writer
 from estimator_nodes.errors import UnusableMessage
+from estimator_nodes.files.limits import COORDINATE
 from estimator_nodes.filters.gaussian import Gaussian
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.models.sighted import Sighting
@@ -26,7 +27,6 @@ _REPORT = struct.Struct("<qqHBB9d9d")  # epoch, placed in, revision, flags, look
 _LOOK = struct.Struct("<iddf8f")  # id, landmark x y z, range, bearing, their sigmas, mount x y z, age
 _INDEPENDENT = 1
 _UPPER, _SYMMETRIC = [0, 1, 2, 4, 5, 8], [0, 1, 2, 1, 3, 4, 2, 4, 5]
-_LARGEST = 1e9
 _LEAST_SIGMA = 1e-4
 
 
@@ -118,7 +118,7 @@ def _flat(belief: Gaussian) -> list[float]:
 
 
 def _gaussian(numbers: list[float]) -> Gaussian:
-    _require(math.hypot(*numbers[:3]) < _LARGEST and math.hypot(*numbers[3:]) < _LARGEST**2)
+    _require(math.hypot(*numbers[:3]) < COORDINATE and math.hypot(*numbers[3:]) < COORDINATE**2)
     covariance = np.take(numbers[3:], _SYMMETRIC).reshape(3, 3)
     _require(np.linalg.eigvalsh(covariance)[0] >= -1e-12 * covariance.trace())
     return Gaussian(numbers[:3], covariance)
@@ -134,7 +134,7 @@ def _pack_look(look: Look) -> bytes:
 def _look(teammate: int, *numbers: float) -> Look:
     x, y, height, distance, bearing, range_sigma, bearing_sigma, mount_x, mount_y, mount_z, age = numbers
     optional = [0.0 if math.isnan(number) else number for number in (height, distance, bearing)]
-    _require(math.hypot(x, y, range_sigma, bearing_sigma, mount_x, mount_y, mount_z, *optional) < _LARGEST)
+    _require(math.hypot(x, y, range_sigma, bearing_sigma, mount_x, mount_y, mount_z, *optional) < COORDINATE)
     _require(0.0 <= age <= 1.0 and not (math.isnan(distance) and math.isnan(bearing)))
     measured = None if math.isnan(distance) else distance, None if math.isnan(bearing) else bearing
     sighting = Sighting(None if teammate < 0 else teammate, *measured, (mount_x, mount_y, mount_z))

@@ -5,28 +5,26 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from estimator_nodes.clock import SECOND, nanoseconds, seconds
+from estimator_nodes.clock import nanoseconds, seconds
 from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.estimation.state import NOT_STARTED
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages.engine import Outgoing, Topic
+from estimator_nodes.core.messages.source_clock import TOLERANCE
 from estimator_nodes.core.settings.inputs import SightingInput
 from estimator_nodes.errors import InputError, UnusableMessage
 from estimator_nodes.sensors.team import packet
 from estimator_nodes.sensors.team.packet import EPOCH, Report
 from estimator_nodes.sensors.team.parameters import MemberSettings, TeamSettings
-from estimator_nodes.sensors.team.reckoning import ReckoningFilter, witness
 from estimator_nodes.sensors.team.replica import Replica
-from estimator_nodes.sensors.team.update import EpochEnd, Teamwork
-
-_CLOCK_SLACK = SECOND  # how far ahead of ours a teammate's clock may be
+from estimator_nodes.sensors.team.update import EpochEnd, ReckoningFilter, Teamwork, keep_sightings
 
 
 def connect(engine: EstimatorEngine) -> None:
     team, start = engine.settings_of(MemberSettings).team, engine.estimator.start
     if team.topic and engine.landmarks is not None:
         start.filter = ReckoningFilter(start.filter)
-        engine.witnesses.append(partial(witness, frozenset(team.ids), engine.landmarks))
+        engine.witnesses.append(partial(keep_sightings, frozenset(team.ids), engine.landmarks))
         _Radio(engine, team)
 
 
@@ -118,7 +116,7 @@ class _Radio:
 
     def _check_clock(self, name: str, epoch: int, now: int) -> None:
         age = now - epoch * EPOCH
-        if age < -_CLOCK_SLACK:
+        if age < -TOLERANCE:
             problem = f"{name}'s report is from {seconds(-age):.1f} s in the future; synchronize the clocks."
             raise UnusableMessage(f"wrong clock on {name}", problem)
         if age > nanoseconds(self._settings.history):

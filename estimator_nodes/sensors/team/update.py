@@ -1,20 +1,29 @@
-"""What a robot does at the end of each epoch: it reports, and takes the team's word on its pose."""
+"""A team member's own filter, which keeps what its next report will need.
+
+At the end of each epoch the robot reports, and takes the team's word on its pose.
+"""
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from estimator_nodes.core.estimation.estimate import Status
 from estimator_nodes.core.estimation.placement import in_3d
 from estimator_nodes.core.estimation.sensor import Order, Sensor
 from estimator_nodes.core.estimation.state import Memo, State
-from estimator_nodes.filters.gaussian import Gaussian
-from estimator_nodes.models.displacement import step_between
+from estimator_nodes.core.filtering.interface import Filter
+from estimator_nodes.core.settings.inputs import SightingInput
+from estimator_nodes.filters import kalman
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.gaussian import Gaussian, Innovation
+from estimator_nodes.filters.model import MotionModel, SensorModel
+from estimator_nodes.models.displacement import NO_STEP, step_between
 from estimator_nodes.models.evidence import Clue, Evidence
 from estimator_nodes.models.finder import find_pose
+from estimator_nodes.models.landmarks import LandmarkMap
+from estimator_nodes.models.sighted import Sighting
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.team.packet import EPOCH, MAX_LOOKS, Look, Report
-from estimator_nodes.sensors.team.reckoning import ReckonedBelief, Witnessed
 from estimator_nodes.sensors.team.replica import Consensus, Replica
 
 _SEARCH_EVERY = 4  # epochs
@@ -23,6 +32,77 @@ _CAUTION = 4.0  # such landmarks have errors in common, which the search takes f
 
 
 _EVIDENCE = Memo(Evidence())
+
+
+class KeptSighting(NamedTuple):
+    stamp: int
+    sighting: Sighting
+    sigmas: tuple[float, float]
+    landmark: Array | None
+    reckoning: Gaussian
+
+
+class ReckonedBelief(NamedTuple):
+    own: Any  # the team's last word on the pose, and whatever the robot has learnt since
+    reckoning: Gaussian = NO_STEP
+    sightings: tuple[KeptSighting, ...] = ()  # in this epoch
+    placed_in: int | None = None  # set at the end of the epoch
+    is_independent: bool = True
+
+
+class ReckoningFilter(Filter[ReckonedBelief]):
+    def __init__(self, own: Filter[Any]) -> None:
+        super().__init__(own.space)
+        self.own = own
+
+    def start(self, prior: Gaussian) -> ReckonedBelief:
+        return ReckonedBelief(self.own.start(prior))
+
+    def unknown(self, guess: Gaussian) -> ReckonedBelief:
+        return ReckonedBelief(self.own.unknown(guess))
+
+    def predict(self, belief: ReckonedBelief, model: MotionModel, control: Any, dt: float) -> ReckonedBelief:
+        own, reckoning = belief.own, belief.reckoning
+        return ReckonedBelief(
+            self.own.predict(own, model, control, dt),
+            kalman.predict(reckoning, model, control, dt),
+            *belief[2:],
+        )
+
+    def update(
+        self, belief: ReckonedBelief, model: SensorModel, z: Array, gate: float
+    ) -> tuple[ReckonedBelief, Innovation]:
+        own, innovation = self.own.update(belief.own, model, z, gate)
+        return belief._replace(own=own), innovation
+
+    def moments(self, belief: ReckonedBelief) -> Gaussian:
+        return self.own.moments(belief.own)
+
+    def widen(self, belief: ReckonedBelief, covariance: Array) -> ReckonedBelief:
+        """The team must hear of this, so it counts as being placed anew."""
+        return ReckonedBelief(self.own.widen(belief.own, covariance), is_independent=False)
+
+
+def keep_sightings(
+    teammates: frozenset[int],
+    landmarks: LandmarkMap,
+    state: State,
+    source: SightingInput,
+    seen: list[Sighting],
+) -> list[Sighting]:
+    """Keep sightings for the report. Those of landmarks are also fused at once, as by a lone robot."""
+    sightings = []
+    for sighting in seen:
+        if sighting.id is None:
+            state.monitor.dropped(source.topic, "no id", "a team can use only sightings that have ids.")
+        elif sighting.id in teammates or sighting.id in landmarks:
+            place = None if sighting.id in teammates else landmarks.positions_for(sighting.id)[0]
+            sigmas = source.sigmas(sighting.range)
+            sightings.append(KeptSighting(state.stamp, sighting, sigmas, place, state.belief.reckoning))
+            if place is None:
+                state.monitor.used(source.topic)
+    state.belief = state.belief._replace(sightings=(*state.belief.sightings, *sightings))
+    return [sighting for sighting in seen if sighting.id is not None and sighting.id not in teammates]
 
 
 class EpochEnd(NamedTuple):
@@ -40,8 +120,8 @@ class Teamwork(Sensor[EpochEnd]):
 
     def fuse(self, state: State, reading: EpochEnd) -> None:
         epoch, belief = reading.stamp // EPOCH, state.belief
-        looks = tuple(_look(seen, belief.reckoning, reading.stamp) for seen in belief.witnessed[-MAX_LOOKS:])
-        state.belief = belief._replace(witnessed=(), placed_in=belief.placed_in or epoch)
+        looks = tuple(_look(seen, belief.reckoning, reading.stamp) for seen in belief.sightings[-MAX_LOOKS:])
+        state.belief = belief._replace(sightings=(), placed_in=belief.placed_in or epoch)
         if state.is_found:
             self._report(state, epoch, looks)
         consensus = self.replica.consensus_at(epoch)
@@ -91,7 +171,7 @@ class Teamwork(Sensor[EpochEnd]):
             _EVIDENCE.forget(state)
 
 
-def _look(seen: Witnessed, reckoning: Gaussian, end: int) -> Look:
+def _look(seen: KeptSighting, reckoning: Gaussian, end: int) -> Look:
     step = step_between(seen.reckoning, reckoning)
     x_variance, y_variance, yaw_variance = step.covariance.diagonal().tolist()
     sigmas = (

@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from estimator_nodes.core.messages import wire
-from estimator_nodes.core.survey.checks import check_finite, check_gaps, check_twist_variances
+from estimator_nodes.core.survey.checks import (
+    Axes,
+    axes_of,
+    check_finite,
+    check_gaps,
+    check_twist_variances,
+    speeds_in,
+    twist_series,
+)
 from estimator_nodes.core.survey.series import Misreading, Quantity, Series, Values, at_base
 from estimator_nodes.core.survey.streams import (
     Columns,
@@ -23,7 +31,6 @@ from estimator_nodes.core.survey.streams import (
     yaw_of,
 )
 from estimator_nodes.core.survey.survey import Survey, is_derived
-from estimator_nodes.core.survey.twists import Axes, axes_of, speeds_in, twist_series
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.wheels.parameters import OdometryInput
 

@@ -19,9 +19,16 @@ from estimator_nodes.models.geodesy import Zone
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.gnss import fixes
 from estimator_nodes.sensors.gnss.conversions import conversion_services
-from estimator_nodes.sensors.gnss.navsat.anchoring import Anchor, Tie
+from estimator_nodes.sensors.gnss.navsat.anchoring import (
+    FIX,
+    GPS_ODOMETRY,
+    Anchor,
+    AntennaFix,
+    FilteredPose,
+    Tie,
+    Translator,
+)
 from estimator_nodes.sensors.gnss.navsat.parameters import NavsatSettings
-from estimator_nodes.sensors.gnss.navsat.translator import FIX, GPS_ODOMETRY, Fix, Odometry, Translator
 
 FILTERED_ODOMETRY = Topic("odometry/filtered", (wire.ODOMETRY,), reliable=False, required=True)
 IMU = Topic("imu", (wire.IMU,), reliable=False, required=True)
@@ -69,8 +76,8 @@ class NavsatEngine(Engine):
     def _restart(self) -> None:
         self._anchor = Anchor(self.settings, self.monitor)
         self._translator: Translator | None = None
-        self._odometry: Odometry | None = None
-        self._unsent_fix: Fix | None = None
+        self._odometry: FilteredPose | None = None
+        self._unsent_fix: AntennaFix | None = None
         self._started: int | None = None
         self._reported = 0
         self._watchdog.restart()
@@ -97,7 +104,7 @@ class NavsatEngine(Engine):
         covariance = np.nan_to_num(message.pose.covariance.reshape(6, 6)[:3, :3]).clip(-1e12, 1e12)
         pose, linear = wire.transform_of(message.pose.pose), message.twist.twist.linear
         motion = complex(linear.x, linear.y), float(message.twist.covariance[0])
-        new = Odometry(self._stamp_of(message, now), world, base, pose, covariance, *motion)
+        new = FilteredPose(self._stamp_of(message, now), world, base, pose, covariance, *motion)
         if self._translator and self._odometry:
             self._translator.follow(self._odometry, new)
         self._odometry = new
@@ -125,7 +132,7 @@ class NavsatEngine(Engine):
         lever = fixes.antenna_of(message, self._listener, self.monitor, FIX.name, self._odometry.base)
         pose = self._odometry.pose
         antenna = Transform(rotation=pose.rotation).apply(lever)
-        self._unsent_fix = Fix(self._stamp_of(message, now), place, covariance, antenna)
+        self._unsent_fix = AntennaFix(self._stamp_of(message, now), place, covariance, antenna)
         self._anchor.offer(Tie(place, pose.apply(lever)))
 
     def _set_datum(self, request: Any, now: int) -> Mapping[str, Any]:

@@ -1,1 +1,0 @@
-"""What `estimator demo` runs: a simulated robot and three filters, live or replayed."""
