@@ -11,7 +11,7 @@ from estimator_nodes.assembly.engine import build_engine
 from estimator_nodes.assembly.node import meant_for
 from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.clock import SECOND
-from estimator_nodes.core.estimation.estimate import Status
+from estimator_nodes.core.estimation.estimate import FOUND
 from estimator_nodes.core.settings.loading import load
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import Trajectory
@@ -23,7 +23,6 @@ from estimator_nodes.sensors.lidar.mapping.engine import MappingEngine
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
 
 NAME = "/mapping_node"
-_FOUND = (Status.TRACKING, Status.DEGRADED)
 _SAME_INSTANT = SECOND // 2000  # a file may round its stamps to the millisecond
 _LONGEST_GAP = SECOND // 2  # between poses, beyond which the robot's path is anyone's guess
 
@@ -70,9 +69,7 @@ def localize(
     loaded = load(EstimatorSettings, values | asdict(settings.limits) | dict(start), variant="pf")
     nodes = [Node(build_engine("pf", loaded.settings, NAME), NAME, remappings)]
     cycles = (cycle for _, _, cycle in play(nodes, select(bag, nodes, window, mounts, ())))
-    found = [
-        (each.stamp, *each.pose) for cycle in cycles for each in cycle.estimates if each.status in _FOUND
-    ]
+    found = [(each.stamp, *each.pose) for cycle in cycles for each in cycle.estimates if each.status in FOUND]
     if not found:
         raise InputError(
             f"The robot in {bag.path} was never found on {settings.old_map_file}; "

@@ -115,8 +115,9 @@ class Run:
     grid: OccupancyGrid | None = None
     changes: OccupancyGrid | None = None  # to that grid
     summary: Summary = field(default_factory=Summary)
+    # By topic, rows of time, Mahalanobis distance, dimensions, and 1 if accepted.
     innovations: Mapping[str, Floats] = field(default_factory=dict)
-    calibrations: Mapping[str, Floats] = field(default_factory=dict)
+    calibrations: Mapping[str, Floats] = field(default_factory=dict)  # rows of time, value and sigma
     fixes: Floats | None = None  # rows of x, y, and 1 if used
     parameters: Sequence[Declaration] = ()
     others: dict[str, Trail] = field(default_factory=dict)  # paths to set beside it, by label

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator_nodes.clock import seconds
-from estimator_nodes.core.estimation.estimate import Estimate, Status
+from estimator_nodes.core.estimation.estimate import FOUND, Estimate
 from estimator_nodes.core.estimation.placement import in_3d
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.errors import InputError
@@ -112,7 +112,7 @@ class _Keeper:
             engine.monitor.inform("pose file", f"Starting from the pose in {self._path}.")
 
     def output(self, estimate: Estimate, now: int) -> tuple[()]:
-        if estimate.status in (Status.TRACKING, Status.DEGRADED):
+        if estimate.status in FOUND:
             self._unsaved = estimate
             is_due = (
                 abs(seconds(now - self._written_at)) * self._engine.settings.saved_pose.save_pose_rate >= 1

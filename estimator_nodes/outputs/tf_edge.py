@@ -66,11 +66,6 @@ class _EdgeOutput:
         pose = estimate.pose @ odometry.inverse() if odometry else self._pose_of(child, estimate)
         return encode.edge(estimate.stamp + self._lead, self._frames.world, child, pose)
 
-    def _reachable_child(self, now: int) -> str | None:
-        if self._engine.transforms.connects(self._frames.base, self._frames.odom):
-            return self._child
-        return self._without_odometry(now)
-
     def _pose_of(self, child: str, estimate: Estimate) -> Transform:
         if child != self._frames.odom:
             return estimate.pose
@@ -84,8 +79,10 @@ class _EdgeOutput:
             self._told_at = estimate.stamp
             tree.add(world, child, estimate.stamp, self._pose_of(child, estimate))
 
-    def _without_odometry(self, now: int) -> str | None:
+    def _reachable_child(self, now: int) -> str | None:
         frames, engine = self._frames, self._engine
+        if engine.transforms.connects(frames.base, frames.odom):
+            return self._child
         self._first_attempt = now if self._first_attempt is None else self._first_attempt
         if abs(now - self._first_attempt) < DISCOVERY:
             return None

@@ -20,7 +20,7 @@ from estimator_nodes.filters.gaussian import Innovation
 from estimator_nodes.offline.evaluation import compare_with_truth
 from estimator_nodes.offline.replay.session import Estimator, Session, recorded_path
 from estimator_nodes.offline.summary import Run, Stretch, Summary, cause_of, inputs_of, remarks_of
-from estimator_nodes.offline.trail import POSE_COLUMNS, Floats
+from estimator_nodes.offline.trail import POSE_COLUMNS
 
 
 class Stretches:
@@ -71,17 +71,10 @@ class Recorder:
             for name, value_and_sigma in estimate.calibrations.items():
                 self._calibrations[name].extend((seconds(estimate.stamp), *value_and_sigma))
 
-    def innovations(self) -> dict[str, Floats]:
-        """By topic, rows of time, Mahalanobis distance, dimensions, and 1 if accepted."""
-        return {topic: np.reshape(values, (-1, 4)) for topic, values in self._innovations.items()}
-
-    def calibrations(self) -> dict[str, Floats]:
-        """By name, rows of time, value and standard deviation."""
-        return {name: np.reshape(values, (-1, 3)) for name, values in self._calibrations.items()}
-
-    def fixes(self) -> Floats:
-        """Rows of x, y, and 1 if used."""
-        return np.reshape(self._fixes, (-1, 3))
+    def hand_histories_to(self, run: Run) -> None:
+        run.innovations = {topic: np.reshape(values, (-1, 4)) for topic, values in self._innovations.items()}
+        run.calibrations = {name: np.reshape(values, (-1, 3)) for name, values in self._calibrations.items()}
+        run.fixes = np.reshape(self._fixes, (-1, 3))
 
     def _add_innovation(self, topic: str, stamp: int, innovation: Innovation) -> None:
         row = (seconds(stamp), innovation.distance, len(innovation.residual), innovation.accepted)
@@ -153,6 +146,5 @@ def add_report_details(run: Run, session: Session, node: Estimator, recorder: Re
     run.landmarks = node.engine.landmarks
     run.grid, run.changes = node.engine.grid, node.engine.grid_changes()
     run.others |= recorded_path(session.bag, node, session.start, session.stop)
-    run.innovations, run.calibrations = recorder.innovations(), recorder.calibrations()
-    run.fixes = recorder.fixes()
+    recorder.hand_histories_to(run)
     run.parameters = list(declarations(configuration.settings, configuration.kind))

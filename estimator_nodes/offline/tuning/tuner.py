@@ -67,11 +67,8 @@ class Tuner:
         before, figures = self.before, _figures(self._outcomes(self._trials, [values], held_out=True)[0])
         losses = [figures.get(name, math.inf) - before[name] for name in before if name.startswith(COST_OF)]
         is_accurate = figures.get("rmse", 0) <= _AS_ACCURATE * before.get("rmse", 0)
-        if (
-            is_better := is_accurate
-            and max(losses, default=0) < _AS_LIKELY
-            and figures["cost"] < before["cost"]
-        ):
+        is_better = is_accurate and max(losses, default=0) < _AS_LIKELY and figures["cost"] < before["cost"]
+        if is_better:
             self.after = figures
         return is_better
 
