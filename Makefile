@@ -42,9 +42,15 @@ coverage: setup
 	$(PYTEST) --cov --cov-report=
 	NUMBA_DISABLE_JIT=1 $(PYTEST) --cov --cov-append --cov-fail-under 90 $(KERNEL_TESTS)
 
-bench: setup
+# The lidar packages that we compare with get an environment of their own.
+$(DONE)/peers: | $(DONE)/package
+	$(PYTHON) -m venv $(VENV)/peers
+	$(VENV)/peers/bin/python -m pip install -qq small_gicp kiss-icp scipy
+	@touch $@
+
+bench: setup $(DONE)/peers
 	$(INSTALL) vqf
-	$(BIN)/python benchmarks/run.py
+	PEERS_PYTHON=$(abspath $(VENV))/peers/bin/python $(BIN)/python benchmarks/run.py
 
 soak: setup
 	$(BIN)/python benchmarks/soak.py

@@ -11,7 +11,7 @@ validation:
 nav:
   - index.md
   - install.md
-  - Tutorials: [tutorials/replace-amcl.md, tutorials/gps-rover.md, tutorials/drone.md, tutorials/four-filters.md]
+  - Tutorials: [tutorials/replace-amcl.md, tutorials/gps-rover.md, tutorials/drone.md, tutorials/cloud-lidar.md, tutorials/four-filters.md]
   - Guides:
       - running.md
       - robot_localization.md
@@ -20,6 +20,7 @@ nav:
       - sensor-errors.md
       - amcl.md
       - lidar.md
+      - sweeps.md
       - mapping.md
       - landmarks.md
       - team.md

@@ -23,8 +23,9 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- `python3 -m estimator_nodes.install` adds any of these that is too old, and three that no key will
-       do for: Ubuntu's numba is too old or absent, it lacks pygeomag, and the key for rosbags runs pip as root. -->
+  <!-- `python3 -m estimator_nodes.install` adds any of these that is too old, and five that no key will do for:
+       Ubuntu's numba is too old or absent, it lacks pygeomag, pypcd4 and a recent trimesh, and the key for
+       rosbags runs pip as root. -->
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>

@@ -9,6 +9,7 @@ NAMES = (
     "gaussian",
     "particles",
     "scans",
+    "clouds",
     "replay",
     "smoothing",
     "live_node",

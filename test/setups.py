@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from simulated import engine_from
 
-from estimator_nodes.simulation import Commands, Gps, Imu, Lidar, Odometry, Sightings, hall
+from estimator_nodes.simulation import CloudLidar, Commands, Gps, Imu, Lidar, Odometry, Sightings, hall
 from estimator_nodes.simulation.engine import save_world
 
 
@@ -42,6 +42,14 @@ SETUPS = {
     ),
     "lidar": Setup(
         ("pf", "histogram"), [_WHEELS, Lidar(rate=3, beams=90)], {"map_file": "map.yaml"} | _PLACED
+    ),
+    "3-D lidar and IMU": Setup(
+        ("ekf",),
+        [CloudLidar(rate=2, rings=12, columns=120), _IMU],
+        {"cloud0": "points", "imu0": "imu", "motion_model": "inertial", "map_file": "map.pcd"} | _PLACED,
+    ),
+    "2-D lidar and wheels": Setup(
+        ("eif",), [_WHEELS, Lidar(rate=2, beams=180)], {"scan0": "scan", "odom0": "odom"}
     ),
     "odometry and IMU": Setup(
         ("ekf", "eif", "ukf"),

@@ -1,6 +1,9 @@
 """Builds an estimator's engine, and runs any engine on a simulation as a node would."""
 
 import math
+import sys
+
+from numba.core.dispatcher import Dispatcher
 
 from estimator_nodes.assembly.engine import build_engine
 from estimator_nodes.assembly.settings import EstimatorSettings
@@ -14,6 +17,12 @@ def engine_from(kind, values, name="/estimator"):
     settings, notices = load(EstimatorSettings, values, variant=kind)
     assert notices == []
     return build_engine(kind, settings, name)
+
+
+def loaded_kernels():
+    modules = [module for name, module in sys.modules.items() if name.startswith("estimator_nodes")]
+    kernels = (each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher))
+    return {f"{kernel.__name__}{signature}" for kernel in kernels for signature in kernel.signatures}
 
 
 def at(time):

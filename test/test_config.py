@@ -11,7 +11,7 @@ from estimator_nodes.assembly.stack import implied_kind
 from estimator_nodes.core.settings.estimator import KINDS
 from estimator_nodes.core.settings.loading import load
 from estimator_nodes.core.settings.parameter_files import ParameterFile
-from estimator_nodes.simulation import Gps, Imu, Lidar, Odometry, Robot, Sightings, Simulation
+from estimator_nodes.simulation import CloudLidar, Gps, Imu, Lidar, Odometry, Robot, Sightings, Simulation
 from estimator_nodes.simulation.engine import save_world
 
 CONFIG = Path(__file__).parents[1] / "config"
@@ -26,9 +26,10 @@ NODES = [
 @pytest.mark.parametrize(("file", "node"), NODES)
 def test_it_loads_without_a_notice_and_tracks_a_simulated_robot(file, node, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
-    simulation = Simulation(Robot([Odometry(), Sightings(), Lidar(), Imu(), Gps(noise=0.05)]))
-    save_world(simulation.world, tmp_path)
     values = file.values_for(node)
+    lidar = CloudLidar(rate=5) if "cloud0" in values else Lidar()
+    simulation = Simulation(Robot([Odometry(), Sightings(), lidar, Imu(), Gps(noise=0.05)]))
+    save_world(simulation.world, tmp_path)
     kind = implied_kind(node, values)
     if "landmarks0" in values:
         values["landmarks_file"] = str(tmp_path / "landmarks.csv")

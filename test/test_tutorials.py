@@ -45,6 +45,14 @@ def test_the_drone_flies_from_the_written_file(monkeypatch):
     assert np.abs(np.sum(ours[:, 4:] * true[:, 4:], axis=1)).min() > math.cos(math.radians(3) / 2)
 
 
+def test_the_3d_lidar_serves_as_odometry_and_then_finds_itself_on_the_map(monkeypatch):
+    run_shell("tutorials/cloud-lidar", monkeypatch.chdir)
+    for run, most in (("odometry", 0.2), ("on_map", 0.1)):
+        ours, true = np.loadtxt(Path(run, "trajectory.tum"))[-1], np.loadtxt("truth.tum")[-1]
+        assert math.dist(ours[1:4], true[1:4]) < most
+    assert "Height and tilt" in Path("on_map/report.html").read_text()
+
+
 def test_a_sample_overwrites_nothing(tmp_path, capsys):
     with pytest.raises(SystemExit):
         main(["sample", "rover", str(tmp_path)])

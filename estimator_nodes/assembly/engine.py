@@ -22,7 +22,7 @@ from estimator_nodes.core.fusion.rules import review_for
 from estimator_nodes.core.inputs import advice, commands, services
 from estimator_nodes.core.settings.estimator import CoreSettings
 from estimator_nodes.core.settings.inputs import GAUSSIAN
-from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, PLANAR
+from estimator_nodes.core.settings.motion import CONSTANT_ACCELERATION, INERTIAL, PLANAR
 from estimator_nodes.errors import InputError
 from estimator_nodes.outputs import belief, diagnostics, pose, saved_pose, tf_edge
 from estimator_nodes.sensors import SENSORS
@@ -63,15 +63,18 @@ def estimator_for(kind: str, settings: CoreSettings) -> Estimator:
     dynamics = _dynamics(kind, settings)
     algorithm = FILTERS[kind](settings, dynamics.space)
     robot, most_matches = settings.robot, settings.gaussian.max_hypotheses
-    has_hypotheses = kind in GAUSSIAN and (robot.has_fault_model or robot.is_on_earth or most_matches > 1)
+    has_hypotheses = kind in GAUSSIAN and (
+        robot.has_fault_model or robot.is_on_earth or robot.holds_rivals or most_matches > 1
+    )
     if has_hypotheses:
         is_adrift = robot.is_on_earth and not (robot.measures_speed or robot.keeps_to_x or robot.sees_map)
+        is_adrift |= robot.matches_sweeps and robot.motion_model == INERTIAL
         each = WorldVelocityFilter(algorithm) if is_adrift else algorithm
         algorithm = MultiHypothesisFilter(each, dynamics.is_constant, most_matches)
     start = State(algorithm, dynamics, Monitor(), None, dynamics.idle, Status.TRACKING)
     timing, rewinds = settings.timing, settings.timing.smooth_lagged_data
     if rewinds is None:  # off only in set-ups that robot_localization could run, where that is the default
-        rewinds = robot.has_map or robot.motion_model != CONSTANT_ACCELERATION
+        rewinds = robot.has_map or robot.matches_sweeps or robot.motion_model != CONSTANT_ACCELERATION
     reach = (REACH if robot.is_placed else REACH // 2) if has_hypotheses and robot.has_fault_model else 0
     return Estimator(start, timing, abs(timing.history_length) if rewinds else 0.0, reach, review_for(robot))
 

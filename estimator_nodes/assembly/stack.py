@@ -31,7 +31,7 @@ def implied_kind(node_name: str, values: Mapping[str, Any]) -> str:
         return "eif"
     if "amcl" in words or {"max_particles", "scan_topic", "laser_model_type"} & set(values):
         return "pf"
-    if "map_file" in values and "odom0" not in values:
+    if "map_file" in values and not {"odom0", "cloud0", "scan0"} & set(values):
         return "pf"
     return "ukf" if {"alpha", "kappa", "beta"} & set(values) else "ekf"
 

@@ -87,7 +87,7 @@ def _doubt_a_sensor() -> None:
 def _fed(engine: Engine) -> Engine:
     for now in _STAMPS:
         for topic in engine.subscriptions.values():
-            if sample := _SAMPLES.get(topic.types[0]):
+            if sample := _SAMPLES.get(topic.name) or _SAMPLES.get(topic.types[0]):
                 engine.receive(topic.name, topic.types[0], sample(now), now)
         for message in engine.tick(now).messages:
             message.encode()

@@ -17,6 +17,7 @@ from estimator_nodes.core.settings.estimator import CoreSettings, frames_of
 from estimator_nodes.core.settings.inputs import SightingInput
 from estimator_nodes.core.settings.loading import changed, declarations
 from estimator_nodes.core.settings.motion import PLANAR
+from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.geodesy import Georeference
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
@@ -41,6 +42,7 @@ class EstimatorEngine(Engine):
         self.placed_at = -1  # the stamp of the last `set_pose`
         self.landmarks: LandmarkMap | None = None  # the maps in use
         self.grid: OccupancyGrid | None = None
+        self.cloud: Array | None = None  # thinned
         self.grid_changes: Callable[[], OccupancyGrid | None] = lambda: None  # where it no longer fits
         self.georeference: Callable[[], Georeference | None] = lambda: None  # the world frame, on the Earth
         self.own_odometry: Transform | None = None  # odom → base_link, while a sensor here publishes it

@@ -48,5 +48,5 @@ class SensorKind:
     check: Callable[[Survey], Iterable[Remark]] = _nothing
     propose: Callable[[Survey, Mapping[str, Any]], Iterable[Offer]] = _nothing
     # warm_up.py
-    samples: Mapping[str, Sample] = field(default_factory=dict)  # by type
+    samples: Mapping[str, Sample] = field(default_factory=dict)  # by type, or by the name of a topic
     warm_ups: Sequence[WarmUp] = ()

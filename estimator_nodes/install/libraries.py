@@ -20,10 +20,12 @@ FOR_NODES = {
     "numpy": "1.26",
     "pillow": "9.2",
     "pygeomag": "1.1",
+    "pypcd4": "1.5.1",
     "pyproj": "3.4",
     "pyyaml": "6.0",
     "rosbags": "0.11.9",  # which brings lz4 and, before Python 3.14, backports.zstd
     "scipy": "1.11",
+    "trimesh": "5.2",
 }
 FOR_EVERYTHING = FOR_NODES | {
     "jinja2": "3.0",

@@ -4,11 +4,12 @@ from pathlib import Path
 
 from estimator_nodes.clock import SECOND
 from estimator_nodes.core.settings.parameter_files import write_parameter_file
+from estimator_nodes.files.clouds import write_cloud
 from estimator_nodes.files.maps import write_map
 from estimator_nodes.files.trajectories import stamp_text
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.offline.bags import BagWriter
-from estimator_nodes.simulation import START, Gps, Imu, Lidar, Odometry, Robot, Route, Simulation
+from estimator_nodes.simulation import START, CloudLidar, Gps, Imu, Lidar, Odometry, Robot, Route, Simulation
 from estimator_nodes.simulation.drone import Drone
 
 _AMCL = {
@@ -37,6 +38,13 @@ def write_rover(folder: Path) -> None:
     sensors = [Odometry(rate=10), Imu(rate=10), Gps(rate=2, mount=antenna, outages=[(38, 48)])]
     field = Route([(-4, 0), (28, 0), (28, 16), (-4, 16)], radius=4)
     _record(Simulation(Robot(sensors, route=field, speed=1.5)), 60, folder)
+
+
+def write_cloud_lidar(folder: Path) -> None:
+    """A robot with a 3-D lidar and an IMU, in the hall. With a point-cloud map."""
+    simulation = Simulation(Robot([CloudLidar(), Imu(rate=50)], speed=1.5, stops=[(0, 1)]))
+    _record(simulation, 15, folder)
+    write_cloud(folder / "map.pcd", simulation.world.cloud())
 
 
 def write_drone(folder: Path) -> None:

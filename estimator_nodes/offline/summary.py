@@ -114,6 +114,7 @@ class Run:
     landmarks: LandmarkMap | None = None
     grid: OccupancyGrid | None = None
     changes: OccupancyGrid | None = None  # to that grid
+    cloud: Floats | None = None  # a map, thinned
     summary: Summary = field(default_factory=Summary)
     # By topic, rows of time, Mahalanobis distance, dimensions, and 1 if accepted.
     innovations: Mapping[str, Floats] = field(default_factory=dict)

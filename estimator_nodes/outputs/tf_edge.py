@@ -86,7 +86,8 @@ class _EdgeOutput:
         self._first_attempt = now if self._first_attempt is None else self._first_attempt
         if abs(now - self._first_attempt) < DISCOVERY:
             return None
-        may_lack_one = engine.settings.planar.command_topic or engine.settings.robot.is_on_earth
+        robot = engine.settings.robot
+        may_lack_one = engine.settings.planar.command_topic or robot.is_on_earth or robot.matches_sweeps
         if may_lack_one and engine.transforms.parent_of(frames.base) is None:
             return frames.base_output  # this robot has no odometry frame at all
         engine.monitor.warn(

@@ -14,6 +14,7 @@ _FOLDERS = (
     "rangefinder",
     "landmarks",
     "lidar",
+    "sweeps",
     "custom",
     "team",
 )

@@ -13,12 +13,14 @@ from estimator_nodes.simulation.robot import START, Message, Robot
 from estimator_nodes.simulation.route import Route
 from estimator_nodes.simulation.run import Simulation, team
 from estimator_nodes.simulation.world import World, box, corridor, hall, l_shaped_room
+from estimator_nodes.simulation.world_sensors import SimulatedCloudLidar as CloudLidar
 from estimator_nodes.simulation.world_sensors import SimulatedGps as Gps
 from estimator_nodes.simulation.world_sensors import SimulatedLidar as Lidar
 from estimator_nodes.simulation.world_sensors import SimulatedSightings as Sightings
 
 __all__ = [
     "START",
+    "CloudLidar",
     "Commands",
     "Gps",
     "Imu",

@@ -8,6 +8,7 @@ from estimator_nodes.clock import FOREVER, nanoseconds
 from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.messages.engine import Cycle, Engine, Outgoing, Topic
+from estimator_nodes.files.clouds import write_cloud
 from estimator_nodes.files.inputs import user_path
 from estimator_nodes.files.landmarks import write_landmarks
 from estimator_nodes.files.maps import write_map
@@ -21,9 +22,15 @@ from estimator_nodes.simulation.parameters import SimulatorSettings
 from estimator_nodes.simulation.robot import START, Robot, SimulatedSensor
 from estimator_nodes.simulation.run import Simulation, team
 from estimator_nodes.simulation.world import World, corridor, hall, l_shaped_room
-from estimator_nodes.simulation.world_sensors import SimulatedGps, SimulatedLidar, SimulatedSightings
+from estimator_nodes.simulation.world_sensors import (
+    SimulatedCloudLidar,
+    SimulatedGps,
+    SimulatedLidar,
+    SimulatedSightings,
+)
 
 _WORLDS = {"hall": hall, "l_shaped_room": l_shaped_room, "corridor": corridor}
+_FIRST_MESSAGES = 0.1  # s, by when every sensor has sent one
 
 
 class SimulatorEngine(Engine):
@@ -60,7 +67,7 @@ class SimulatorEngine(Engine):
     def _advertise_topics(self) -> list[Outgoing]:
         """Returns the messages that describe the world, which go out once."""
         self.advertise(Topic("/clock", (wire.CLOCK,)))
-        for _, topic, message_type, _ in self.simulation.messages(duration=0):
+        for _, topic, message_type, _ in self.simulation.messages(duration=_FIRST_MESSAGES):
             self.advertise(Topic(_relative(topic), (message_type,), latched=topic == "/tf_static", depth=100))
         self.advertise(Topic("map", (wire.GRID,), latched=True, depth=1))
         self.advertise(Topic("true_landmarks", (wire.MARKER_ARRAY,), latched=True, depth=1))
@@ -85,11 +92,13 @@ def simulation_of(settings: SimulatorSettings) -> Simulation:
 
 
 def save_world(world: World, folder: Path) -> list[Path]:
-    """Write map.yaml, its image and landmarks.csv. Files that exist are left alone, and returned."""
-    map_file, landmarks_file = folder / "map.yaml", folder / "landmarks.csv"
-    existing = [path for path in (map_file, landmarks_file) if path.exists()]
+    """Write map.yaml, its image, map.pcd and landmarks.csv. Files that exist are left alone, and returned."""
+    map_file, cloud_file, landmarks_file = folder / "map.yaml", folder / "map.pcd", folder / "landmarks.csv"
+    existing = [path for path in (map_file, cloud_file, landmarks_file) if path.exists()]
     if map_file not in existing:
         write_map(map_file, world.grid())
+    if cloud_file not in existing:
+        write_cloud(cloud_file, world.cloud())
     if world.landmarks and landmarks_file not in existing:
         write_landmarks(landmarks_file, world.landmark_map())
     return existing
@@ -103,6 +112,7 @@ def _sensors(settings: SimulatorSettings, sees_landmarks: bool) -> list[Simulate
             wrong_ids=settings.wrong_ids, outliers=settings.outliers, sees_landmarks=sees_landmarks
         ),
         "lidar": SimulatedLidar(outliers=settings.outliers),
+        "cloud": SimulatedCloudLidar(),
         "imu": SimulatedImu(),
         "gps": SimulatedGps(),
     }

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from estimator_nodes.core.settings.declare import parameter
 
-_SENSORS = ("odometry", "commands", "landmarks", "lidar", "imu", "gps")
+_SENSORS = ("odometry", "commands", "landmarks", "lidar", "cloud", "imu", "gps")
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class SimulatorSettings:
         0.0, "Simulated time after which the clock stops; 0 for never.", unit="s", at_least=0, at_most=1e8
     )
     save_world: str = parameter(
-        "", "A folder in which to write map.yaml and landmarks.csv, if it lacks them."
+        "", "A folder in which to write map.yaml, map.pcd and landmarks.csv, if it lacks them."
     )
 
 

@@ -1,11 +1,12 @@
 """Flat worlds of walls and landmarks."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from estimator_nodes.models.grid import FREE, OCCUPIED, UNKNOWN, OccupancyGrid
 from estimator_nodes.models.landmarks import LandmarkMap
@@ -21,6 +22,7 @@ class World:
     route: Route  # for robots that bring none of their own
     obstacles: Sequence[Polygon] = ()
     landmarks: Mapping[int, Point] = field(default_factory=dict)
+    height: float = 3.0  # of the ceiling, up to which all walls reach
 
     @cached_property
     def walls(self) -> NDArray[np.float64]:
@@ -47,9 +49,24 @@ class World:
             grid.cells[rows, columns] = OCCUPIED
         return grid
 
-    def cast(self, origin: Point, dx: NDArray[np.float64], dy: NDArray[np.float64]) -> NDArray[np.float64]:
+    def cloud(self, spacing: float = 0.1) -> NDArray[np.float64]:
+        """The same survey in 3-D: points on the walls, the floor and the ceiling."""
+        grid = self.grid(spacing)
+        floor = grid.centres_of(np.argwhere(grid.cells == FREE)[:, ::-1])
+        ends = self.walls.reshape(-1, 2, 2)
+        feet = np.vstack([np.linspace(a, b, round(math.dist(a, b) / spacing) + 1) for a, b in ends])
+        layers = [
+            (floor, 0.0),
+            (floor, self.height),
+            *((feet, z) for z in np.arange(0, self.height, spacing)),
+        ]
+        return np.vstack([np.column_stack([layer, np.full(len(layer), z)]) for layer, z in layers])
+
+    def cast(
+        self, origin: ArrayLike, dx: NDArray[np.float64], dy: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
         """How many times each direction (dx, dy) fits before the first wall: infinitely, if there is none."""
-        x0, y0, x1, y1 = (self.walls - (*origin, *origin)).T[:, :, None]
+        x0, y0, x1, y1 = self.walls.T[:, :, None] - np.tile(np.reshape(origin, (2, 1, -1)), (2, 1, 1))
         crossing = dx * (y1 - y0) - dy * (x1 - x0)
         with np.errstate(divide="ignore", invalid="ignore"):  # a ray parallel to a wall misses it
             along_ray = (x0 * y1 - y0 * x1) / crossing

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from estimator_nodes.clock import nanoseconds, seconds
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.simulation.robot import Body, Message, SimulatedSensor
+from estimator_nodes.simulation.robot import START, Body, Message, SimulatedSensor
 from estimator_nodes.simulation.route import Point
 
 _CAMERA_MOUNT = Transform.from_planar(0.2, 0.0, 0.0)
 _LIDAR_MOUNT = Transform.from_rpy((0.1, 0.0, 0.2), (0.0, 0.0, 0.0))
+_CLOUD_MOUNT = Transform((0.1, 0.0, 0.8))
 _EQUATORIAL_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # WGS 84
 
 
@@ -100,6 +102,44 @@ class SimulatedLidar(SimulatedSensor):
             ranges[ranges > self.max_range] = np.inf
             data = encode.scan(stamp, frame, ranges, first, spacing, 0.05, self.max_range)
             yield Message(stamp, topic, wire.SCAN, data)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedCloudLidar(SimulatedSensor):
+    """It spins while the robot moves. A cloud is stamped when its turn began, and arrives when it ends."""
+
+    topic: str = "points"
+    rate: float = 10.0
+    frame: str = "lidar"
+    mount: Transform = _CLOUD_MOUNT
+    rings: int = 16
+    columns: int = 240
+    elevation: float = 0.4  # of the highest ring, and less that of the lowest
+    max_range: float = 20.0
+    range_noise: float = 0.02
+    covered: Sequence[tuple[float, float]] = ()  # from when until when it sees only a cloth
+
+    def messages(self, robot: Body, random: np.random.Generator) -> Iterator[Message]:
+        topic, frame, world = robot.topic(self.topic), robot.frame(self.frame), robot.world
+        shares = np.arange(self.columns) / self.columns
+        up, around = np.meshgrid(np.linspace(-self.elevation, self.elevation, self.rings), math.tau * shares)
+        rays = np.stack([np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)], axis=-1)
+        times = np.repeat(shares / self.rate, self.rings)
+        for stamp in self.stamps():
+            poses = [robot.pose(stamp + nanoseconds(share / self.rate)) @ self.mount for share in shares]
+            dx, dy, dz = (rays @ np.array([pose.matrix.T for pose in poses])).reshape(-1, 3).T
+            x, y, z = np.repeat([pose.translation for pose in poses], self.rings, axis=0).T
+            with np.errstate(divide="ignore"):
+                ranges = np.minimum(
+                    world.cast((x, y), dx, dy), np.where(dz > 0, world.height - z, z) / abs(dz)
+                )
+            if any(since <= seconds(stamp - START) < until for since, until in self.covered):
+                ranges[:] = 0.2
+            ranges += random.normal(0, self.range_noise, len(ranges))
+            columns = np.vstack([rays.reshape(-1, 3).T * ranges, times])[:, ranges < self.max_range]
+            fields = dict(zip(("x", "y", "z", "time"), columns.astype(np.float32), strict=True))
+            arrival = stamp + nanoseconds(1 / self.rate)
+            yield Message(arrival, topic, wire.POINT_CLOUD, encode.point_cloud(stamp, frame, fields))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ import enum
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from estimator_nodes.filters.model import MotionModel
 from estimator_nodes.filters.space import ABSENT, Space
 from estimator_nodes.models import poses
 from estimator_nodes.models.sensor_errors import Backtrack, Delayed
+from estimator_nodes.models.step import Stepping
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.models.vectors import pick
 
@@ -28,6 +29,7 @@ class Kind(enum.Enum):
     TIME_OFFSET = enum.auto()  # a calibration: how late the stamps of a sensor of the pose are
     ANGLE = enum.auto()  # a calibration that wraps at ±π
     LASTING_ERROR = enum.auto()  # comes and goes
+    STEP = enum.auto()  # one of a pose as seen from an earlier one, named NAME_x to NAME_yaw. No calibration
 
 
 class AddedState(NamedTuple):
@@ -85,7 +87,7 @@ class Dynamics(ABC):
 
     def __init__(self, space: Space, prior: Gaussian, calibrations: Sequence[AddedState]) -> None:
         """`space` and `prior` are the robot's own variables; the calibrations are added after them."""
-        self.calibrations = tuple(calibrations)
+        self.calibrations = tuple(known for known in calibrations if known.kind is not Kind.STEP)
         angles = (*space.angles, *(known.name for known in calibrations if known.kind is Kind.ANGLE))
         self.space = Space((*space.names, *(known.name for known in calibrations)), angles, space.rotation)
         covariance = np.diag([0.0] * len(space) + [known.sigma**2 for known in calibrations])
@@ -97,12 +99,16 @@ class Dynamics(ABC):
             for known in calibrations
             if known.kind is Kind.TIME_OFFSET
         }
-        constants = [known.name for known in calibrations if known.kind is not Kind.LASTING_ERROR]
+        constants = [known.name for known in self.calibrations if known.kind is not Kind.LASTING_ERROR]
         wide = {known.name: known.sigma if known.wide is None else known.wide for known in calibrations}
         self.doubted_sigmas = np.array([wide.get(name, 0.0) for name in self.space.names])
         self.is_constant = np.isin(self.space.names, constants)
 
         self.pose_slots = poses.pose_slots(self.space)
+        steps = dict.fromkeys(
+            known.name.rpartition("_")[0] for known in calibrations if known.kind is Kind.STEP
+        )
+        self._steps = [self.space.find(*(f"{step}_{name}" for name in poses.POSE_NAMES)) for step in steps]
         self.planar_slots = self.space.indices(*poses.PLANAR.names)
         rows, columns = (self.planar_slots[side] for side in np.triu_indices(3))
         self.planar_triangle = rows * len(self.space) + columns
@@ -115,6 +121,12 @@ class Dynamics(ABC):
     @abstractmethod
     def twist(self, state: Gaussian, motion: Motion) -> Gaussian:
         """The six velocities, in the robot's frame."""
+
+    def stepping(self, motion: Motion) -> Motion:
+        """The same motion, which also lengthens the steps that the state holds."""
+        for step in self._steps:
+            motion = replace(motion, model=Stepping(motion.model, self.pose_slots, step))
+        return motion
 
     def misplaced(self, model: FastSensor, names: tuple[str, ...], motion: Motion) -> FastSensor:
         """The model of a sensor that is late, and off its mount along x, y and z, by these variables."""

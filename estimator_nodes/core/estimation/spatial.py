@@ -72,7 +72,8 @@ class ConstantAccelerationDynamics(SpatialDynamics):
         mean, covariance = np.array(given.initial_state), square(given.initial_estimate_covariance)
         if not settings.robot.is_level:
             mean[3:6] = rotation.log(Transform.from_rpy(mean[:3], mean[3:6]).rotation)
-        if settings.robot.is_on_earth and not settings.robot.measures_speed:
+        is_seen_moving = settings.robot.matches_sweeps and not settings.robot.fuses("vx")
+        if is_seen_moving or (settings.robot.is_on_earth and not settings.robot.measures_speed):
             covariance[VELOCITY:RATE, VELOCITY:RATE] += ANY_SPEED**2 * np.eye(3)
         super().__init__(KINEMATIC, settings.robot.is_level, Gaussian(mean, covariance), calibrations)
         steered = settings.robot.steered[:3]

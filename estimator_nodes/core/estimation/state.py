@@ -170,6 +170,11 @@ class State:
                 Noisier(motion.model, self.noise_gain), motion.control, motion.until, motion.relies_on
             )
         before, dt, idle = self.belief, seconds(duration), self.dynamics.idle
+        if duration:
+            motion, idle = (
+                self.dynamics.stepping(motion),
+                self.dynamics.stepping(idle) if motion.relies_on else idle,
+            )
         if motion.relies_on and self.filter.fault_chances(before):
             self.belief = self.filter.provided(
                 before, motion.relies_on, _moving(motion, dt), _moving(idle, dt)

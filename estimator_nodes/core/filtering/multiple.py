@@ -128,6 +128,14 @@ class MultiHypothesisFilter(Filter[Bank]):
         seen = max(outcomes, key=lambda outcome: outcome[0].log_weight)[1]
         return _ranked([child for child, _ in outcomes]), seen
 
+    def weigh(self, belief: Bank, update: Callable[[Filter[Any], Any], tuple[Any, float]]) -> Bank:
+        """For a sensor with a model for each place. `update` gives a new belief, and its log likelihood."""
+        outcomes = ((one, *update(self.each, one.belief)) for one in belief.members)
+        return _ranked([one.weighed(log_likelihood, new) for one, new, log_likelihood in outcomes])
+
+    def mixture(self, belief: Bank) -> Mixture:
+        return hypotheses.as_mixture(belief.members, self.each)
+
     def review(self, belief: Bank, chances: Chances, can_be_told_apart: bool) -> Bank:
         """Let faults begin and end, and tidy up."""
         if len(belief.members) == 1:  # so that its ancestry does not grow for ever

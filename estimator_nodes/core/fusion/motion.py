@@ -97,7 +97,10 @@ class MotionMeasurement:
             self._company.set(
                 state, [sum(bits(rows[each]) for each in heard if test(state, each)) for test in tests]
             )
-        (rivalled, twinned), motion = self._company.get(state), (state.motion.model, state.motion.control)
+        (rivalled, twinned), motion = (
+            self._company.get(state),
+            (state.dynamics.stepping(state.motion).model, state.motion.control),
+        )
         reading = MotionReading(self, model, z, rows, self._surprising, signal, rivalled, twinned, motion)
         assert isinstance(state.filter, MultiHypothesisFilter)
         state.belief, (best, seen) = state.filter.fuse_motion(state.belief, reading)

@@ -7,9 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from estimator_nodes.clock import seconds
 from estimator_nodes.core.messages.decode import PointCloud
 from estimator_nodes.core.messages.wire import POINT_FIELD_TYPES
 from estimator_nodes.errors import UnusableMessage
+
+LONGEST_SWEEP = 0.5  # s
+_TIME_FIELDS = ("time", "t", "timestamp", "time_stamp", "offset_time")
+_TIME_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
 
 
 def read_columns(cloud: PointCloud, wanted: tuple[str, ...]) -> dict[str, tuple[float, ...]]:
@@ -47,6 +52,41 @@ def column_of(cloud: PointCloud, name: str) -> NDArray[Any] | None:
         )
     except (KeyError, TypeError, ValueError) as error:
         raise _mismatch() from error
+
+
+def points_of(cloud: PointCloud, kind: type[np.floating[Any]] = np.float32) -> NDArray[Any]:
+    """Three rows, of x, y and z."""
+    axes = [column for name in "xyz" if (column := column_of(cloud, name)) is not None]
+    if len(axes) < 3:
+        names = ", ".join(name for name, _, _ in cloud.fields[:20]) or "none"
+        raise UnusableMessage(
+            "no fields", f"a cloud needs the fields x, y and z, but has {names}; fix its driver."
+        )
+    with np.errstate(all="ignore"):
+        return np.stack(axes, dtype=kind, casting="unsafe").reshape(3, -1)
+
+
+def timed_points_of(cloud: PointCloud) -> tuple[NDArray[np.float32], NDArray[np.float64] | None]:
+    """With the seconds after the stamp at which each was seen, if the cloud tells."""
+    points, columns = points_of(cloud), (column_of(cloud, name) for name in _TIME_FIELDS)
+    counts = next((each.ravel() for each in columns if each is not None), None)
+    if counts is None or not (has_time := np.isfinite(counts)).any():
+        return points, None
+    points[0, ~has_time] = np.nan  # there is no telling where such a point was seen from
+    # Points that met nothing often carry no true time.
+    is_real = np.isfinite(points[0]) & (points[0] != 0)
+    return points, _times_of(counts, counts[is_real], cloud.stamp) if is_real.any() else None
+
+
+def _times_of(counts: NDArray[Any], real: NDArray[Any], stamp: int) -> NDArray[np.float64] | None:
+    """Drivers differ in the field's name, its unit, and where it counts from."""
+    first, last = float(real.min()), float(real.max())
+    unit = next((each for each in _TIME_UNITS if 0 < each * (last - first) <= LONGEST_SWEEP), None)
+    if unit is None:
+        return None
+    start = next((each for each in (0.0, seconds(stamp)) if abs(unit * first - each) < 1.0), unit * first)
+    with np.errstate(all="ignore"):
+        return unit * counts.astype(np.float64) - start
 
 
 @lru_cache(maxsize=16)

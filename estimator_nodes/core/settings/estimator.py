@@ -65,6 +65,9 @@ class CoreSettings:
         True, "Leave out a sensor of position that repeats itself exactly while the robot moves."
     )
     allow_parameter_qos_overrides: bool = parameter(True, "Whether `qos_overrides.*` have an effect.")
+    map_file: str = parameter(
+        "", "A grid's YAML file, as map_server reads it; or for `cloud0`, a point cloud as PCD or PLY."
+    )
     set_initial_pose: bool = parameter(False, "Start at `initial_pose`, instead of searching.")
     initial_pose: InitialPose = group(InitialPose)
     frames: FrameSettings = group(FrameSettings, prefix="")

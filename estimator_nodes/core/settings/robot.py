@@ -39,6 +39,11 @@ class RobotDescription:
         return Trait.TRACKS_MOTION in self.traits
 
     @property
+    def matches_sweeps(self) -> bool:
+        """Whether a lidar is fused like the other inputs, instead of moving a planar robot."""
+        return self.tracks_motion and self.motion_model != PLANAR
+
+    @property
     def has_gyro(self) -> bool:
         return Trait.GYRO in self.traits or self.motion_model == INERTIAL
 
@@ -106,7 +111,7 @@ class RobotDescription:
         if self.fusion.spatial.two_d_mode is not None:
             return self.fusion.spatial.two_d_mode
         sees_3d = self.motion_model == INERTIAL or self.fuses("z", "roll", "pitch", "vz", "az")
-        return self.is_on_earth and not sees_3d
+        return (self.is_on_earth or self.matches_sweeps) and not sees_3d
 
     @property
     def keeps_to_x(self) -> bool:

@@ -98,6 +98,7 @@ class Role(enum.Enum):
     LOCALIZES = enum.auto()  # such a robot, on a map
     LACKS_MAP = enum.auto()  # it could, if it had one
     FUSES = enum.auto()  # with at least one other that does
+    MATCHES = enum.auto()  # fuses, alone or with all those, and is better than any planar robot
     JOINS = enum.auto()  # those, if they do
     LEFT_OUT = enum.auto()  # each line holds a topic, and as its comment the reason
 

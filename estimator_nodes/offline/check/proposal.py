@@ -59,8 +59,9 @@ def _choose(offers: Sequence[Offer]) -> Offer:
     by_role = {role: [offer for offer in offers if offer.role is role] for role in Role}
     drives, fusing = by_role[Role.DRIVES], by_role[Role.FUSES]
     is_enough = any(offer.stands_alone for offer in fusing) and all(offer.is_faulty for offer in drives)
-    if (is_enough and not drives) or ((is_enough or len(fusing) > 1) and not by_role[Role.LOCALIZES]):
-        fused = fusing + by_role[Role.JOINS]
+    is_preferred = by_role[Role.MATCHES] or (is_enough and not drives)
+    if is_preferred or ((is_enough or len(fusing) > 1) and not by_role[Role.LOCALIZES]):
+        fused = fusing + by_role[Role.JOINS] + by_role[Role.MATCHES]
         lines = [line for offer in fused for line in offer.lines]
         if len(fusing) == 1 and fusing[0].is_on_map:
             lines.append(Line("motion_model", CONSTANT_ACCELERATION, "nothing else tells the motion"))

@@ -44,22 +44,30 @@ class SampleKind(str, Enum):
     indoor = "indoor"
     rover = "rover"
     drone = "drone"
+    cloud = "cloud"
 
 
 def sample(
     kind: Annotated[
-        SampleKind, typer.Argument(help="A robot with a lidar and a map, one with GPS, or a drone.")
+        SampleKind,
+        typer.Argument(help="A robot with a lidar and a map, with GPS or with a 3-D lidar, or a drone."),
     ],
     folder: Annotated[Path, typer.Argument(help="A new folder for the bag and the true path.")],
 ) -> None:
     """Write a simulated bag to try the other commands on."""
     from estimator_nodes.files.atomic import atomic_directory
-    from estimator_nodes.offline.samples import write_drone, write_indoor, write_rover
+    from estimator_nodes.offline.samples import write_cloud_lidar, write_drone, write_indoor, write_rover
 
     if folder.exists():
         raise InputError(f"{folder} already exists; name a new folder.")
     with atomic_directory(folder) as draft:
-        {"indoor": write_indoor, "rover": write_rover, "drone": write_drone}[kind.value](draft)
+        writers = {
+            "indoor": write_indoor,
+            "rover": write_rover,
+            "drone": write_drone,
+            "cloud": write_cloud_lidar,
+        }
+        writers[kind.value](draft)
     say(f"{folder} holds {', '.join(sorted(path.name for path in folder.iterdir()))}.")
 
 

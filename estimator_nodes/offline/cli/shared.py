@@ -52,7 +52,9 @@ class BagOptions:
 @dataclass(frozen=True)
 class RunOptions(BagOptions):
     node: Annotated[list[str] | None, option("Estimator", "NAME", _NODE_HELP)] = None
-    map: Annotated[Path | None, option("Estimator", "FILE", "A map_server YAML file.")] = None
+    map: Annotated[
+        Path | None, option("Estimator", "FILE", "A map_server YAML file, or a PCD or PLY cloud.")
+    ] = None
     landmarks: Annotated[Path | None, option("Estimator", "FILE", "Landmark positions, CSV or YAML.")] = None
     initial_pose: Annotated[
         tuple[float, float, float] | None, option("Estimator", "X Y YAW", "Where the robot starts.")

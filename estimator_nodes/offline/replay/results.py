@@ -145,6 +145,7 @@ def add_report_details(run: Run, session: Session, node: Estimator, recorder: Re
     configuration = session.configurations[node]
     run.landmarks = node.engine.landmarks
     run.grid, run.changes = node.engine.grid, node.engine.grid_changes()
+    run.cloud = node.engine.cloud
     run.others |= recorded_path(session.bag, node, session.start, session.stop)
     recorder.hand_histories_to(run)
     run.parameters = list(declarations(configuration.settings, configuration.kind))

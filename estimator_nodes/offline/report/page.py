@@ -78,6 +78,8 @@ def _plots(run: Run) -> dict[str, str]:
         plots["errors"] = picture(time_plots.draw_errors, run.trail, run.errors)
     else:
         plots["uncertainty"] = picture(time_plots.draw_uncertainty, run.trail)
+    if run.trail.rows[:, 2:5].any():
+        plots["height"] = picture(time_plots.draw_height_and_tilt, run.trail)
     if run.innovations:
         plots["innovations"] = picture(time_plots.draw_innovations, run)
     if run.calibrations:

@@ -33,6 +33,8 @@ def draw_paths(runs: Sequence[Run]) -> Figure:
     axes = figure.subplots()
     if runs[0].grid is not None:
         _draw_grid(axes, runs[0].grid)
+    if runs[0].cloud is not None:
+        _draw_cloud(axes, runs[0].cloud, low, high)
     if runs[0].changes is not None:
         _draw_changes(axes, runs[0].changes)
     if len(runs) == 1 and runs[0].fixes is not None:
@@ -68,7 +70,7 @@ def _extent(runs: Sequence[Run]) -> tuple[Floats, Floats]:
         nearby = np.abs(landmarks - points.mean(axis=0)).max(axis=1) < 2 * np.ptp(points, axis=0).max() + 5
         points = np.vstack([points, landmarks[nearby]])
     centre, size = (points.max(axis=0) + points.min(axis=0)) / 2, np.ptp(points, axis=0)
-    size = size + 0.12 * size.max() + (0.2 if runs[0].grid is None else 4.0)
+    size = size + 0.12 * size.max() + (0.2 if runs[0].grid is None and runs[0].cloud is None else 4.0)
     size = np.maximum(size, [1.35 * size[1], 0.3 * size[0]])
     return centre - size / 2, centre + size / 2
 
@@ -171,6 +173,15 @@ def _draw_changes(axes: Axes, changes: OccupancyGrid) -> None:
             x, y = changes.centres_of(cells).T
             axes.plot(x, y, "s", color=colour, markersize=1.6, markeredgewidth=0, rasterized=True)
             axes.plot([], [], "s", color=colour, markersize=5, label=name)
+
+
+def _draw_cloud(axes: Axes, cloud: Floats, low: Floats, high: Floats) -> None:
+    """From above. The more points stand over each other, the darker, so walls stand out from floors."""
+    bins = np.maximum((high - low) / max((high - low).max() / 400, 0.25), 1).astype(int)
+    counts = np.histogram2d(cloud[:, 0], cloud[:, 1], bins, np.column_stack([low, high]))[0].T
+    extent, darkest = (low[0], high[0], low[1], high[1]), np.percentile(counts, 99) + 1
+    axes.imshow(counts, cmap=_CELLS, vmin=0.5, vmax=darkest, origin="lower", extent=extent)
+    axes.grid(False)
 
 
 def _draw_grid(axes: Axes, grid: OccupancyGrid) -> None:

@@ -146,6 +146,16 @@ def draw_innovations(run: Run) -> Figure:
     return figure
 
 
+def draw_height_and_tilt(trail: Trail) -> Figure:
+    figure, axes = _panels(trail, 3, 1.15)
+    shown = spread(len(trail), 2000)
+    values = trail.rows[shown, 2:5] * (1.0, np.degrees(1), np.degrees(1))
+    for plot, title, column in zip(axes, ("height (m)", "roll (°)", "pitch (°)"), values.T, strict=True):
+        plot.plot(trail.times[shown] - trail.times[0], column, color=BLUE)
+        plot.set(title=title)
+    return figure
+
+
 def draw_calibrations(run: Run) -> Figure:
     figure, axes = _panels(run.trail, len(run.calibrations), 1.15)
     for plot, (name, rows) in zip(axes, run.calibrations.items(), strict=True):

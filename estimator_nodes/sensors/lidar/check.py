@@ -11,6 +11,7 @@ from estimator_nodes.core.survey.checks import check_gaps, check_mount, count_ba
 from estimator_nodes.core.survey.series import Misreading, Quantity, Series
 from estimator_nodes.core.survey.streams import Columns, Line, Offer, Remark, Role, Stream, topic_line
 from estimator_nodes.core.survey.survey import Survey
+from estimator_nodes.files.clouds import is_cloud
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.laser.odometry import GUESS, Keyframes
 from estimator_nodes.models.laser.registration import align
@@ -79,7 +80,9 @@ def _steps(lidar: Stream, mount: Transform) -> Iterator[Array]:
 
 
 def offers(survey: Survey, given: Mapping[str, Any]) -> Iterator[Offer]:
-    if lidars := survey.of_type(wire.SCAN) or survey.dense_clouds:
+    if (lidars := survey.of_type(wire.SCAN) or survey.dense_clouds) and not is_cloud(
+        given.get("map_file", "")
+    ):
         lines, grids = [topic_line("scan_topic", lidars[0])], survey.of_type(wire.GRID)
         if lidars[0].type == wire.POINT_CLOUD:
             band = "the band of the cloud that the map shows, in metres above the robot's frame"

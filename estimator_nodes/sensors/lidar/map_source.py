@@ -8,16 +8,13 @@ from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.estimator_engine import EstimatorEngine
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.core.messages.engine import Outgoing, Topic
-from estimator_nodes.errors import UnusableMessage
-from estimator_nodes.files import limits
+from estimator_nodes.core.messages.maps import grid_of
 from estimator_nodes.files.inputs import user_path
 from estimator_nodes.files.maps import read_map
 from estimator_nodes.models.grid import OccupancyGrid
 from estimator_nodes.models.laser.search import SearchableMap
 from estimator_nodes.sensors.lidar.map_server import MapServer
 from estimator_nodes.sensors.lidar.parameters import LidarSettings
-
-_FINEST, _COARSEST = 1e-3, 100.0  # m a cell
 
 
 class MapSource:
@@ -56,7 +53,7 @@ class MapSource:
         if not self._takes_a_map(name):
             self._monitor.rejected(name, "not the first")
             return
-        grid = _grid_of(message)
+        grid = grid_of(message)
         if (frame := message.header.frame_id.lstrip("/")) != wanted:
             self._monitor.warn(
                 "map frame",
@@ -85,17 +82,3 @@ class MapSource:
             self._monitor.warn(
                 "no free space", f"{source}: the map has no free space to search; check its thresholds."
             )
-
-
-def _grid_of(message: Any) -> OccupancyGrid:
-    width, height, resolution = message.info.width, message.info.height, float(message.info.resolution)
-    size = f"a map of {width} x {height} cells at {resolution:g} m"
-    if max(width, height) > limits.MAP_SIDE or width * height > limits.MAP_CELLS:
-        raise UnusableMessage(
-            "too large", f"{size} is over the limit of {limits.MAP_CELLS} cells; coarsen it."
-        )
-    if not 0 < width * height == len(message.data) or not _FINEST <= resolution <= _COARSEST:
-        raise UnusableMessage("malformed", f"{size} came with {len(message.data)} values; fix its publisher.")
-    return OccupancyGrid(
-        message.data.reshape(height, width), resolution, wire.transform_of(message.info.origin).planar
-    )

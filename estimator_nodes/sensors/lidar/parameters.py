@@ -144,7 +144,6 @@ class LaserSettings(Source):
 
 @dataclass(frozen=True)
 class LidarSettings(CoreSettings):
-    map_file: str = parameter("", "A map's YAML file, as map_server reads it.")
     laser: LaserSettings = group(LaserSettings, prefix="", only=NONPARAMETRIC)
 
 

@@ -33,8 +33,8 @@ _MAP_GRACE = 3 * SECOND
 def connect(engine: EstimatorEngine) -> None:
     settings = engine.settings_of(LidarSettings)
     if not settings.laser.topics:
-        if settings.map_file:
-            fix = "set scan_topic, for the pf or histogram filter"
+        if settings.map_file and not settings.robot.holds_rivals:
+            fix = "set scan_topic for the pf or histogram filter, or else cloud0 or scan0"
             advise(engine, f"The map has no effect. map_file (--map) serves only a lidar: {fix}")
         return
     engine.searches.append(partial(search_among, np.zeros((1, 2))))

@@ -1,15 +1,14 @@
 """LaserScan and PointCloud2 messages, as sweeps of a planar lidar."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from estimator_nodes.clock import nanoseconds, seconds
+from estimator_nodes.clock import nanoseconds
 from estimator_nodes.core.messages import decode, wire
-from estimator_nodes.core.messages.point_cloud import column_of
+from estimator_nodes.core.messages.point_cloud import LONGEST_SWEEP, timed_points_of
 from estimator_nodes.errors import UnusableMessage
-from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.laser.cloud import nearest_in_band
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.sweep import BeamOrder
@@ -19,9 +18,7 @@ from estimator_nodes.sensors.lidar.parameters import RangeLimits
 TYPES = (wire.SCAN, wire.POINT_CLOUD)
 MAX_BEAMS = 100_000
 _LONGEST_RANGE = 1000.0  # m
-_LONGEST_SWEEP, _USUAL_SWEEP = 0.5, 0.1  # s
-_TIME_FIELDS = ("time", "t", "timestamp", "time_stamp", "offset_time")
-_TIME_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
+_USUAL_SWEEP = 0.1  # s
 
 
 class Sweep(NamedTuple):
@@ -45,9 +42,9 @@ def read_sweep(
     if isinstance(message, decode.PointCloud):
         return _read_cloud(message, mount, limits)
     scan, count = _read_scan(message, mount, limits), len(message.ranges)
-    if 0 < abs(duration := count * float(message.time_increment)) <= _LONGEST_SWEEP:
+    if 0 < abs(duration := count * float(message.time_increment)) <= LONGEST_SWEEP:
         return Sweep(scan, duration, duration / 2, BeamOrder.AS_LISTED)
-    turn = next(each for each in (message.scan_time, period, _USUAL_SWEEP) if 0 < each <= _LONGEST_SWEEP)
+    turn = next(each for each in (message.scan_time, period, _USUAL_SWEEP) if 0 < each <= LONGEST_SWEEP)
     duration = float(turn * min(1.0, count * abs(message.angle_increment) / math.tau))
     return Sweep(scan, duration, duration / 2)
 
@@ -80,11 +77,7 @@ def _reach(limits: RangeLimits, range_min: float = 0.0, range_max: float = 0.0) 
 
 
 def _read_cloud(cloud: decode.PointCloud, mount: Transform, limits: RangeLimits) -> Sweep:
-    points, reach = _points_of(cloud), _reach(limits)
-    columns = (column_of(cloud, name) for name in _TIME_FIELDS)
-    counts = next((each.ravel() for each in columns if each is not None), None)
-    if counts is not None and (has_time := np.isfinite(counts)).any():
-        points[0, ~has_time] = np.nan  # there is no telling where such a point was seen from
+    (points, times), reach = timed_points_of(cloud), _reach(limits)
     heights = limits.min_height, limits.max_height
     hits, chosen = nearest_in_band(points, np.column_stack([mount.matrix, mount.translation]), heights, reach)
     if not (is_hit := chosen >= 0).any():
@@ -95,33 +88,9 @@ def _read_cloud(cloud: decode.PointCloud, mount: Transform, limits: RangeLimits)
         )
     x, y, _ = mount.translation
     scan = Scan((float(x), float(y)), hits[is_hit], np.empty((0, 2)), reach[1])
-    times = None if counts is None else _times_of(counts[chosen[is_hit]], cloud.stamp)
-    if times is None:
+    if times is None or not np.ptp(times := times[chosen[is_hit]]):
         return Sweep(scan, is_timed=True)
     duration, middle = float(np.ptp(times)), float(times.min() + times.max()) / 2
     return Sweep(
         scan._replace(phases=(times - middle) / duration), duration, middle, BeamOrder.AS_LISTED, True
     )
-
-
-def _points_of(cloud: decode.PointCloud) -> Any:
-    axes = [column for name in "xyz" if (column := column_of(cloud, name)) is not None]
-    if len(axes) < 3:
-        names = ", ".join(name for name, _, _ in cloud.fields[:20]) or "none"
-        raise UnusableMessage(
-            "no fields", f"a cloud needs the fields x, y and z, but has {names}; fix its driver."
-        )
-    with np.errstate(all="ignore"):
-        return np.stack(axes, dtype=np.float32, casting="unsafe").reshape(3, -1)
-
-
-def _times_of(counts: Any, stamp: int) -> Array | None:
-    """Seconds after the stamp. Drivers differ in the field's name, its unit, and where it counts from."""
-    with np.errstate(all="ignore"):
-        counts = counts.astype(np.float64)
-        unit = next((each for each in _TIME_UNITS if 0 < each * np.ptp(counts) <= _LONGEST_SWEEP), None)
-    if unit is None:
-        return None
-    times: Array = unit * counts
-    start = next((each for each in (0.0, seconds(stamp)) if abs(times[0] - each) < 1.0), times.min())
-    return times - start

@@ -7,17 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from lidar_runs import Run, as_clouds, localizer, merged, pose_message, simulation_with, swept
-from numba.core.dispatcher import Dispatcher
-from simulated import at
+from simulated import at, loaded_kernels
 
 from estimator_nodes.assembly.warm_up import warm_up
 from estimator_nodes.simulation import Lidar, Robot, Simulation
-
-
-def loaded_kernels():
-    modules = [module for name, module in sys.modules.items() if name.startswith("estimator_nodes")]
-    kernels = (each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher))
-    return {f"{kernel.__name__}{signature}" for kernel in kernels for signature in kernel.signatures}
 
 
 def kernels_missed_by_the_warm_up(kind):
