@@ -52,7 +52,7 @@ def _include(rows: Array, z: Array, noise: Array, dt: float, implausible: float)
     for i in range(len(z)):
         change, before = z[i] - rows[_LAST, i], rows[_CHANGE, i]
         # A step stands out from the noise, and from the changes on both sides. A spike or a ramp does not.
-        least = max(SURPRISING * math.sqrt(3 * noise[i, i]), SURPRISING * math.sqrt(3 * rows[_VARIANCE, i]))
+        least = SURPRISING * math.sqrt(3 * rows[_VARIANCE, i])
         stepped |= (abs(before) > max(least, 3 * abs(change), 3 * abs(rows[_EARLIER, i]))) << i
         if change:
             _learn_noise(rows, i, (change - before) ** 2 / 6, noise[i, i])
@@ -69,7 +69,7 @@ def _include(rows: Array, z: Array, noise: Array, dt: float, implausible: float)
 def _learn_noise(rows: Array, i: int, square: float, claimed: float) -> None:
     """Second differences leave out any steady change, and their median leaves out steps and spikes."""
     is_above_median = square > 0.455 * rows[_VARIANCE, i]
-    rows[_VARIANCE, i] = max(rows[_VARIANCE, i] * math.exp(_RATE * (4 * is_above_median - 2)), claimed / 2)
+    rows[_VARIANCE, i] = max(rows[_VARIANCE, i] * math.exp(_RATE * (4 * is_above_median - 2)), claimed / 100)
     # Coarse counts repeat, and a simulator's signal is smooth. A run counts when it ends, and only in part.
     quiet = 1 - (1 - rows[_QUIET, i]) * (1 - _RATE) ** min(rows[_RUN, i], 1 / _RATE)
     rows[_QUIET, i], rows[_RUN, i] = quiet + _RATE * ((square < _SMOOTH * claimed) - quiet), 0

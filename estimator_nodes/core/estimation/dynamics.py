@@ -59,7 +59,7 @@ def time_offset_state(name: str, topic: str) -> AddedState:
         "to mend it, have their drivers stamp each reading when it is taken."
     )
     return AddedState(
-        name, 0.0, 0.1, 1e-3, Kind.TIME_OFFSET, notable=0.05, advice=advice, advice_if_less=if_less
+        name, 0.0, 0.15, 1e-3, Kind.TIME_OFFSET, notable=0.05, advice=advice, advice_if_less=if_less
     )
 
 

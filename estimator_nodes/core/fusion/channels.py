@@ -11,24 +11,27 @@ from estimator_nodes.core.settings.robot import RobotDescription
 from estimator_nodes.filters.faults import Chances, Channel
 
 POSITION, HEIGHT, ORIENTATION, COURSE = "position", "height", "orientation", "ground velocity"
-SPEED, SIDESLIP, TURN, ACCELERATION = "speed", "sideways speed", "turn rate", "acceleration"
+SPEED, SIDESLIP, ACCELERATION = "speed", "sideways speed", "acceleration"
+TURN, TILT = "turn rate", "rate about x and y"
 QUANTITIES = {
     POSITION: ("x", "y"),
     HEIGHT: ("z",),
     ORIENTATION: ("roll", "pitch", "yaw"),
     SPEED: ("vx",),
     SIDESLIP: ("vy", "vz"),
-    TURN: ("vroll", "vpitch", "vyaw"),
+    TILT: ("vroll", "vpitch"),
+    TURN: ("vyaw",),
     ACCELERATION: ("ax", "ay", "az"),
 }
 _SHOWS = {
-    POSITION: {POSITION, ORIENTATION, COURSE, SPEED, SIDESLIP, TURN, ACCELERATION},
-    COURSE: {ORIENTATION, COURSE, SPEED, SIDESLIP, TURN, ACCELERATION},
+    POSITION: {POSITION, ORIENTATION, COURSE, SPEED, SIDESLIP, TURN, TILT, ACCELERATION},
+    COURSE: {ORIENTATION, COURSE, SPEED, SIDESLIP, TURN, TILT, ACCELERATION},
     HEIGHT: {HEIGHT},
-    ORIENTATION: {ORIENTATION, TURN},
+    ORIENTATION: {ORIENTATION, TURN, TILT},
     SPEED: {SPEED, ACCELERATION},
     SIDESLIP: {SIDESLIP, ACCELERATION},
-    TURN: {TURN},
+    TURN: {TURN, TILT},  # a sensor may lie on its side
+    TILT: {TURN, TILT},
     ACCELERATION: {SPEED, SIDESLIP, ACCELERATION},
 }
 """For each quantity, those in which a fault would show in its innovations."""
@@ -129,7 +132,7 @@ def _onsets(
     for channel, heard in live.items():
         if channel in suspects and is_checked(state, channel):
             chance = onset_chance(state, channel, dt)
-            if channel.quantity != SIDESLIP or len(heard.siblings) == 1:
+            if channel.quantity not in (SIDESLIP, TILT) or len(heard.siblings) == 1:  # seldom fail alone
                 yield (channel,), chance
             if len(heard.siblings) > 1:
                 yield tuple(heard.siblings), chance / len(heard.siblings)

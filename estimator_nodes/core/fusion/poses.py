@@ -30,6 +30,7 @@ class Pose(NamedTuple):
     mount: Transform  # on the robot
 
 
+_ANY_SLOPE = 0.2  # rad, until one is measured
 _TILT: Memo[tuple[int, Transform, float]] = Memo((0, IDENTITY, 0.0))  # with its stamp and its variance
 
 
@@ -41,10 +42,12 @@ def note_tilt(state: State, reading: Pose) -> None:
     )
 
 
-def leaning(state: State, lever: Vector) -> tuple[Vector, float]:
+def leaning(state: State, lever: Vector, robot: RobotDescription) -> tuple[Vector, float]:
     """Where that slope puts a point of the robot, and the variance that this adds."""
     stamp, tilt, variance = _TILT.get(state)
-    return (tilt.apply(lever), variance * lever[2] ** 2) if state.stamp - stamp < REACH else (lever, 0.0)
+    if state.stamp - stamp < REACH:
+        return tilt.apply(lever), variance * lever[2] ** 2
+    return lever, robot.leans * (_ANY_SLOPE * lever[2]) ** 2
 
 
 class Poses:

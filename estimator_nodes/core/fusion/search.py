@@ -119,7 +119,9 @@ class Search:
             state,
             rivals,
             odds,
-            but=[channel for channel in state.faults if channel.quantity != channels.TURN],
+            but=[
+                channel for channel in state.faults if channel.quantity not in (channels.TURN, channels.TILT)
+            ],
         )
 
     def _has_left(self, state: State, place: Vector) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from estimator_nodes.core.estimation.repeats import note_velocity
 from estimator_nodes.core.estimation.state import State
-from estimator_nodes.core.fusion.channels import QUANTITIES, SIDESLIP, SPEED, TURN
+from estimator_nodes.core.fusion.channels import QUANTITIES, SIDESLIP, SPEED, TILT, TURN
 from estimator_nodes.core.fusion.composite import Screened
 from estimator_nodes.core.fusion.motion import MotionMeasurement
 from estimator_nodes.core.settings.estimator import CoreSettings
@@ -38,11 +38,11 @@ class Velocities:
         self, source: WatchedInput, threshold: float, settings: CoreSettings, bias: tuple[str, ...] = NONE
     ) -> None:
         """`bias` names the states that are added to the rates."""
-        speed, sideslip, turn = self.channels = tuple(
+        speed, sideslip, tilt, turn = self.channels = tuple(
             Channel(source.topic, quantity, QUANTITIES[quantity], source.life, threshold)
-            for quantity in (SPEED, SIDESLIP, TURN)
+            for quantity in (SPEED, SIDESLIP, TILT, TURN)
         )
-        self._measurement = MotionMeasurement((speed, sideslip, sideslip, turn, turn, turn), source, settings)
+        self._measurement = MotionMeasurement((speed, sideslip, sideslip, tilt, tilt, turn), source, settings)
         self._bias = bias
 
     def fuse(self, state: State, twist: Twist) -> None:

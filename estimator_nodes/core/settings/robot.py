@@ -113,6 +113,11 @@ class RobotDescription:
         sees_3d = self.motion_model == INERTIAL or self.fuses("z", "roll", "pitch", "vz", "az")
         return (self.is_on_earth or self.matches_sweeps) and not sees_3d
 
+    @cached_property
+    def leans(self) -> bool:
+        """Whether it is held level, but its roll and pitch are measured all the same."""
+        return self.is_level and self.fuses("roll") and self.fuses("pitch") and not self.is_hand_tuned
+
     @property
     def keeps_to_x(self) -> bool:
         if self.fusion.spatial.no_sideslip is not None:

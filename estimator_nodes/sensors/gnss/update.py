@@ -56,12 +56,12 @@ class Gps:
             for quantity, axes in ((POSITION, ("x", "y")), (HEIGHT, ("z",)))
         )
         self._only_weighs = robot.holds_rivals  # placing would wipe out the rivals of another sensor's search
-        self._repeats = RepeatCheck(source.topic, settings)
+        self._repeats, self._robot = RepeatCheck(source.topic, settings), robot
 
     def fuse(self, state: State, fix: Fix) -> None:
         if self._repeats.withholds(state, fix.received, fix.covariance[0, 0]):
             return
-        lever, lever_variance = leaning(state, fix.lever)
+        lever, lever_variance = leaning(state, fix.lever, self._robot)
         if not self._only_weighs and (fix.is_origin or state.status is Status.SEARCHING):
             _place(state, fix)
         space, seen, noise = (

@@ -50,11 +50,7 @@ class _ImuReader(Reader):
         self._check = ImuCheck(source, settings, engine.rest, drives=self._drive is not None)
         self._angles = Screen(monitor, source, POSITION, range(3, 6))
         self._tilt = Screen(monitor, source, POSITION, range(3, 6))
-        self._leans = (
-            "z" not in dynamics.space
-            and {"roll", "pitch"} <= set(source.fused)
-            and not settings.robot.is_hand_tuned
-        )
+        self._leans = settings.robot.leans and "roll" in source.fused
         self._rates = Screen(monitor, source, VELOCITY, range(3, 6))
         self._forces = Screen(monitor, source, ACCELERATION, range(3))
         threshold, bias = source.pose_rejection_threshold, source.bias("gyro")
