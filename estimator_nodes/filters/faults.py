@@ -33,7 +33,7 @@ from estimator_nodes.filters.hypotheses import (
     are_near,
     joined,
 )
-from estimator_nodes.filters.model import Linearized, MotionModel, SensorModel
+from estimator_nodes.filters.model import Linearized, SensorModel
 from estimator_nodes.filters.signals import SURPRISING, Signal, follow_trend
 
 FAULT_LENGTH = 15.0  # s, on average
@@ -82,7 +82,7 @@ class MotionReading:
     signal: Signal
     rivalled: int  # a bit for each row whose innovations would show another sensor's fault
     twinned: int  # and for each that another sensor measures too
-    motion: tuple[MotionModel, Any]  # and its control
+    motion: Any  # the `model` and the `control` in force
 
 
 class AbsoluteReading(NamedTuple):
@@ -187,8 +187,10 @@ class FaultModel:
         is_borne_out = 2 * np.sum(signal.change[rows] ** 2) < np.sum(seen.residual**2)
         if seen.accepted or not (is_sound and is_borne_out and seen.distance < channel.threshold):
             return updated, seen
-        moments, (motion, control) = self._each.moments(belief), reading.motion
-        since = motion.linearize(moments.mean, control, min(signal.dt, 1.0))[1]  # it began a reading ago
+        moments, motion = self._each.moments(belief), reading.motion
+        since = motion.model.linearize(moments.mean, motion.control, min(signal.dt, 1.0))[
+            1
+        ]  # it began a reading ago
         since = since * self._mask(channel)
         room = since @ self._room_for_manoeuvre(moments, model, seen) @ since.T
         return self._forced(moments, room, model, z), seen._replace(accepted=True)

@@ -45,6 +45,12 @@ class Signal:
         """The reading, less the one before."""
         return np.asarray(self.rows[_CHANGE])
 
+    def learn_usual(self, trend: Array, dt: float, counts: int) -> None:
+        """Sound sensors differ a little, and on some robots more than on others."""
+        for i, size in enumerate(trend.tolist()):
+            growth = (counts >> i & 1) * dt / _USUAL_TIME * (min(size**2, SURPRISING) - 1)
+            self.rows[_USUAL, i] = max(self.rows[_USUAL, i] * math.exp(growth), _LEAST_USUAL)
+
 
 @kernel
 def _include(rows: Array, z: Array, noise: Array, dt: float, implausible: float) -> tuple[int, int]:
@@ -93,11 +99,3 @@ def follow_trend(
             trend[i] += share * (min(max(white, -SURPRISING), SURPRISING) / usual - trend[i])
         evidence += (counts >> i & 1) * share * max(trend[i] ** 2 - SURPRISING**2, 0.0) / 2
     return evidence
-
-
-@kernel
-def learn_usual(trend: Array, rows: Array, dt: float, counts: int) -> None:
-    """Sound sensors differ a little, and on some robots more than on others."""
-    for i in range(len(trend)):
-        growth = (counts >> i & 1) * min(dt / _USUAL_TIME, _RATE) * (min(trend[i] ** 2, SURPRISING) - 1)
-        rows[_USUAL, i] = max(rows[_USUAL, i] * math.exp(growth), _LEAST_USUAL)

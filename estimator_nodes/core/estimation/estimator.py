@@ -42,7 +42,7 @@ class Estimator:
         self.rewinds = history > 0
         self.is_paused = False
         self.settled: deque[State] = deque(maxlen=0)
-        """The states that no reading can change any more. Whoever wants them puts a longer queue here."""
+        """The states that no reading can change any more. They are kept after `keep_settled`."""
         self.reset()
 
     @property
@@ -82,7 +82,11 @@ class Estimator:
         self._timeline = Timeline(
             state, self._history, self._reach, self._coast_limit, self._review, self._settle
         )
+        self._timeline.keeps_all |= self.settled.maxlen is None
         self.watchdog.restart()
+
+    def keep_settled(self) -> None:
+        self.settled, self._timeline.keeps_all = deque(), True
 
     def _settle(self, state: State) -> None:
         self.settled.append(state)

@@ -7,13 +7,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from estimator_nodes.clock import seconds
+from estimator_nodes.clock import SECOND, seconds
 from estimator_nodes.core.estimation.monitor import Monitor
 from estimator_nodes.core.estimation.sensor import Sensor, Stamped
 from estimator_nodes.core.estimation.state import Alarm, State
 
 MAX_QUEUED = 10_000
 MAX_REMEMBERED = 10_000
+_SLOT = SECOND // 4  # an alarm goes back to the start of one
 
 
 class _Event(NamedTuple):
@@ -50,6 +51,8 @@ class Timeline:
         self._past: deque[tuple[_Event, State]] = deque()  # each with the state just before it
         self._before_alarms: list[list[tuple[_Event, State]]] = []  # the past, as it was at each
         self._forgotten_until = -1
+        self.keeps_all = history > 0
+        """Or else only the first state of each slot, which is much kinder to the processor's caches."""
         self._arrivals = itertools.count()
 
     def add(self, sensor: Sensor[Any], reading: Stamped) -> None:
@@ -115,16 +118,19 @@ class Timeline:
         self._review(state)
         if not (self._history or self._reach):
             return self._settle(before)
-        self._past.append((event, before))
+        is_needed = (
+            self.keeps_all or not self._past or self._past[-1][0].stamp // _SLOT < event.stamp // _SLOT
+        )
+        self._past.append((event, before if is_needed else self._past[-1][1]))
         if state.alarm and not (before.alarm and before.alarm.suspects >= state.alarm.suspects):
-            self._go_over_again(state.alarm, state.stamp - self._reach)
+            self._go_over_again(state.alarm, (state.stamp - self._reach) // _SLOT * _SLOT)
         return None
 
     def _go_over_again(self, alarm: Alarm, since: int) -> None:
         events = []
         if self._history:
             self._before_alarms.append(list(self._past))
-        while self._past and self._past[-1][0].stamp > since:
+        while self._past and (self._past[-1][0].stamp >= since or self._past[-1][1] is self.state):
             event, self.state = self._past.pop()
             events.append(event._replace(monitor=self._muted))
         self.state = replace(self.state, alarm=alarm)
@@ -132,15 +138,16 @@ class Timeline:
             self._apply(event)
 
     def _forget_old(self) -> None:
-        oldest = self.state.stamp - self._history - self._reach
+        undoable = self.state.stamp - self._history
+        oldest = undoable - (self._reach and self._reach + 2 * _SLOT)
         while self._past and (self._past[0][0].stamp < oldest or len(self._past) > MAX_REMEMBERED):
             event, before = self._past.popleft()
             self._forgotten_until = max(self._forgotten_until, event.stamp if self._history else -1)
             self._settle(before)
-        if self._before_alarms and self._before_alarms[0][-1][0].stamp < oldest + self._reach:
+        if self._before_alarms and self._before_alarms[0][-1][0].stamp < undoable:
             del self._before_alarms[0]
         if self._history and self._reach:
-            self._forgotten_until = max(self._forgotten_until, oldest + self._reach)
+            self._forgotten_until = max(self._forgotten_until, undoable)
 
     def _drop_late(self, topic: str, stamp: int) -> None:
         self._monitor.dropped(

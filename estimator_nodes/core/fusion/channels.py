@@ -54,13 +54,11 @@ _HEARD: Memo[Mapping[Channel, Heard]] = Memo({})
 _FAILED: Memo[Mapping[Channel, int]] = Memo({})  # when each was last taken for faulty
 
 
-def hear(state: State, channels: Sequence[Channel], patience: float | None = None) -> bool:
-    """Note that these are there. That is done once between reviews, and it says whether it was now."""
+def hear(state: State, channels: Sequence[Channel], patience: float | None = None) -> None:
+    """Note that these are there. Once between reviews is enough."""
     heard = _HEARD.get(state)
-    if channels[0] in heard and state.stamp - heard[channels[0]].stamp < REVIEW:
-        return False
-    _HEARD.set(state, {**heard, **dict.fromkeys(channels, Heard(state.stamp, channels, patience))})
-    return True
+    if channels[0] not in heard or state.stamp - heard[channels[0]].stamp >= REVIEW:
+        _HEARD.set(state, {**heard, **dict.fromkeys(channels, Heard(state.stamp, channels, patience))})
 
 
 def _live(state: State) -> dict[Channel, Heard]:

@@ -1,7 +1,8 @@
 """Fusing speeds, rates and accelerations under the fault model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from estimator_nodes.clock import SECOND, nanoseconds, seconds
 from estimator_nodes.core.estimation.gate import Gate
@@ -16,7 +17,7 @@ from estimator_nodes.filters.fast_model import FastSensor
 from estimator_nodes.filters.faults import Channel, MotionReading, bits
 from estimator_nodes.filters.gaussian import Innovation
 from estimator_nodes.filters.hypotheses import Hypothesis
-from estimator_nodes.filters.signals import SURPRISING, Signal, learn_usual
+from estimator_nodes.filters.signals import SURPRISING, Signal
 
 _IMPLAUSIBLE = 1e-6, 1e-2  # runs of repeats: to count against a sensor, and only to be skipped
 
@@ -60,6 +61,22 @@ class SignalWatch:
             state.monitor.warn((self._channel, "frozen"), f"{complaint}, {advice}.")
 
 
+class _Company(NamedTuple):
+    """What the other sensors make of each row of a reading: see `MotionReading`."""
+
+    stamp: int = 0
+    rivalled: int = 0
+    twinned: int = 0
+
+    @staticmethod
+    def of(state: State, rows: Mapping[Channel, slice]) -> "_Company":
+        channels.hear(state, tuple(rows))
+        tests = channels.is_rivalled, channels.has_twin
+        return _Company(
+            state.stamp, *(sum(bits(rows[each]) for each in rows if test(state, each)) for test in tests)
+        )
+
+
 class MotionMeasurement:
     """`by_axis` gives the channel of each axis. Those of one channel lie together."""
 
@@ -69,7 +86,8 @@ class MotionMeasurement:
         self._gate = Gate(source.topic, first.threshold, nanoseconds(source.recovery_time) or None, variables)
         self._seeding, self._has_faults = Seeding(variables), settings.robot.has_fault_model
         self._watch = SignalWatch(first, source.is_noisy and settings.detect_frozen_sensors)
-        self._company, self._surprising = Memo([0, 0]), min(SURPRISING, first.threshold)
+        self._company, self._surprising = Memo(_Company()), min(SURPRISING, first.threshold)
+        self._may_step = first.quantity != channels.ACCELERATION  # a true acceleration steps too
         self._rows = lru_cache(maxsize=64)(self._rows_of)
 
     def take(
@@ -88,33 +106,28 @@ class MotionMeasurement:
             return self._gate.fuse(state, (model,), z).accepted
         if not (signal := self._watch.follow(state, raw, noise)):
             return False
-        self._seeding.seed(state, model := models(signal.noise), z)
-        rows, heard = self._rows(axes)
-        if signal.stepped and heard[0].quantity == channels.ACCELERATION:  # a true one steps too
-            signal.stepped = 0
-        if channels.hear(state, heard):
-            tests = channels.is_rivalled, channels.has_twin
-            self._company.set(
-                state, [sum(bits(rows[each]) for each in heard if test(state, each)) for test in tests]
-            )
-        (rivalled, twinned), motion = (
-            self._company.get(state),
-            (state.dynamics.stepping(state.motion).model, state.motion.control),
+        model, rows, company = models(signal.noise), self._rows(axes), self._company.get(state)
+        if is_due := state.stamp - company.stamp >= channels.REVIEW or not signal.dt:
+            self._seeding.seed(state, model, z)
+            self._company.set(state, company := _Company.of(state, rows))
+        signal.stepped *= self._may_step
+        reading = MotionReading(
+            self, model, z, rows, self._surprising, signal, company.rivalled, company.twinned, state.dynamics.stepping(state.motion)
         )
-        reading = MotionReading(self, model, z, rows, self._surprising, signal, rivalled, twinned, motion)
         assert isinstance(state.filter, MultiHypothesisFilter)
         state.belief, (best, seen) = state.filter.fuse_motion(state.belief, reading)
         if best.log_weight or best.faults or signal.stepped or not seen.accepted:
             self._note_trouble(state, reading, best, seen)
         else:
             self._gate.note(state, model, z, seen)
-            learn_usual(best.trends[self], signal.rows, signal.dt, rivalled)
+        if is_due:
+            sound = sum(bits(each) for channel, each in rows.items() if channel not in best.faults)
+            signal.learn_usual(best.trends[self], seconds(channels.REVIEW), company.rivalled & sound)
         return seen.accepted
 
-    def _rows_of(self, axes: tuple[int, ...]) -> tuple[dict[Channel, slice], tuple[Channel, ...]]:
+    def _rows_of(self, axes: tuple[int, ...]) -> dict[Channel, slice]:
         owners = [self._by_axis[axis] for axis in axes]
-        rows = {each: slice(first := owners.index(each), first + owners.count(each)) for each in owners}
-        return rows, tuple(rows)
+        return {each: slice(first := owners.index(each), first + owners.count(each)) for each in owners}
 
     def _note_trouble(self, state: State, reading: MotionReading, best: Hypothesis, seen: Innovation) -> None:
         sound = {channel: rows for channel, rows in reading.rows.items() if channel not in best.faults}
@@ -123,7 +136,6 @@ class MotionMeasurement:
             self._gate.note(state, reading.model, reading.z, seen, is_whole=len(sound) == len(reading.rows))
         else:
             state.monitor.rejected(self._gate.topic, "faulty")
-        learn_usual(trend, signal.rows, signal.dt, reading.rivalled & sum(map(bits, sound.values())))
         for channel, rows in sound.items():
             if reading.rivalled & bits(rows) and abs(trend[rows]).max() > SURPRISING:
                 channels.raise_alarm(state, channel)

@@ -34,7 +34,7 @@ class Smoother:
         self._undecided: list[State] = []  # since there was last one hypothesis
         self._held = 0
         self._last: Estimate | None = None
-        estimator.settled = deque()
+        estimator.keep_settled()
 
     def add(self, estimate: Estimate) -> None:
         """Ask for a smoothed pose at its stamp."""
