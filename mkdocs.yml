@@ -18,6 +18,7 @@ nav:
       - gps-and-imu.md
       - attitude.md
       - sensor-errors.md
+      - calibration.md
       - amcl.md
       - lidar.md
       - sweeps.md
