@@ -25,12 +25,12 @@ from estimator_nodes.filters.compiled import Array, as_vector
 from estimator_nodes.filters.fast_model import FastSensor
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.hypotheses import (
+    AGREEMENT,
     SLIGHT,
     Fault,
     GaussianFilter,
     Hypothesis,
     are_alike,
-    are_near,
     joined,
 )
 from estimator_nodes.filters.model import Linearized, SensorModel
@@ -40,7 +40,6 @@ FAULT_LENGTH = 15.0  # s, on average
 _OUTLIERS = 0.01  # the share of readings that are
 _MANOEUVRES = 1 / 60  # a second, that are sharper than the motion model allows
 _STEP = math.log(0.01)  # how much less often a robot's motion steps than a faulty channel does
-_AGREEMENT = 10.0  # how much less often a faulty channel agrees with the others than a sound one
 _CLEAR_MOTION = 0.2  # m/s, rad/s or m/s²
 
 Mask = NDArray[np.bool_]
@@ -116,12 +115,18 @@ class FaultModel:
 
     def _ending(self, one: Hypothesis, channel: Channel, chances: Chances) -> tuple[float, Hypothesis]:
         """Most faults are brief, so one that is young and seems to be over probably is."""
-        (ghost, wander, agreement, age, patience), mended = one.faults[channel], _without(one, channel)
-        if ghost and (wander or not are_near(one.belief, ghost, self._each)):
+        (ghost, _, agreement, age, patience), mended = one.faults[channel], _without(one, channel)
+        if ghost and self._is_elsewhere(one.belief, ghost, channel):
             halvings = 2 * age * chances.dt / patience**2
             return min(1 - 0.5**halvings, 0.9), mended.weighed(0.0, ghost)
-        rate = max((_AGREEMENT if ghost else agreement) / min(age + 2, FAULT_LENGTH), 1 / FAULT_LENGTH)
-        return min(rate * chances.dt, 0.35), mended
+        rate = max(agreement / min(age + 2, FAULT_LENGTH), 1 / FAULT_LENGTH)
+        return min(rate * chances.dt, 0.35), mended.weighed(0.0, ghost or one.belief)
+
+    def _is_elsewhere(self, belief: Any, ghost: Any, channel: Channel) -> bool:
+        """A ghost that is where the robot may be is the robot."""
+        moments, mask = self._each.moments(belief), self._mask(channel)
+        squares = self._each.space.minus(self._each.moments(ghost).mean, moments.mean) ** 2
+        return bool((squares > SURPRISING**2 * moments.covariance.diagonal())[mask].any())
 
     def fuse_motion(self, one: Hypothesis, reading: MotionReading) -> Outcome:
         source, signal = reading.source, reading.signal
@@ -157,7 +162,7 @@ class FaultModel:
             spreads = np.minimum(SURPRISING * np.sqrt(seen.covariance.diagonal()), _CLEAR_MOTION)
             is_telling = (np.abs(reading.z) > spreads)[rows].any()  # many faults spare a zero
             agreement = math.exp(-np.max(trend[rows] ** 2) / (2 * SURPRISING)) * (
-                _AGREEMENT if is_telling else 1.0
+                AGREEMENT if is_telling else 1.0
             )
             faults[channel] = faults[channel]._replace(agreement=agreement)
         return faults
@@ -226,7 +231,8 @@ class FaultModel:
         elif may_branch:
             yield from ((outlier, seen), *self._manoeuvre(outlier, reading, seen))
             faults = {**ghosts, channel: Fault(self._displaced(one.belief, reading))}
-            yield outlier.branch(min(reading.onset / _OUTLIERS, 0.5), one.belief, faults), seen
+            odds = reading.onset / _OUTLIERS * seen.distance / SURPRISING**2  # jumps tend to be large
+            yield outlier.branch(min(odds, 1.0), one.belief, faults), seen
         else:
             yield from (_lacks_motion(one) and self._manoeuvre(outlier, reading, seen)) or [(outlier, seen)]
 
@@ -235,7 +241,7 @@ class FaultModel:
         (channel, model, z, dt, _), moments = reading, self._each.moments(outlier.belief)
         odds = dt * _MANOEUVRES / _OUTLIERS * (SURPRISING / seen.distance) ** 2
         if _lacks_motion(outlier):
-            odds *= _AGREEMENT
+            odds *= AGREEMENT
         elif seen.distance >= channel.threshold or channel.gives_way:
             return []
         room = self._room_for_manoeuvre(moments, model, seen)
@@ -277,7 +283,7 @@ class FaultModel:
         """Fuse a reading by moving only what its channel measures."""
         (channel, model, z, *_), moments = reading, self._each.moments(belief)
         return self._forced(
-            moments, _AGREEMENT * room_for(moments.mean, model, z, self._mask(channel)), model, z
+            moments, AGREEMENT * room_for(moments.mean, model, z, self._mask(channel)), model, z
         )
 
     def _forced(self, moments: Gaussian, room: Array, model: SensorModel, z: Array) -> Any:

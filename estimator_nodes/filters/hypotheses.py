@@ -18,6 +18,7 @@ from estimator_nodes.filters.space import Space
 
 _HOPELESS, SLIGHT = -14.0, -5.0  # log odds against the likeliest
 _MOST = 30
+AGREEMENT = 10.0  # how much less often a faulty channel agrees with the others than a sound one
 _SAME_HEADING = 0.3  # rad
 _ALIKE = 2.0  # standard deviations between two means, and the ratio of two spreads
 
@@ -39,7 +40,7 @@ class Fault(NamedTuple):
 
     ghost: Any = None  # the belief about what an absolute channel reads instead of the robot
     wander: float = 0.0  # how far that moves by itself between readings, as a multiple of their noise
-    agreement: float = 0.0  # how much likelier its latest readings are if it is sound again
+    agreement: float = AGREEMENT  # how much likelier its latest readings are if it is sound again
     age: float = 0.0  # s
     patience: float = math.inf  # s; at this age, the ghost is as likely to be the robot
 
@@ -169,19 +170,15 @@ def merged(
     return kept
 
 
-def are_near(best: Any, other: Any, each: GaussianFilter) -> bool:
-    """Headings must be closer than the rest, or a search's would merge before anything is known."""
-    first, yaw = each.moments(best), each.space.index("yaw")
-    squares = each.space.minus(each.moments(other).mean, first.mean) ** 2
-    is_near = (squares <= _ALIKE**2 * first.covariance.diagonal()).all()
-    return bool(is_near and squares[yaw] <= min(first.covariance[yaw, yaw], _SAME_HEADING**2))
-
-
 def are_alike(best: Any, other: Any, each: GaussianFilter) -> bool:
-    spreads = [each.moments(belief).covariance.diagonal() for belief in (best, other)]
-    return bool((np.maximum(*spreads) <= _ALIKE**2 * np.minimum(*spreads)).all()) and are_near(
-        best, other, each
+    """Headings must be closer than the rest, or a search's would merge before anything is known."""
+    first, second, yaw = each.moments(best), each.moments(other), each.space.index("yaw")
+    spreads = first.covariance.diagonal(), second.covariance.diagonal()
+    squares = each.space.minus(second.mean, first.mean) ** 2
+    is_near = (squares <= _ALIKE**2 * spreads[0]).all() and squares[yaw] <= min(
+        spreads[0][yaw], _SAME_HEADING**2
     )
+    return bool(is_near and (np.maximum(*spreads) <= _ALIKE**2 * np.minimum(*spreads)).all())
 
 
 def matters(rival: Hypothesis, best: Hypothesis, each: GaussianFilter) -> bool:

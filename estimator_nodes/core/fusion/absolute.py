@@ -51,6 +51,7 @@ class AbsoluteMeasurement:
         self._seeding, self._is_hand_tuned = Seeding(seeded or channel.variables), robot.is_hand_tuned
         self._fit: Memo[Fit | None] = Memo(None)
         self._sound_until, self._has_speeds = Memo(0), robot.motion_model != PLANAR
+        self._told = Memo(0)  # when a reading last told anything, and so could have shown a fault
         self._held: Memo[Array | None] = Memo(None)
         patience = nanoseconds(recovery_time) or None
         self._gate = Gate(channel.topic, channel.threshold, patience, channel.variables)
@@ -103,8 +104,14 @@ class AbsoluteMeasurement:
         gap = state.stamp - fit.stamp if fit else SECOND
         dt = seconds(max(gap, _LOOK)) if (state.stamp - gap) // _LOOK < state.stamp // _LOOK else 0.0
         channels.hear(state, (self.channel,), self._patience_now(state, fit, seconds(gap)))
-        reading = AbsoluteReading(self.channel, model, z, dt, channels.onset_chance(state, self.channel, dt))
-        state.belief, seen = faults.fuse_absolute(state.belief, reading)
+        onset = channels.onset_chance(
+            state, self.channel, max(dt, seconds(state.stamp - self._told.get(state)))
+        )
+        state.belief, seen = faults.fuse_absolute(
+            state.belief, AbsoluteReading(self.channel, model, z, dt, onset)
+        )
+        if not isinstance(model, FastSensor) or seen.covariance.trace() > 1.001 * model.noise.trace():
+            self._told.set(state, state.stamp)
         self._tally.note(state, model, z, seen)
         return seen
 
