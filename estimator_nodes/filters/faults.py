@@ -231,7 +231,7 @@ class FaultModel:
         elif may_branch:
             yield from ((outlier, seen), *self._manoeuvre(outlier, reading, seen))
             faults = {**ghosts, channel: Fault(self._displaced(one.belief, reading))}
-            odds = reading.onset / _OUTLIERS * seen.distance / SURPRISING**2  # jumps tend to be large
+            odds = reading.onset / _OUTLIERS * min(seen.distance / SURPRISING**2, 1.0)  # few jumps are small
             yield outlier.branch(min(odds, 1.0), one.belief, faults), seen
         else:
             yield from (_lacks_motion(one) and self._manoeuvre(outlier, reading, seen)) or [(outlier, seen)]
@@ -347,10 +347,10 @@ def _without(one: Hypothesis, channel: Channel) -> Hypothesis:
 
 
 def _evidence(seen: Innovation, dt: float) -> float:
-    """The log likelihood: Gaussian up to the gate. Beyond it, an outlier twice as far is half as common."""
+    """The log likelihood: Gaussian up to the gate. Beyond it, outliers of every size are as common."""
     if not (dt and math.isfinite(seen.distance)):
         return 0.0
-    tail = (len(seen.residual) + 1) * math.log(max(seen.distance / SURPRISING, 1.0))
+    tail = len(seen.residual) * math.log(max(seen.distance / SURPRISING, 1.0))
     return seen.log_likelihood + max(seen.distance**2 - SURPRISING**2, 0.0) / 2 - tail
 
 

@@ -73,7 +73,7 @@ class AbsoluteMeasurement:
         if math.isfinite(seen.distance):
             self._learn(state, model, seen, errs)
             if seen.accepted or self._has_faults:
-                self.search.after(state, model, z)
+                self.search.after(state, model, z, self._error.excess(state))
         else:
             topic = self.channel.topic
             state.monitor.warn(
@@ -135,8 +135,13 @@ class AbsoluteMeasurement:
         if seen.accepted and not (self._is_hand_tuned or self.channel.gives_way):
             self._learn_motion_noise(state, model, fit, seen, 1 - blame)
         doubt = state.filter.fault_chances(state.belief).get(self.channel, 0.0)
+        is_alarming = (
+            bool(state.faults[self.channel].wander)
+            if is_faulty
+            else fit.is_alarming or seen.distance > SURPRISING
+        )
         self._fit.set(state, self._error.learn(state, fit, blame, doubt) if errs else fit)
-        if state.faults[self.channel].wander if is_faulty else fit.is_alarming or seen.distance > SURPRISING:
+        if is_alarming:
             channels.raise_alarm(state, self.channel)
         if fit.is_poor and not is_faulty:
             state.doubt(self, f"{self.channel} keeps disagreeing with the estimate")

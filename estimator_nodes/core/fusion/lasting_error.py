@@ -29,6 +29,7 @@ GROWTH = 0.1
 """Of the log of a variance, for each unit of a Fit's surplus, in the time that the Fit remembers."""
 _GROWTH = 0.15
 _DECAY, _WHITE_RATE = 0.01, 0.5  # likewise
+_ALARMED = 0.7  # growth of that log in a second of alarm, while the size is new
 _LEAST_LASTING, _LEAST_WHITE, _LARGEST = 0.5, 0.1, 1e8  # times the claim
 
 
@@ -80,6 +81,11 @@ class LastingError:
         is_held = bool(self.names) and self.names[0] in state.dynamics.space
         return is_held and self.names[-1].endswith(model.measurement_space.names[-1])
 
+    def excess(self, state: State) -> float:
+        """Its variance over the claim."""
+        size = self._size.get(state)
+        return max(size.lasting, size.white)
+
     def added_to(self, state: State, model: FastSensor) -> FastSensor:
         """Bring the error up to date. It is in the model's last rows, and the model's noise is the claim."""
         count = len(self.names)
@@ -102,9 +108,9 @@ class LastingError:
         Gives the fit as it would have been with the new size, so that one trend is not answered twice.
         """
         size = self._size.get(state)
-        dt, youth = fit.weight * MEMORY, MEMORY / (MEMORY + size.proven_for / 2)
         is_alarmed = state.alarm is not None and self._channel in state.alarm.suspects
-        by_alarm = math.exp(dt * is_alarmed * youth**2)
+        dt, youth = fit.weight * MEMORY, MEMORY / (MEMORY + size.proven_for / 2)
+        by_alarm = math.exp(_ALARMED * dt * is_alarmed * youth**2)
         slack = max(1 - fit.trend, 0) + max(1 / (fit.size + _DECAY) - 1 / _LEAST_WHITE, 0) * (
             size.lasting > 1
         )

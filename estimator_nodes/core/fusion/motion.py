@@ -112,7 +112,15 @@ class MotionMeasurement:
             self._company.set(state, company := _Company.of(state, rows))
         signal.stepped *= self._may_step
         reading = MotionReading(
-            self, model, z, rows, self._surprising, signal, company.rivalled, company.twinned, state.dynamics.stepping(state.motion)
+            self,
+            model,
+            z,
+            rows,
+            self._surprising,
+            signal,
+            company.rivalled,
+            company.twinned,
+            state.dynamics.stepping(state.motion),
         )
         assert isinstance(state.filter, MultiHypothesisFilter)
         state.belief, (best, seen) = state.filter.fuse_motion(state.belief, reading)

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from estimator_nodes.clock import seconds
+from estimator_nodes.clock import FOREVER, seconds
 from estimator_nodes.core.estimation.jumps import AT_ORIGIN, is_jump, report_jump
 from estimator_nodes.core.estimation.repeats import RepeatCheck
 from estimator_nodes.core.estimation.state import Memo, State
@@ -30,6 +30,7 @@ class Pose(NamedTuple):
     mount: Transform  # on the robot
 
 
+_BETWEEN_JUMPS = 30.0  # s; a source of poses is an estimator too, and often changes its mind
 _ANY_SLOPE = 0.2  # rad, until one is measured
 _TILT: Memo[tuple[int, Transform, float]] = Memo((0, IDENTITY, 0.0))  # with its stamp and its variance
 
@@ -58,7 +59,7 @@ class Poses:
         self._anchor = Memo(
             IDENTITY
         )  # takes the robot's pose, as the source gives it, into the message's frame
-        self._left_origin: Memo[int | None] = Memo(None)
+        self._at_origin = Memo(-FOREVER)  # when it jumped there
 
     def fuse(self, state: State, reading: Pose) -> None:
         (axes, noise), pose = reading.screened, reading.pose
@@ -69,11 +70,10 @@ class Poses:
             pose @= reading.mount.inverse()
         if self._is_relative and self._anchor not in state.memos:
             self._anchor.set(state, pose.inverse())
-        anchor, was_faulty = self._anchor.get(state), self._measurement.channel in state.faults
+        anchor = self._anchor.get(state)
         model = self._model(state, reading, pose if anchor is IDENTITY else anchor @ pose)
-        self._measurement.take(state, model, model.z)
-        if has_position and self._measurement.channel in state.faults:
-            self._keep_offset(state, reading, pose, was_faulty)
+        if not self._measurement.take(state, model, model.z) and has_position:
+            self._keep_offset(state, reading, pose)
 
     def _model(self, state: State, reading: Pose, pose: Transform) -> PoseSensor:
         space, (axes, noise) = state.dynamics.space, reading.screened
@@ -83,13 +83,14 @@ class Poses:
         heading = (pose @ reading.mount).yaw  # roll and pitch are those of the sensor
         return PoseSensor(space, seen, axes, noise, reading.frame.rotation, heading, offset=self._offset)
 
-    def _keep_offset(self, state: State, reading: Pose, pose: Transform, was_faulty: bool) -> None:
+    def _keep_offset(self, state: State, reading: Pose, pose: Transform) -> None:
         """A ghost that sets out from the source's origin is not the robot. If it lasts, the offset stays."""
-        if not was_faulty:
-            is_at_origin = math.hypot(*reading.pose.translation[:2]) < AT_ORIGIN
-            self._left_origin.set(state, state.stamp if is_at_origin else None)
-        elif (since := self._left_origin.get(state)) is not None and state.stamp - since > REACH // 2:
-            self._left_origin.forget(state)
+        since = self._at_origin.get(state)
+        if state.stamp - since > REACH:
+            if math.hypot(*reading.pose.translation[:2]) < AT_ORIGIN:
+                self._at_origin.set(state, state.stamp)
+        elif state.stamp - since > REACH // 2 and self._measurement.channel in state.faults:
+            self._at_origin.forget(state)
             self._anchor.set(state, reading.frame.inverse() @ state.pose @ pose.inverse())
             x, y, _ = state.pose.translation
             state.monitor.warn(
@@ -106,7 +107,7 @@ def pose_measurement(source: WatchedInput, threshold: float, robot: RobotDescrip
         name for name in POSE_NAMES[3:] if name in fused
     )
     if source not in robot.compasses:
-        channel = Channel(source.topic, quantity, variables, source.life, threshold)
+        channel = Channel(source.topic, quantity, variables, _BETWEEN_JUMPS, threshold)
         return AbsoluteMeasurement(
             channel, robot, source.recovery_time, placement=(source.time_offset,), seeded=POSE_NAMES
         )

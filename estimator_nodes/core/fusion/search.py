@@ -48,6 +48,7 @@ class _Record(NamedTuple):
     turn_known: int  # the last reading at which the turn rate was measured
     recalibrated: int = 0
     searched: int = 0
+    excess: float = 1.0  # the sensor's variance over its claim, when the heading was last in question
 
 
 class Search:
@@ -80,12 +81,15 @@ class Search:
         self._was_blind.set(state, is_blind)
         self._record.set(state, record if is_blind else record._replace(turn_known=state.stamp))
 
-    def after(self, state: State, model: SensorModel, z: Array) -> None:
+    def after(self, state: State, model: SensorModel, z: Array, excess: float) -> None:
         """While the alarm is on, the estimate may be what is wrong."""
         if (record := self._record.get(state)) is None:
             return
         if record.given_at and self._has_left(state, record.given_at):
             self._record.set(state, record := record._replace(given_at=None))
+        if self._tells_heading and excess > SURPRISING * record.excess:  # its readings were trusted too much
+            self._record.set(state, record := record._replace(searched=state.stamp, excess=excess))
+            self._add_headings(state, _unlearnt(state), model, z, _COUNT * _ODD)
         if self._channel.gives_way or not (state.alarm and self._channel in state.alarm.suspects):
             return
         if state.stamp - record.recalibrated >= REACH and self._robot.has_fault_model:
@@ -132,7 +136,8 @@ class Search:
         rate = (
             state.dynamics.twist(state.likeliest, state.motion).covariance[5, 5] if self._feels_turns else 0.0
         )
-        return bool(rate > _MEASURED_TURN**2)
+        is_certain = not state.faults or state.filter.fault_chances(state.belief)[None] > 1 - _ODD / 2
+        return bool(rate > _MEASURED_TURN**2) and is_certain
 
     def _loosened(self, state: State, model: SensorModel, started: int) -> Gaussian:
         """The state may be far off, in any way that leaves this reading as it is.
