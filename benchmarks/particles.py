@@ -19,8 +19,7 @@ from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.search import SearchableMap
 from estimator_nodes.models.transform import IDENTITY
 from estimator_nodes.sensors.lidar.parameters import LaserSettings, ScanModelSettings
-from estimator_nodes.sensors.lidar.view import View
-from estimator_nodes.sensors.lidar.weighing import tracking_likelihood
+from estimator_nodes.sensors.lidar.weighing import View, tracking_likelihood
 from estimator_nodes.simulation import hall
 
 WORLD = hall()
@@ -38,7 +37,7 @@ def ours(count, beams=60, threads=1, grid=GRID, model="likelihood_field"):
     algorithm = ParticleFilter(settings, seed=0)
     weights = LaserSettings(model=ScanModelSettings(model, beams))
     belief = Deferred(algorithm.start(PRIOR).density, PRIOR, STEP)
-    view = View(0, "laser", SCAN, SearchableMap(grid), weights, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 1.0)
+    view = View(0, "scan", "laser", SCAN, SearchableMap(grid), weights, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 1.0)
     return lambda: (
         algorithm.settle(algorithm.weigh(belief, tracking_likelihood(view, PRIOR, 1.0))).summary.mean
     )

@@ -11,7 +11,7 @@ from estimator_nodes.assembly.engine import build_engine
 from estimator_nodes.assembly.node import meant_for
 from estimator_nodes.assembly.settings import EstimatorSettings
 from estimator_nodes.clock import SECOND
-from estimator_nodes.core.estimation.estimate import FOUND
+from estimator_nodes.core.estimation.estimate import FOUND, Status
 from estimator_nodes.core.settings.loading import load
 from estimator_nodes.errors import InputError
 from estimator_nodes.files.trajectories import Trajectory
@@ -69,7 +69,13 @@ def localize(
     loaded = load(EstimatorSettings, values | asdict(settings.limits) | dict(start), variant="pf")
     nodes = [Node(build_engine("pf", loaded.settings, NAME), NAME, remappings)]
     cycles = (cycle for _, _, cycle in play(nodes, select(bag, nodes, window, mounts, ())))
-    found = [(each.stamp, *each.pose) for cycle in cycles for each in cycle.estimates if each.status in FOUND]
+    rows = [(each.status, each.stamp, *each.pose) for cycle in cycles for each in cycle.estimates]
+    found = [row for status, *row in rows if status in FOUND]
+    if sum(status is Status.LOST for status, *_ in rows) > len(found):
+        raise InputError(
+            f"The robot in {bag.path} was lost on {settings.old_map_file} most of the time, so the map or "
+            "the initial pose is the wrong one; mend that, or give --poses."
+        )
     if not found:
         raise InputError(
             f"The robot in {bag.path} was never found on {settings.old_map_file}; "

@@ -55,6 +55,7 @@ class Estimator:
         self.verdict = Verdict(Status.WAITING, "no usable reading has arrived yet")
         self.odometry_until: int | None = None
         """If odometry drives the motion: how far it has come. Readings wait for it."""
+        self.odometry_since = 0  # the start of its last step
         self._next_stamp = 0
         self._last_pose: Transform | None = None
         self._triggers: list[int] = []  # a heap of stamps

@@ -7,15 +7,18 @@ then a sensor that measures the motion can still replace it.
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
 
 from estimator_nodes.core.estimation.state import State
 from estimator_nodes.core.filtering.interface import Filter
 from estimator_nodes.filters import kalman
-from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.compiled import Array, as_vector
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.model import MotionModel, SensorModel
+from estimator_nodes.filters.particle import Particles
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.models.displacement import NO_STEP, Displacement, chained, step_between, turned
 
@@ -72,7 +75,10 @@ class DeferringFilter(Filter[Deferred[Density]]):
     def reweigh(self, density: Density, log_likelihood: LogLikelihood) -> Density: ...
 
     @abstractmethod
-    def mix(self, density: Density, places: Array, odds: float) -> Density: ...
+    def around(self, density: Density, places: Particles) -> Density: ...
+
+    @abstractmethod
+    def points(self, density: Density) -> Particles: ...
 
     @abstractmethod
     def tidy(self, density: Density) -> tuple[Density, Gaussian]:
@@ -110,10 +116,20 @@ class DeferringFilter(Filter[Deferred[Density]]):
         belief = self.caught_up(belief)
         return self.updated(belief, self.reweigh(belief.density, log_likelihood))
 
-    def admit(self, belief: Deferred[Density], places: Array, odds: float) -> Deferred[Density]:
-        """Add poses that a search has found, each with these odds against all that is believed already."""
-        belief = self.caught_up(belief)
-        return self.updated(belief, self.mix(belief.density, places, odds))
+    def among(self, belief: Deferred[Density], places: Array, log_weights: Array) -> Deferred[Density]:
+        """Believe only in these poses, which a search has found."""
+        density = self.around(belief.density, Particles(places, log_weights))
+        return self.settle(belief.moved_to(density, belief.summary, settled=False))
+
+    def shares_of(self, belief: Deferred[Density], places: Array) -> Array:
+        """How much of the belief is nearest to each of these poses."""
+        points = self.points(self.caught_up(belief).density)
+        gaps = [np.abs(self.space.minus(points.states, place)).sum(axis=1) for place in places]
+        return as_vector(np.bincount(np.argmin(gaps, axis=0), points.weights, len(places)))
+
+    def admitting(self, belief: Deferred[Density], covariance: Array) -> Deferred[Density]:
+        """Until the next update, own to this much more error than the density shows."""
+        return replace(belief, summary=Gaussian(belief.summary.mean, belief.summary.covariance + covariance))
 
     def caught_up(self, belief: Deferred[Density]) -> Deferred[Density]:
         if (pending := belief.pending) is NO_STEP:

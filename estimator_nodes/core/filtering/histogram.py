@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator_nodes.core.filtering.deferred import DISPLACEMENT, Deferred, DeferringFilter, LogLikelihood
 from estimator_nodes.core.settings.filters import HistogramSettings
-from estimator_nodes.filters import histogram, kalman, linalg, modes, particle
+from estimator_nodes.filters import histogram, kalman, linalg, modes
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian, Innovation
 from estimator_nodes.filters.histogram import Histogram
@@ -62,14 +62,14 @@ class HistogramFilter(DeferringFilter[Histogram]):
     def reweigh(self, density: Histogram, log_likelihood: LogLikelihood) -> Histogram:
         return histogram.reweigh(density, log_likelihood(density.points.states), self.settings.cell_threshold)
 
-    def mix(self, density: Histogram, places: Array, odds: float) -> Histogram:
+    def points(self, density: Histogram) -> Particles:
+        return density.points
+
+    def around(self, density: Histogram, places: Particles) -> Histogram:
         """A place was found with a sharp sensor, so it gets the finest cells: its own, and those around."""
-        if not len(places):
-            return density
-        blobs = (places[:, None] + _AROUND * self._finest.cell_size).reshape(-1, 3)
-        share = odds * len(places) / (1 + odds * len(places))
-        points = particle.blend(density.points, Particles(blobs), share)
-        return Histogram.of(points, self._finest.centred_on(points.states[points.weights.argmax()]))
+        blobs = (places.states[:, None] + _AROUND * self._finest.cell_size).reshape(-1, 3)
+        points = Particles(blobs, places.log_weights.repeat(len(_AROUND)))
+        return Histogram.of(points, self._finest.centred_on(places.states[0]))
 
     def update_with_any(
         self, belief: Deferred[Histogram], models: Sequence[SensorModel], z: Array, gate: float

@@ -76,14 +76,14 @@ class ParticleFilter(DeferringFilter[Cloud]):
         in_chunks(fit, len(states), self.settings.threads)
         return density._replace(particles=particle.reweigh(density.particles, fits))
 
-    def mix(self, density: Cloud, places: Array, odds: float) -> Cloud:
-        centres = places.repeat(math.ceil(self.settings.most / 2 / len(places)), axis=0)
-        offsets = _PLACE.sample(len(centres), generator_for(self.seed, density.draws))
-        found = Particles(PLANAR.plus(centres, offsets))
-        share = 1 - 1 / (1 + odds * len(places))
-        return density._replace(
-            particles=particle.blend(density.particles, found, share), draws=density.draws + 1
-        )
+    def points(self, density: Cloud) -> Particles:
+        return density.particles
+
+    def around(self, density: Cloud, places: Particles) -> Cloud:
+        each = math.ceil(self.settings.most / len(places))
+        offsets = _PLACE.sample(each * len(places), generator_for(self.seed, density.draws))
+        states = PLANAR.plus(places.states.repeat(each, axis=0), offsets)
+        return Cloud(Particles(states, places.log_weights.repeat(each)), density.draws + 1)
 
     def update_with_any(
         self, belief: Deferred[Cloud], models: Sequence[SensorModel], z: Array, gate: float

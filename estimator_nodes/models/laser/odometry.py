@@ -1,5 +1,6 @@
 """Lidar odometry: each scan is matched to the last few keyframes, with the wheels as its prior."""
 
+import cmath
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -32,6 +33,7 @@ class Match(NamedTuple):
     step: Gaussian  # in the frame of the pose that it starts from
     overlap: float | None  # the share of the scan that the keyframes had seen; None if the view is blocked
     overrules_wheels: bool = False
+    unchecked_way: complex | None = None  # the part of the step that no wall gave a grip on; None if none fit
 
 
 class Keyframes(NamedTuple):
@@ -67,7 +69,7 @@ class Keyframes(NamedTuple):
         noise = _noise(best.step, best.information, wheels.mean, wheels.covariance)
         if loser is not best:  # after a close call, the map must be able to overturn it
             noise += np.outer(loser.step - best.step, loser.step - best.step) * math.exp(-abs(odds)) / 2
-        return Match(unchecked(best.step, noise), best.overlap, odds > 0)
+        return Match(unchecked(best.step, noise), best.overlap, odds > 0, _unchecked_way(best))
 
     def after(self, scan: Scan, pose: Triple, overlap: float) -> "Keyframes":
         if overlap < _BROKEN:
@@ -76,6 +78,14 @@ class Keyframes(NamedTuple):
         if overlap >= _FAMILIAR and distance < _KEYFRAME_DISTANCE and turn < _KEYFRAME_TURN:
             return self
         return Keyframes(self.local.extended(placed(surfaces_of(scan), pose)), pose)
+
+
+def _unchecked_way(alignment: Alignment) -> complex:
+    (xx, xy, _), (_, yy, _), _ = alignment.information.tolist()
+    if (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy) > 1 / GUESS[0, 0]:
+        return 0j
+    across = cmath.rect(1.0, math.atan2(2 * xy, xx - yy) / 2)
+    return 1j * across * (complex(*alignment.step[:2]) / across).imag
 
 
 def _cost(alignment: Alignment) -> float:

@@ -1,8 +1,7 @@
 """Finding the poses at which a scan fits: a coarse look everywhere, then ever finer ones at the best."""
 
-import itertools
 import math
-from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,18 +20,15 @@ _SPOTS_A_SLICE = 8192  # 740 square metres, and some 20 ms
 _COARSE_BEAMS, _FINE_BEAMS = 32, 64
 _ROUNDS = ((400, 0.5, 0.2), (200, 0.25, 0.12), (80, 0.15, 0.08), (80, 0.08, 0.06))
 """For each finer look: how many poses go on, the step as a share of the coarse one, and the blur in m."""
-_MOST_PLACES = 24
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+@cache
 def _lattice(steps: int, turns: int) -> Array:
     """Offsets around a pose, nearest first, so that a tie leaves it where it is."""
-    reaches = (range(-reach, reach + 1) for reach in (steps, steps, turns))
-    offsets = sorted(itertools.product(*reaches), key=lambda offset: math.hypot(*offset))
-    return as_vector(np.multiply(offsets, (_SPACING, _SPACING, _TURN)))
-
-
-_NEIGHBOURS, _SURROUNDINGS = _lattice(1, 1), _lattice(2, 6)
+    offsets = np.mgrid[-steps : steps + 1, -steps : steps + 1, -turns : turns + 1].reshape(3, -1).T
+    order = np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")
+    return as_vector(offsets[order] * (_SPACING, _SPACING, _TURN))
 
 
 class SearchableMap:
@@ -63,31 +59,30 @@ class SearchableMap:
         yaws = headings[chosen[sector, spot]] + self.grid.origin[2]
         return self._refined(np.column_stack([self.grid.centres_of(spots[spot]), yaws]), scan)
 
-    def search_near(self, pose: Array, scan: Scan) -> Array:
-        """The best places within about 0.8 m and 30°, best first."""
-        poses = pose + _SURROUNDINGS
+    def search_near(self, pose: Array, scan: Scan, reach: float) -> Array:
+        """The best places within 30° and this many metres, but from 0.6 to 10. Best first."""
+        poses = pose + _lattice(math.ceil(min(max(reach, 0.6), 10.0) / _SPACING), 6)
         scores = total_scores(poses, self.field, scan.outline(_COARSE_BEAMS), _closeness(_SPACING))
         return self._refined(poses[_best(scores, 8)], scan)
 
-    def polished(self, pose: Array, scan: Scan) -> Array:
-        """The best place within a few centimetres."""
-        return as_vector(self._climbed(pose[None], scan, _ROUNDS[-2:])[0])
+    def polished(self, poses: Array, scan: Scan) -> Array:
+        """For each, the best place within a few centimetres."""
+        for _, step, blur in _ROUNDS[-2:] if len(poses) else ():
+            poses, _ = self._climbed(poses, scan.outline(_FINE_BEAMS), step, blur)
+        return poses
 
     def _refined(self, poses: Array, scan: Scan) -> Array:
-        best = _distinct(self._climbed(poses, scan, _ROUNDS))[:_MOST_PLACES]
-        return PLANAR.plus(np.zeros(3), best)  # which wraps the yaws
-
-    def _climbed(self, poses: Array, scan: Scan, rounds: Sequence[tuple[int, float, float]]) -> Array:
         points = scan.outline(_FINE_BEAMS)
-        for count, step, blur in rounds:
-            tries = poses[:count, None] + step * _NEIGHBOURS
-            closeness = _closeness(max(blur, self.grid.resolution))
-            scores = total_scores(tries.reshape(-1, 3), self.field, points, closeness).reshape(
-                tries.shape[:2]
-            )
-            order = _best(scores.max(axis=1), count)
-            poses = tries[order, scores.argmax(axis=1)[order]]
-        return poses
+        for count, step, blur in _ROUNDS:
+            poses, scores = self._climbed(poses[:count], points, step, blur)
+            poses = poses[_best(scores, count)]
+        return PLANAR.plus(np.zeros(3), poses)  # which wraps the yaws
+
+    def _climbed(self, poses: Array, points: Array, step: float, blur: float) -> tuple[Array, Array]:
+        """The best neighbour of each pose, and its score."""
+        tries, closeness = poses[:, None] + step * _lattice(1, 1), _closeness(max(blur, self.grid.resolution))
+        scores = total_scores(tries.reshape(-1, 3), self.field, points, closeness).reshape(tries.shape[:2])
+        return tries[np.arange(len(poses)), scores.argmax(axis=1)], scores.max(axis=1)
 
 
 def _closeness(blur: float) -> Table:
@@ -96,13 +91,6 @@ def _closeness(blur: float) -> Table:
 
 def _best(scores: Array | Table, count: int) -> Indices:
     return np.argsort(-scores, kind="stable")[:count]
-
-
-def _distinct(poses: Array) -> Array:
-    """Without the poses that are close to an earlier one."""
-    gaps = poses[:, None] - poses
-    alike = (np.hypot(gaps[..., 0], gaps[..., 1]) < _SPACING) & (np.cos(gaps[..., 2]) > math.cos(3 * _TURN))
-    return as_vector(poses[~np.tril(alike, -1).any(axis=1)])
 
 
 @kernel

@@ -20,6 +20,7 @@ from estimator_nodes.models.laser.odometry import GUESS, JITTER, Keyframes, Matc
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.sweep import BeamOrder, OrderFinder, Placed
 from estimator_nodes.sensors.lidar.scans import Sweep
+from estimator_nodes.sensors.lidar.wheels import Calibration, Correction, Sample
 
 MOST_LIDARS = 16
 _STRIDE, _STRIDE_TURN = 0.125, 0.1  # m and rad for which sound wheels are left to themselves
@@ -38,6 +39,7 @@ class _Lidar(NamedTuple):
     keyframes: Keyframes
     stamp: int
     pose: Triple
+    calibration: Calibration = Calibration()
 
 
 class Odometer(NamedTuple):
@@ -50,6 +52,7 @@ class Odometer(NamedTuple):
     coasting: Motion | None = None  # the motion that stands in for wheels
     wheels_error: float = _SOUND  # the worst of late
     lie_rate: float = 0.0  # the share of their steps that matches have overruled
+    by_wheels: Triple = (0.0, 0.0, 0.0)  # the pose, had no match corrected it
 
 
 _AT_START = Odometer()
@@ -62,6 +65,11 @@ def odometer_of(state: State) -> Odometer:
 def beam_order(state: State, frame: str, sweep: Sweep) -> BeamOrder:
     lidar = odometer_of(state).lidars.get(frame)
     return lidar.finder.order if lidar else sweep.claimed_order
+
+
+def correction_for(state: State, frame: str) -> Correction:
+    lidar = odometer_of(state).lidars.get(frame)
+    return lidar.calibration.correction if lidar else Correction()
 
 
 def wheels_step(state: State) -> Gaussian | None:
@@ -84,9 +92,13 @@ def pose_if_sound(state: State, frame: str) -> Triple | None:
 class Follower:
     """What one scan does about the motion."""
 
-    def __init__(self, state: State, frame: str, sweep: Sweep) -> None:
+    def __init__(self, state: State, frame: str, sweep: Sweep, has_wheels: bool) -> None:
         self._state, self._frame, self._sweep = state, frame, sweep
         self._odometer, self._wheels = odometer_of(state), wheels_step(state)
+        self._has_wheels = has_wheels and self._wheels is not None  # and not mere commands
+        self._by_wheels = poses.compose(
+            self._odometer.by_wheels, poses.triple((self._wheels or NO_STEP).mean)
+        )
         self._start = poses.triple(self._odometer.pose.mean)
         self._elapsed = max(seconds(state.stamp - self._odometer.stamp), _SHORTEST_PERIOD)
 
@@ -124,7 +136,9 @@ class Follower:
         finder = lidar.finder.after(Placed(self._sweep.scan, pose, travel))
         scan = finder.order.straightened(self._sweep.scan, travel)
         if finder.order is lidar.finder.order:
-            return scan, _Lidar(finder, lidar.keyframes.after(scan, pose, match.overlap), stamp, pose), step
+            keyframes = lidar.keyframes.after(scan, pose, match.overlap)
+            calibration = self._calibrated(lidar, match)
+            return scan, _Lidar(finder, keyframes, stamp, pose, calibration), step
         self._announce(finder.order)
         bent = np.diag((travel / 2) ** 2)  # as was all that it has seen so far
         return (
@@ -132,6 +146,17 @@ class Follower:
             _Lidar(finder, Keyframes.of(scan, pose), stamp, pose),
             Gaussian(step.mean, step.covariance + bent),
         )
+
+    def _calibrated(self, lidar: _Lidar, match: Match) -> Calibration:
+        state, sweep, calibration = self._state, self._sweep, lidar.calibration
+        if not self._has_wheels or match.unchecked_way is None:
+            return calibration._replace(last=None)
+        if not calibration.is_due(state.stamp):
+            return calibration
+        wheels_rate = 0.0 if sweep.is_paired else float(state.motion.control[2])
+        rates = float(self._velocity(lidar, match.step)[2]), wheels_rate
+        way = self._end_of(match.step), self._by_wheels
+        return calibration.after(Sample(state.stamp, *way, *rates, sweep.correction))
 
     def _first_sight(self, step: Gaussian) -> tuple[Scan, Match]:
         sweep, state, pose = self._sweep, self._state, self._end_of(step)
@@ -173,7 +198,9 @@ class Follower:
         lidars = dict(list(before.lidars.items())[-MOST_LIDARS:]) | ({self._frame: lidar} if lidar else {})
         pose, error = chained(before.pose, step), self._wheels_error(step)
         lie_rate = before.lie_rate + (was_lie - before.lie_rate) / _RECORD
-        state.odometer = Odometer(pose, velocity, state.stamp, lidars, before.coasting, error, lie_rate)
+        state.odometer = Odometer(
+            pose, velocity, state.stamp, lidars, before.coasting, error, lie_rate, self._by_wheels
+        )
         if reckoned := state.belief.reckoned:  # as a prediction, so that whoever follows the motion sees it
             correction = np.array(poses.between(poses.triple(reckoned.mean), poses.triple(step.mean)))
             state.predict(Motion(DISPLACEMENT, unchecked(correction, NO_STEP.covariance)), 0)

@@ -82,17 +82,15 @@ class RecoverySettings:
 
     global_search: bool = _tunable(True, "With no initial pose, search the whole map instead of waiting.")
     recover: bool = _tunable(True, "Look for other places that fit, and move to one at overwhelming odds.")
-    degraded_score: float = _share(
-        0.75, "Below this scan match score the status is `degraded`, and no search is won; 0 for never."
-    )
+    degraded_score: float = _share(0.75, "Below this scan match score the status is `degraded`; 0 for never.")
     lost_score: float = _share(
         0.6,
-        "A scan match score below this counts against the pose. That makes it `lost` only if scans have not "
-        "borne it out since it was given, or since they last broke off; 0 for never.",
+        "A scan match score above this counts for a place, and one below it against. The pose is `lost` "
+        "once the odds have turned against it; 0 for never.",
     )
     recovery_alpha_fast: float = _share(0.0, "How fast the score follows each scan; 0 means 0.3.")
     recovery_alpha_slow: float = _share(
-        0.0, "The share of the trust in the pose that fades with each scan. More gives it up sooner."
+        0.0, "The share of the pose's log odds that fades with each scan. More gives it up sooner."
     )
     freespace_downsampling: bool = parameter(False, "AMCL's.", ignored="the search sets its own spacing")
 

@@ -1,5 +1,7 @@
 """Lidars, and AMCL's services."""
 
+import math
+from collections import deque
 from functools import partial
 from typing import Any
 
@@ -17,14 +19,14 @@ from estimator_nodes.core.messages import decode, wire
 from estimator_nodes.core.messages.engine import Service, Topic
 from estimator_nodes.errors import UnusableMessage
 from estimator_nodes.models.transform import IDENTITY, Transform
-from estimator_nodes.sensors.lidar.changes import ChangeReporter
-from estimator_nodes.sensors.lidar.map_source import MapSource
-from estimator_nodes.sensors.lidar.motion import beam_order
-from estimator_nodes.sensors.lidar.odometry_output import OdometryOutput
+from estimator_nodes.sensors.lidar.maps import MapSource
+from estimator_nodes.sensors.lidar.motion import MOST_LIDARS, beam_order, correction_for
+from estimator_nodes.sensors.lidar.outputs import ChangeReporter, OdometryOutput
 from estimator_nodes.sensors.lidar.parameters import LidarSettings
 from estimator_nodes.sensors.lidar.recovery import start_afresh
 from estimator_nodes.sensors.lidar.scans import TYPES, read_sweep
 from estimator_nodes.sensors.lidar.update import Lidar, Reading, update_at_next_scan
+from estimator_nodes.sensors.lidar.wheels import Correction
 
 _AMCL_BASE, _OUR_BASE = "base_footprint", "base_link"
 _MAP_GRACE = 3 * SECOND
@@ -53,12 +55,18 @@ class _ScanReader:
     def __init__(self, engine: EstimatorEngine) -> None:
         self._engine, self._source = engine, MapSource(engine)
         self._first_scan: int | None = None
+        self._stamps: deque[int] = deque(maxlen=MOST_LIDARS)
 
     def read(self, sensor: Lidar, message: decode.Ranges | decode.PointCloud, now: int) -> None:
         engine, settings = self._engine, self._engine.settings_of(LidarSettings).laser
         stamp, frame = engine.listener.checked(message.stamp, now, message.frame), message.frame
         period = engine.monitor.inputs[sensor.topic].usual_gap / SECOND
-        sweep = read_sweep(message, self._mount(frame, stamp), settings.limits, period)
+        correction = correction_for(engine.estimator.state, frame)
+        mount = self._corrected(self._mount(frame, stamp), frame, correction)
+        sweep = read_sweep(message, mount, settings.limits, period)
+        self._stamps.append(stamp)
+        is_paired = {engine.estimator.odometry_since, engine.estimator.odometry_until} <= set(self._stamps)
+        sweep = sweep._replace(correction=correction, is_paired=is_paired)
         stamp = sweep.stamp(stamp, beam_order(engine.estimator.state, frame, sweep))
         engine.estimator.add(sensor, Reading(stamp, frame, sweep, self._source.map, settings))
         if not self._source.map:
@@ -82,6 +90,21 @@ class _ScanReader:
                 ("upside down", frame), f"The lidar frame {frame} is upside down, as TF says."
             )
         return mount
+
+    def _corrected(self, mount: Transform, frame: str, correction: Correction) -> Transform:
+        """Also tells the user what to mend at its source."""
+        inform, (delay, yaw) = self._engine.monitor.inform, correction
+        if lateness := round(delay, 2):
+            fix = "have its driver stamp each scan when its first beam is taken"
+            text = f"its stamps are {lateness:+.2f} s later than those of the wheels"
+            inform(("delay", frame), f"{frame}: {text}, which is allowed for; to mend it, {fix}.")
+        if not yaw:
+            return mount
+        turned = Transform(mount.translation, (Transform.from_planar(0.0, 0.0, yaw) @ mount).rotation)
+        if degrees := round(math.degrees(yaw)):
+            text = f"it is turned {degrees:+}° from where TF says, which is allowed for"
+            inform(("yaw", frame), f"{frame}: {text}; to mend it, give its mount a yaw of {turned.yaw:.2f}.")
+        return turned
 
     def _accept_amcl_base(self, frame: str) -> None:
         """A robot that relies on AMCL's default may have no base_link. If one turns up, it takes over."""

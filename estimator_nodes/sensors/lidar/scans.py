@@ -14,6 +14,7 @@ from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.sweep import BeamOrder
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.lidar.parameters import RangeLimits
+from estimator_nodes.sensors.lidar.wheels import Correction
 
 TYPES = (wire.SCAN, wire.POINT_CLOUD)
 MAX_BEAMS = 100_000
@@ -29,10 +30,12 @@ class Sweep(NamedTuple):
     middle: float = 0.0  # s after the message's stamp
     claimed_order: BeamOrder = BeamOrder.AT_ONCE
     is_timed: bool = False  # whether the claim is beyond doubt
+    correction: Correction = Correction()  # that it was read with
+    is_paired: bool = False  # whether one source stamped it and the odometry, so that it cannot be late
 
     def stamp(self, header: int, order: BeamOrder) -> int:
         """That of its middle, where an error in the robot's velocity does least harm."""
-        return header if order is BeamOrder.AT_ONCE else header + nanoseconds(self.middle)
+        return header + nanoseconds((order is not BeamOrder.AT_ONCE) * self.middle - self.correction.delay)
 
 
 def read_sweep(

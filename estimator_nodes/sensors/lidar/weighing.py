@@ -1,28 +1,55 @@
 """From the user's settings to the likelihood of one scan."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
 from estimator_nodes.core.filtering.deferred import LogLikelihood
 from estimator_nodes.filters import linalg
+from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.gaussian import Gaussian
+from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.models.laser.beams import beam_log_likelihood
 from estimator_nodes.models.laser.field import REACH, DistanceField
-from estimator_nodes.models.laser.fit import support
+from estimator_nodes.models.laser.fit import ScanFit, fit_at, support
 from estimator_nodes.models.laser.likelihood import BeamNoise, field_log_likelihood
 from estimator_nodes.models.laser.scan import Scan
-from estimator_nodes.sensors.lidar.parameters import ScanModelSettings
-from estimator_nodes.sensors.lidar.view import View
+from estimator_nodes.models.laser.search import SearchableMap
+from estimator_nodes.sensors.lidar.parameters import LaserSettings, ScanModelSettings
 
+_JUDGED_BEAMS = 180
 _SHARPEST = 0.05  # m
 _CHANGED = 0.25  # the likelihood of a return from where the map has no wall, against one from a wall
 _CONVERGED = 0.25  # m; while the pose is vaguer than this, no beam can be called an outlier
 _SPREAD = 1.2 * np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=3)))  # of about unit covariance
 
 
+class View(NamedTuple):
+    """A scan with at least one hit, as if taken in an instant, and what it is judged by."""
+
+    stamp: int
+    topic: str
+    frame: str
+    scan: Scan
+    map: SearchableMap
+    settings: LaserSettings
+    odometry: Triple  # the robot's pose by lidar odometry
+    step: Triple  # that led there, from the last match of any lidar
+    overlap: float | None  # with this lidar's last scans; None if the view is blocked
+    unchecked: float = 0.0  # m of that step that no wall gave a grip on
+
+    @property
+    def outline(self) -> Scan:
+        """For telling places apart. What is near fills most of a scan, and fits in too many."""
+        return self.scan._replace(hits=self.scan.outline(_JUDGED_BEAMS))
+
+    def fit_at(self, pose: Array) -> ScanFit:
+        return fit_at(pose, self.map.field, self.scan.thinned(_JUDGED_BEAMS))
+
+
 def searching_likelihood(view: View, expected: Gaussian) -> LogLikelihood:
-    """For a pose that is vague or has rivals: wide enough for sparse particles, and quick to decide."""
+    """For a pose that is vague: wide enough for sparse particles, and quick to decide."""
     return _likelihood(
         view, view.scan.thinned(view.settings.model.max_beams), expected, _noise(view.settings.model), 1.0
     )

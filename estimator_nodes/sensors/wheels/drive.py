@@ -63,6 +63,7 @@ class OdometryDrive:
             self._engine.monitor.rejected(self._sensor.topic, "out of order")  # the next step covers it
             return
         self._last, self._engine.estimator.odometry_until = (stamp, pose), stamp
+        self._engine.estimator.odometry_since = start
         distance = math.dist(before[:2], pose[:2])
         if is_jump(before[:2], pose[:2], seconds(stamp - start), self._last_step):
             report_jump(self._engine.monitor, self._sensor.topic, distance)

@@ -17,6 +17,7 @@ FURNITURE = [box(1.5, 1.5, 2.5, 3.5), box(6.5, 2, 8.5, 3), box(10.5, 1.5, 11.5, 
 ROOM = World(WALLS, LAP, FURNITURE)
 RACKS = [box(2 + 3 * i, 1.2 + 4 * j, 4.7 + 3 * i, 2.8 + 4 * j) for i in range(6) for j in range(-2, 3)]
 WAREHOUSE = World(box(-2, -10, 24, 14), Route(box(-1, 0, 22, 4)), RACKS)
+CRATES = [box(-0.5, -1.9, 1.5, -1.1), box(12.1, 2, 12.9, 4), box(0, 7.1, 2, 7.9)]
 CHANGED = "share of the map that has changed"
 
 
@@ -39,12 +40,22 @@ def test_the_pose_holds_when_all_the_furniture_has_moved(seed):
 def test_with_no_pose_it_is_found_among_moved_furniture_by_fitting_best(start):
     shifts = [(-0.6, -0.8), (1.0, -0.5), (1.2, -0.3), (0.0, 1.2)]
     moved = [np.add(piece, shift).tolist() for piece, shift in zip(hall().obstacles, shifts, strict=True)]
-    crates = [box(-0.5, -1.9, 1.5, -1.1), box(12.1, 2, 12.9, 4), box(0, 7.1, 2, 7.9)]
-    world = replace(hall(), obstacles=moved + crates)
+    world = replace(hall(), obstacles=moved + CRATES)
     simulation = simulation_with(Lidar(rate=5.0, max_range=12.0), world=world, start=start)
     run = Run(localizer(placed=False), simulation, 12, hall().grid())
     assert run.statuses[-1] != "searching"
     assert run.errors[run.statuses != "searching"].max() < 0.1
+
+
+@pytest.mark.parametrize("seed", [1, 3, 5])
+def test_a_robot_that_is_carried_in_a_rearranged_hall_is_soon_found(seed):
+    random = np.random.default_rng(seed)
+    moved = [np.add(piece, random.uniform(-1, 1, 2)).tolist() for piece in hall().obstacles]
+    world, kidnaps = replace(hall(), obstacles=moved + CRATES), {5: random.uniform(5, 28)}
+    simulation = simulation_with(Lidar(max_range=12.0), world=world, seed=seed, speed=0.7, kidnaps=kidnaps)
+    run = Run(localizer(), simulation, 10, hall().grid())
+    assert run.errors[run.statuses == "tracking"].max() < 0.2
+    assert run.errors[-1] < 0.1
 
 
 def test_a_room_that_now_looks_like_its_map_turned_round_does_not_turn_the_robot():

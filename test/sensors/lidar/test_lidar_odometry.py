@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,10 @@ import pytest
 from lidar_runs import WHEELS, Run, localizer, merged, pose_message, simulation_with, swept, with_scans
 from simulated import at, cycles
 
+from estimator_nodes.clock import SECOND, nanoseconds
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.laser.sweep import BeamOrder
-from estimator_nodes.models.transform import Transform
+from estimator_nodes.models.transform import IDENTITY, Transform
 from estimator_nodes.sensors.lidar import motion
 from estimator_nodes.simulation import Lidar, Message, Robot, Simulation, corridor
 
@@ -177,3 +179,82 @@ def test_a_cart_that_drives_off_along_a_bare_corridor_does_not_drag_the_robot(pa
     simulation = simulation_with(Lidar(rate=10.0), world=corridor(), start=25.0, stops=[(0, 100)])
     messages = merged(with_scans(simulation.messages(12), cart), pose_message(simulation.truth(at(0)), 0))
     assert Run(localizer(placed=False), simulation, messages).errors.max() < 0.15
+
+
+def frozen(messages, since, until, catches_up):
+    """Odometry that repeats itself for a while, and then goes on from there or leaps ahead."""
+    held = missed = IDENTITY
+    for message in messages:
+        if message.topic == "/tf":
+            pose = wire.transform_of(wire.decode(message.data, wire.TF).transforms[0].transform)
+            held = pose if message.now <= at(since) else held
+            if at(since) < message.now <= at(until):
+                pose, missed = held, held @ pose.inverse()
+            elif not catches_up:
+                pose = missed @ pose
+            message = message._replace(data=encode.transforms([(message.now, "odom", "base_link", pose)]))
+        yield message
+
+
+@pytest.mark.parametrize("catches_up", [True, False])
+def test_odometry_that_freezes_round_a_corner_is_bridged(catches_up):
+    simulation = simulation_with(Lidar(), speed=1.5, start=4.0)
+    messages = merged(
+        frozen(simulation.messages(9), 1.5, 6.5, catches_up), pose_message(simulation.truth(at(0)), 0)
+    )
+    run = Run(localizer(placed=False), simulation, messages)
+    assert run.errors[run.statuses == "tracking"].max() < 0.4
+    assert run.errors[run.times > 7.5].max() < 0.1
+
+
+def restamped(messages, late):
+    for message in messages:
+        if message.type == wire.SCAN:
+            scan = wire.decode(message.data, wire.SCAN)
+            sec, nanosec = divmod(wire.stamp_of(scan.header) + nanoseconds(late), SECOND)
+            header = replace(scan.header, stamp=replace(scan.header.stamp, sec=sec, nanosec=nanosec))
+            message = message._replace(data=wire.encode(replace(scan, header=header)))
+        yield message
+
+
+def worst_of_last(run, duration):
+    """Metres and degrees."""
+    last = [
+        each for each, time in zip(run.estimates, run.times, strict=True) if time > run.times[-1] - duration
+    ]
+    turns = [(run.simulation.truth(each.stamp).inverse() @ each.pose).yaw for each in last]
+    return run.errors[-len(last) :].max(), math.degrees(np.abs(turns).max())
+
+
+@pytest.mark.parametrize(
+    ("late", "sweeps"), [(0.1, False), (-0.1, False), (0.2, True)], ids=["late", "early", "at its end"]
+)
+def test_the_delay_of_the_stamps_is_learnt(late, sweeps):
+    lidar = Lidar(max_range=30.0, delay=0.0 if sweeps else max(late, 0.0))
+    simulation = simulation_with(lidar, wheels=replace(WHEELS, rate=25.0), speed=1.2)
+    messages = (
+        swept(simulation.messages(28), simulation, lidar, LISTED) if sweeps else simulation.messages(28)
+    )
+    run = Run(localizer(), simulation, merged(restamped(messages, late)))
+    distance, degrees = worst_of_last(run, 10)
+    assert distance < 0.4 * abs(late)  # a third of what it was
+    assert degrees < 28 * abs(late)  # and a fifth
+    (notice,) = run.notices("laser", "later than those of the wheels")
+    assert float(re.search(r"are (\S+) s", notice)[1]) == pytest.approx(late, rel=0.2)
+
+
+def test_scans_that_share_each_stamp_with_the_odometry_keep_it():
+    simulation = simulation_with(Lidar(rate=10.0, delay=0.1), speed=1.2, start=8.0)
+    run = Run(localizer(placed=False), simulation, merged(restamped(simulation.messages(8), 0.1)))
+    assert not run.notices("later than")
+
+
+@pytest.mark.parametrize("yaw", [0.0, 0.07, -0.15])
+def test_a_lidar_that_is_turned_from_where_tf_says_is_set_right(yaw):
+    simulation = simulation_with(Lidar(mount=Transform.from_planar(0.2, 0.0, 0.5 + yaw)), speed=1.0)
+    told = encode.transforms([(at(0), "base_link", "laser", Transform.from_planar(0.2, 0.0, 0.5))])
+    messages = (m._replace(data=told) if m.topic == "/tf_static" else m for m in simulation.messages(14))
+    run = Run(localizer(), simulation, messages)
+    assert worst_of_last(run, 4)[1] < 1.5
+    advised = [float(text.split()[-1][:-1]) for text in run.notices("laser", "is turned")]
+    assert advised == pytest.approx([0.5 + yaw] if yaw else [], abs=0.011)

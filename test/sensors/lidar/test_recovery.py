@@ -54,6 +54,11 @@ def test_a_twin_is_dropped_when_the_difference_comes_into_view():
     assert run.errors[run.statuses == "tracking"].max() < 0.3
 
 
+def test_no_place_along_a_bare_corridor_wins():
+    simulation = simulation_with(Lidar(max_range=4.0), world=corridor(), start=20.0, speed=1.0)
+    assert set(Run(localizer(placed=False), simulation, 6).statuses) == {"searching"}
+
+
 def test_with_the_search_off_it_waits_for_a_pose():
     engine, simulation = localizer(placed=False, global_search=False), simulation_with()
     assert set(Run(engine, simulation, 3).statuses) == {"searching"}

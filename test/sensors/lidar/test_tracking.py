@@ -9,7 +9,17 @@ from simulated import at
 
 from estimator_nodes.core.messages import encode, wire
 from estimator_nodes.models.transform import Transform
-from estimator_nodes.simulation import Lidar, Odometry, Sightings, World, box, corridor, hall, l_shaped_room
+from estimator_nodes.simulation import (
+    Lidar,
+    Odometry,
+    Route,
+    Sightings,
+    World,
+    box,
+    corridor,
+    hall,
+    l_shaped_room,
+)
 from estimator_nodes.simulation.engine import save_world
 
 
@@ -149,6 +159,35 @@ def test_odometry_that_lies_is_survived(factor):
     assert run.errors.max() < 0.45
     assert run.errors[-1] < 0.08
     assert "lost" not in run.statuses
+
+
+RING = World(
+    box(-1.25, -1.25, 31.25, 21.25), Route(box(0, 0, 30, 20), radius=0.5), [box(1.25, 1.25, 28.75, 18.75)]
+)
+
+
+def round_the_ring(duration, *lie):
+    simulation = simulation_with(Lidar(max_range=4.0), world=RING, speed=1.5)
+    messages = _lying(simulation.messages(duration), *lie)
+    return Run(
+        localizer(placed=False), simulation, merged(messages, pose_message(simulation.truth(at(0)), 0))
+    )
+
+
+def test_odometry_that_froze_in_a_bare_corridor_is_found_out_at_the_corner():
+    run = round_the_ring(30, 0.0, 9, 14)
+    assert run.errors.max() > 7
+    assert ((run.errors < 0.5) | (run.statuses == "lost"))[run.times > 24].all()
+
+
+@pytest.mark.parametrize("factor", [1.1, 0.9], ids=["overstated", "understated"])
+def test_a_slide_along_a_bare_corridor_is_allowed_for_and_the_first_corner_mends_it(factor):
+    run = round_the_ring(24, factor, 3, 17)
+    sigmas = np.sqrt([estimate.state.covariance[:2, :2].trace() for estimate in run.estimates])
+    assert run.errors.max() > 1.5
+    assert (run.errors < 3 * sigmas)[run.times < 16].all()
+    assert run.errors[run.times > 21].max() < 0.2
+    assert run.statuses[-1] == "tracking"
 
 
 def test_a_rough_initial_pose_is_put_right_while_standing_still():
