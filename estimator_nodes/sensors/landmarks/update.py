@@ -10,6 +10,7 @@ from estimator_nodes.clock import SECOND
 from estimator_nodes.core.estimation.estimate import Status
 from estimator_nodes.core.estimation.gate import Gate
 from estimator_nodes.core.estimation.placement import in_3d
+from estimator_nodes.core.estimation.places import GIVEN, NOWHERE, SURE, Places, announce
 from estimator_nodes.core.estimation.sensor import Sensor
 from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.core.estimator_engine import Witness
@@ -25,15 +26,15 @@ from estimator_nodes.sensors.landmarks.states import range_scale_of
 _AT_ONCE = 6  # more good sightings than this would often fail the gate together
 _CANDIDATES = 4  # landmarks tried for a sighting with no id
 _MOST_ALIKE = 1000  # landmarks among which a sighting with no id can be searched for
-_MISFIT_RATE = 0.1  # how fast the running share of rejected sightings follows each one
-_DOUBTFUL, _AMISS, _LOST = 0.3, 0.45, 0.7  # shares of rejected sightings
+_FITS, _FITS_WITHOUT_ID = (0.5, 0.15), (0.8, 0.5)  # the chance of that at the right pose, and at a wrong one
+_HAZARD = -7.0  # the log odds that the robot is carried off between two messages
 _SEARCH_INTERVAL = SECOND // 2
 _PATIENCE = 10 * SECOND  # a misread id can repeat for seconds, and a search usually gets there first
 _CONCENTRATED = 0.5  # m, and rad: a filter that searches by itself has found the robot
 
 
-class _Doubt(NamedTuple):
-    misfit: float = 0.0
+class _Memory(NamedTuple):
+    places: Places = Places(-_HAZARD)
     evidence: Evidence = Evidence()  # gathered only while in doubt
     next_search: int = 0
 
@@ -42,8 +43,7 @@ class LandmarkSensor(Sensor[Sightings]):
     def __init__(self, settings: LandmarkInput, landmarks: LandmarkMap, witnesses: Sequence[Witness]) -> None:
         super().__init__(settings.topic)
         self._settings, self._landmarks, self._witnesses = settings, landmarks, witnesses
-        self._amiss = f"about half of the sightings on {settings.topic} fit no landmark"
-        self._doubt = Memo(_Doubt())
+        self._memory = Memo(_Memory())
         self._scale = range_scale_of(settings)
         self._gate = Gate(settings.topic, settings.rejection_threshold, _PATIENCE)
 
@@ -54,21 +54,30 @@ class LandmarkSensor(Sensor[Sightings]):
         seen = self._landmarks_among(state, seen)
         if not seen or (state.status is Status.SEARCHING and not self._can_search(state, seen)):
             return
-        misfit, evidence, next_search = self._doubt.get(state)
+        before, evidence, next_search = self._memory.get(state)
         if evidence.clues:
             evidence = evidence.moved_to(state.pose.planar)
-        if state.status is not Status.SEARCHING or state.filter.searches:
-            for accepted in self._fuse_all(state, seen):
-                misfit += _MISFIT_RATE * ((not accepted) - misfit)
+        is_searching, places = state.status is Status.SEARCHING, before
+        if state.filter.searches or not is_searching:
+            outcomes = zip(seen, self._fuse_all(state, seen), strict=True)
+            places = before.disturbed(_HAZARD).weighed(sum(_worth(*each, before) for each in outcomes))
             state.belief = state.filter.settle(state.belief)
-        if state.is_found and misfit < _DOUBTFUL:
-            if state.reason == self._amiss:
-                state.judge(Status.TRACKING)
-            self._doubt.set(state, _Doubt(misfit))
-            return
-        clues = [self._clue(sighting, state.stamp) for sighting in seen]
-        doubt = _Doubt(misfit, evidence.including(clues, state.pose.planar, state.stamp), next_search)
-        self._doubt.set(state, self._resolve(state, doubt))
+        if places.is_borne_out and not is_searching:
+            evidence = Evidence()
+        else:
+            clues = [self._clue(sighting, state.stamp) for sighting in seen]
+            evidence = evidence.including(clues, state.pose.planar, state.stamp)
+        # One landmark that does not fit may have been misread, or moved, however often it is seen.
+        least = -GIVEN if evidence.is_varied or is_searching else min(before.held, GIVEN)
+        places = Places(max(places.held, least))
+        self._judge(state, before, places)
+        # A filter's own search can end in the wrong place, where nothing fits. Then it needs help too.
+        needs_help = state.status is Status.SEARCHING and not state.filter.searches
+        if (needs_help or places.status is not Status.TRACKING) and state.stamp >= next_search:
+            next_search = state.stamp + _SEARCH_INTERVAL
+            if self._search(state, NOWHERE if needs_help else places, evidence):
+                places, evidence = Places(), Evidence()
+        self._memory.set(state, _Memory(places, evidence, next_search))
 
     def _clue(self, sighting: Sighting, stamp: int) -> Clue:
         return Clue(
@@ -131,40 +140,41 @@ class LandmarkSensor(Sensor[Sightings]):
         misfits = sighting.misfits(np.array([state.pose.planar]), self._landmarks.positions, widened)[0]
         return self._landmarks.positions[np.argsort(misfits)[:_CANDIDATES]]
 
-    def _resolve(self, state: State, doubt: _Doubt) -> _Doubt:
-        """Decide what a spell of doubt means: lost, found, or nothing yet."""
-        if state.is_found and doubt.misfit > _LOST and doubt.evidence.is_varied:
-            state.judge(Status.LOST, f"{doubt.misfit:.0%} of the latest sightings on {self.topic} do not fit")
-        elif not state.is_found and doubt.misfit < _DOUBTFUL and self._has_recovered(state):
-            state.judge(Status.TRACKING)
-        elif state.is_found and doubt.misfit > _AMISS and doubt.evidence.lacks_ids:
-            # From a wrong pose, many of these fit some landmark by chance. Clutter looks the same.
-            state.judge(Status.DEGRADED, self._amiss)
-        is_trusted = state.is_found and state.reason != self._amiss
-        # A filter's own search can end in the wrong place, where nothing fits. Then it needs help too.
-        searches_itself = state.filter.searches and state.status is Status.SEARCHING and doubt.misfit < _LOST
-        if is_trusted or searches_itself or state.stamp < doubt.next_search:
-            return doubt
-        return self._search(state, doubt)
+    def _judge(self, state: State, before: Places, places: Places) -> None:
+        """Only on a change, since other sensors judge the pose too."""
+        if state.status is Status.SEARCHING:
+            if state.filter.searches and places.is_borne_out and max(_pose_sigmas(state)) < _CONCENTRATED:
+                state.judge(Status.TRACKING)
+        elif places.status is not before.status:
+            reason = f"too many of the latest sightings on {self.topic} do not fit"
+            state.judge(places.status, "" if places.status is Status.TRACKING else reason)
 
-    def _has_recovered(self, state: State) -> bool:
-        return state.status is Status.LOST or (
-            state.filter.searches and max(_pose_sigmas(state)) < _CONCENTRATED
+    def _search(self, state: State, places: Places, evidence: Evidence) -> bool:
+        """A pose that the sightings alone determine is better than a given one. Says whether it has won."""
+        found = (
+            find_pose(evidence)
+            if self._can_search(state, (clue.sighting for clue in evidence.clues))
+            else None
         )
-
-    def _search(self, state: State, doubt: _Doubt) -> _Doubt:
-        seen = (clue.sighting for clue in doubt.evidence.clues)
-        found = find_pose(doubt.evidence) if self._can_search(state, seen) else None
-        if found is None:
-            return doubt._replace(next_search=state.stamp + _SEARCH_INTERVAL)
-        x, y, yaw = found.mean.tolist()
-        pose = state.pose
+        if found is None or not places.including(found.mean[None], np.array([GIVEN + SURE])).has_winner:
+            return False
+        (x, y, yaw), pose = found.mean.tolist(), state.pose
         state.place(
             Transform.from_rpy((x, y, pose.translation[2]), (*pose.rpy[:2], yaw)), in_3d(found.covariance)
         )
         state.monitor.used(self.topic)
-        state.monitor.inform("found", f"{self.topic} places the robot at ({x:.2f}, {y:.2f}), yaw {yaw:.2f}.")
-        return _Doubt()
+        announce(state, self.topic, found.mean)
+        return True
+
+
+def _worth(sighting: Sighting, fits: bool, places: Places) -> float:
+    """The log likelihood of that at the held pose, less that elsewhere.
+
+    With no ids, half of the sightings may fit a wrong pose. Clutter looks the same, so that is reason
+    enough for doubt and a search, but not to be lost.
+    """
+    right, wrong = _FITS_WITHOUT_ID if sighting.id is None and places.held > SURE / 2 else _FITS
+    return math.log(right / wrong if fits else (1 - right) / (1 - wrong))
 
 
 def _pose_sigmas(state: State) -> tuple[float, float]:
