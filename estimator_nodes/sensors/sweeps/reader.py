@@ -25,7 +25,7 @@ from estimator_nodes.sensors.sweeps.parameters import LidarInput, SweepSettings
 from estimator_nodes.sensors.sweeps.update import MARKS, Lidar, Mark, Reading
 
 _MATCHED = Topic("matched_sweep", (wire.POINT_CLOUD,), depth=1)
-_FEWEST_POINTS = 20
+_FEWEST_POINTS, _ARMS_LENGTH = 20, 1.0  # m; a cloth that rides on the lidar would say that the robot stands
 
 
 def connect(engine: EstimatorEngine) -> None:
@@ -62,10 +62,14 @@ class _SweepReader:
         kept = on_robot(
             points, np.empty(0) if times is None else times, frame, source.min_range, source.max_range
         )
-        if len(kept) < _FEWEST_POINTS:
+        offsets = kept[:, :3] - frame[:, 3].astype(np.float32)
+        if (
+            count := np.count_nonzero(np.einsum("ij,ij->i", offsets, offsets) > _ARMS_LENGTH**2)
+        ) < _FEWEST_POINTS:
+            nearest = max(source.min_range, _ARMS_LENGTH)
             raise UnusableMessage(
                 "covered",
-                f"a sweep has {len(kept)} of {points.shape[1]} points between {source.min_range:g} and "
+                f"a sweep has {count} of {points.shape[1]} points between {nearest:g} and "
                 f"{source.max_range:g} m; uncover it, or check {source.name}_min_range and _max_range.",
             )
         self._add(stamp, kept, triple(frame[:, 3]))

@@ -112,6 +112,13 @@ def test_lidar_and_imu_beat_either_alone_and_know_their_error(name):
     assert sigmas[-1, 1] < 1
 
 
+def test_a_cloth_is_not_taken_for_a_room_in_which_the_robot_stands():
+    _, estimates = run("covered", LIDAR | IMU | {"cloud0_min_range": 0.0})
+    covered = next(each for each in estimates if each.stamp > at(8))
+    assert covered.twist.mean[0] == pytest.approx(1.2, abs=0.3)
+    assert "last rejection: covered" in covered.reason
+
+
 def test_in_a_mapped_tunnel_only_the_way_along_it_is_in_doubt(tmp_path):
     write_cloud(tmp_path / "map.ply", TUNNEL.cloud())
     values = LIDAR | IMU | {"map_file": str(tmp_path / "map.ply")} | placed(scene("tunnel")[0])
