@@ -108,10 +108,9 @@ class FaultModel:
                 ended += [end.branch(chance, end.belief) for chance, end in endings if chance]
         # A ghost that wanders may be the robot, led astray by a faulty channel of motion.
         parents = [lasting[0], *(ended[:1] if any(f.wander for f in lasting[0].faults.values()) else ())]
+        begun = (new for one in parents for new in _onsets(one, chances))
         going_on = joined(lasting, ended, lambda old, new: are_alike(old.belief, new.belief, self._each))
-        return joined(
-            going_on, (new for one in parents for new in _onsets(one, chances)), lambda old, new: True
-        )
+        return joined(going_on, begun, lambda old, new: True)
 
     def _ending(self, one: Hypothesis, channel: Channel, chances: Chances) -> tuple[float, Hypothesis]:
         """Most faults are brief, so one that is young and seems to be over probably is."""
@@ -133,21 +132,11 @@ class FaultModel:
         belief, seen, sound = self._fuse_sound_rows(one.belief, one.faults, reading)
         trend = one.trends.get(source)
         trend = np.zeros(len(reading.z)) if trend is None or not signal.dt else trend.copy()
-        evidence = follow_trend(
-            trend,
-            seen.residual,
-            seen.covariance,
-            signal.rows,
-            signal.dt,
-            sound & reading.rivalled,
-            ~(sound | reading.twinned),
-        )
-        if signal.stepped & sound:
-            evidence -= _STEP
+        counts, coarse = sound & reading.rivalled, ~(sound | reading.twinned)
+        evidence = follow_trend(trend, seen.residual, seen.covariance, signal.rows, signal.dt, counts, coarse)
+        log_weight = one.log_weight - evidence + _STEP * bool(signal.stepped & sound)
         faults = one.faults and self._faults_after(one, reading, trend, seen)
-        return Hypothesis(
-            one.log_weight - evidence, belief, faults, {**one.trends, source: trend}, one.origin
-        ), seen
+        return Hypothesis(log_weight, belief, faults, {**one.trends, source: trend}, one.origin), seen
 
     def _faults_after(
         self, one: Hypothesis, reading: MotionReading, trend: Array, seen: Innovation
@@ -158,12 +147,7 @@ class FaultModel:
         )
         faults = dict(ghosts)
         for channel in faults.keys() & reading.rows.keys():
-            rows = reading.rows[channel]
-            spreads = np.minimum(SURPRISING * np.sqrt(seen.covariance.diagonal()), _CLEAR_MOTION)
-            is_telling = (np.abs(reading.z) > spreads)[rows].any()  # many faults spare a zero
-            agreement = math.exp(-np.max(trend[rows] ** 2) / (2 * SURPRISING)) * (
-                AGREEMENT if is_telling else 1.0
-            )
+            agreement = _agreement(reading.z, trend, seen, reading.rows[channel])
             faults[channel] = faults[channel]._replace(agreement=agreement)
         return faults
 
@@ -193,10 +177,8 @@ class FaultModel:
         if seen.accepted or not (is_sound and is_borne_out and seen.distance < channel.threshold):
             return updated, seen
         moments, motion = self._each.moments(belief), reading.motion
-        since = motion.model.linearize(moments.mean, motion.control, min(signal.dt, 1.0))[
-            1
-        ]  # it began a reading ago
-        since = since * self._mask(channel)
+        _, F, _ = motion.model.linearize(moments.mean, motion.control, min(signal.dt, 1.0))
+        since = F * self._mask(channel)  # it began a reading ago
         room = since @ self._room_for_manoeuvre(moments, model, seen) @ since.T
         return self._forced(moments, room, model, z), seen._replace(accepted=True)
 
@@ -209,21 +191,7 @@ class FaultModel:
         updated, seen = self._gated(one.belief, reading)
         ghosts = one.ghosts_changed(lambda ghost: self._gated(ghost, reading)[0], but=channel.overlaps)
         if channel in one.faults:
-            fault, as_ghost = self._follow_ghost(one.faults[channel], reading)
-            yield (
-                one.weighed(_evidence(as_ghost, dt), one.belief, {**ghosts, channel: fault}),
-                seen._replace(accepted=False),
-            )
-            if (
-                seen.accepted
-                and seen.log_likelihood > as_ghost.log_likelihood + 1
-                and one.log_weight > SLIGHT
-            ):
-                chance = min(max(dt, _OUTLIERS) / FAULT_LENGTH, 0.5)
-                yield (
-                    _without(one.weighed(_evidence(seen, dt), updated).branch(chance, updated), channel),
-                    seen,
-                )
+            yield from self._while_faulty(one.weighed(0.0, one.belief, ghosts), reading, updated, seen)
             return
         outlier = one.weighed(_evidence(seen, dt), updated, ghosts)
         if seen.accepted or not (dt and math.isfinite(seen.distance)):
@@ -236,6 +204,18 @@ class FaultModel:
         else:
             yield from (_lacks_motion(one) and self._manoeuvre(outlier, reading, seen)) or [(outlier, seen)]
 
+    def _while_faulty(
+        self, one: Hypothesis, reading: AbsoluteReading, updated: Any, seen: Innovation
+    ) -> Iterator[Outcome]:
+        """The reading is its ghost's. If it fits the robot better, the fault may be over."""
+        channel, dt = reading.channel, reading.dt
+        fault, as_ghost = self._follow_ghost(one.faults[channel], reading)
+        lasting = one.weighed(_evidence(as_ghost, dt), one.belief, {**one.faults, channel: fault})
+        yield lasting, seen._replace(accepted=False)
+        if seen.accepted and seen.log_likelihood > as_ghost.log_likelihood + 1 and one.log_weight > SLIGHT:
+            mended = _without(one, channel).weighed(_evidence(seen, dt), updated)
+            yield mended.branch(min(max(dt, _OUTLIERS) / FAULT_LENGTH, 0.5), updated), seen
+
     def _manoeuvre(self, outlier: Hypothesis, reading: AbsoluteReading, seen: Innovation) -> list[Outcome]:
         """With a channel of motion left out, that is the usual cause of a surprise."""
         (channel, model, z, dt, _), moments = reading, self._each.moments(outlier.belief)
@@ -245,12 +225,8 @@ class FaultModel:
         elif seen.distance >= channel.threshold or channel.gives_way:
             return []
         room = self._room_for_manoeuvre(moments, model, seen)
-        return [
-            (
-                outlier.branch(odds, self._forced(moments, room, model, z), room=room),
-                seen._replace(accepted=True),
-            )
-        ]
+        followed = outlier.branch(odds, self._forced(moments, room, model, z), room=room)
+        return [(followed, seen._replace(accepted=True))]
 
     def _follow_ghost(self, fault: Fault, reading: AbsoluteReading) -> tuple[Fault, Innovation]:
         """It wanders as much as its latest readings call for."""
@@ -259,18 +235,15 @@ class FaultModel:
             moments = self._each.moments(ghost)
             _, H, R = model.linearize(moments.mean)
             into_state = np.linalg.pinv(H * self._mask(channel))
-            ghost = self._each.start(
-                Gaussian(moments.mean, moments.covariance + fault.wander * into_state @ R @ into_state.T)
-            )
+            ghost = self._widened(moments, fault.wander * into_state @ R @ into_state.T)
         updated, seen = self._each.update(ghost, model, z, SURPRISING)
         if not math.isfinite(seen.distance):
             return fault, seen
         size = min(seen.distance, 2 * SURPRISING) ** 2 / len(z)
         is_still = not fault.wander and seen.distance < SURPRISING - 1
         wander = 0.0 if is_still else max((fault.wander + 1) * (0.5 + size / 2) - 1, 0.0)
-        return fault._replace(
-            ghost=updated if seen.accepted else self._displaced(ghost, reading), wander=wander
-        ), seen
+        ghost = updated if seen.accepted else self._displaced(ghost, reading)
+        return fault._replace(ghost=ghost, wander=wander), seen
 
     def _gated(self, belief: Any, reading: AbsoluteReading) -> tuple[Any, Innovation]:
         return self._each.update(belief, reading.model, reading.z, min(SURPRISING, reading.channel.threshold))
@@ -282,13 +255,14 @@ class FaultModel:
     def _displaced(self, belief: Any, reading: AbsoluteReading) -> Any:
         """Fuse a reading by moving only what its channel measures."""
         (channel, model, z, *_), moments = reading, self._each.moments(belief)
-        return self._forced(
-            moments, AGREEMENT * room_for(moments.mean, model, z, self._mask(channel)), model, z
-        )
+        room = SURPRISING**2 * room_for(moments.mean, model, z, self._mask(channel))
+        return self._forced(moments, room, model, z)
 
     def _forced(self, moments: Gaussian, room: Array, model: SensorModel, z: Array) -> Any:
-        widened = self._each.start(Gaussian(moments.mean, moments.covariance + room))
-        return self._each.update(widened, model, z, math.inf)[0]
+        return self._each.update(self._widened(moments, room), model, z, math.inf)[0]
+
+    def _widened(self, moments: Gaussian, room: Array) -> Any:
+        return self._each.start(Gaussian(moments.mean, moments.covariance + room))
 
     def _mask(self, channel: Channel) -> Mask:
         return np.isin(self._each.space.names, channel.variables)
@@ -296,12 +270,8 @@ class FaultModel:
 
 class _Rows(FastSensor):
     def __init__(self, model: FastSensor, rows: slice) -> None:
-        self.space, self.noise, self._model, self._rows = (
-            model.space,
-            model.noise[rows, rows].copy(),
-            model,
-            rows,
-        )
+        self.space, self.noise = model.space, model.noise[rows, rows].copy()
+        self._model, self._rows = model, rows
 
     def measure_each(self, states: Array) -> Array:
         return as_vector(self._model.measure_each(states)[:, self._rows])
@@ -328,6 +298,13 @@ def _onsets(one: Hypothesis, chances: Chances) -> Iterator[Hypothesis]:
         if new := [channel for channel in channels if channel not in one.faults]:
             faults = {channel: Fault(one.belief if channel in chances.patience else None) for channel in new}
             yield one.branch(chance, one.belief, {**one.faults, **faults})
+
+
+def _agreement(z: Array, trend: Array, seen: Innovation, rows: slice) -> float:
+    """Many faults spare a reading of zero, so to agree on that says little."""
+    is_telling = np.abs(z) > np.minimum(SURPRISING * np.sqrt(seen.covariance.diagonal()), _CLEAR_MOTION)
+    fit = math.exp(-np.max(trend[rows] ** 2) / (2 * SURPRISING))
+    return fit * AGREEMENT if is_telling[rows].any() else fit
 
 
 def _aged(fault: Fault, channel: Channel, chances: Chances) -> Fault:

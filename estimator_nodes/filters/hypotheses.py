@@ -75,7 +75,8 @@ class Hypothesis:
     def branch(
         self, odds: float, belief: Any, faults: Mapping[Any, Fault] | None = None, room: Array | float = 0.0
     ) -> "Hypothesis":
-        return replace(self.weighed(math.log(odds), belief, faults), origin=Origin(self.origin, room))
+        log_odds = math.log(odds) if odds > 0 else -math.inf
+        return replace(self.weighed(log_odds, belief, faults), origin=Origin(self.origin, room))
 
     def ghosts_changed(
         self, change: Callable[[Any], Any], but: Callable[[Any], Any] = lambda channel: False

@@ -8,11 +8,11 @@ from estimator_nodes.core.estimation.gate import LONG_STREAK, Gate
 from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.core.filtering.multiple import MultiHypothesisFilter
 from estimator_nodes.core.fusion import channels
+from estimator_nodes.core.fusion.calibration import Misplacement
 from estimator_nodes.core.fusion.fit import Fit
 from estimator_nodes.core.fusion.lasting_error import GROWTH, LastingError
 from estimator_nodes.core.fusion.restart import Seeding
 from estimator_nodes.core.fusion.search import Search
-from estimator_nodes.core.settings.motion import PLANAR
 from estimator_nodes.core.settings.robot import RobotDescription
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.fast_model import FastSensor
@@ -20,11 +20,10 @@ from estimator_nodes.filters.faults import AbsoluteReading, Channel, seen_by
 from estimator_nodes.filters.gaussian import Innovation
 from estimator_nodes.filters.model import SensorModel
 from estimator_nodes.filters.signals import SURPRISING
-from estimator_nodes.models.sensor_errors import Offset
-from estimator_nodes.models.vectors import KINEMATIC, VELOCITY
 
 LONGEST_FAULT = 20.0  # s
 _LOOK = SECOND // 10  # readings that are closer than this share their errors, and count as one
+_TELLING = 1.001  # an innovation's variance over the reading's own
 _NOISE_RATE, _NOISIEST = 0.05, 100.0  # of the gain on the process noise
 
 
@@ -46,22 +45,21 @@ class AbsoluteMeasurement:
         seeded: Sequence[str] = (),
     ) -> None:
         self.channel, self.search = channel, Search(channel, robot)
-        self._error, self._placement = LastingError(channel, error), placement
+        self._error, self._placement = LastingError(channel, error), Misplacement(placement)
         self._has_faults, self._patience = robot.has_fault_model, (recovery_time, longest_fault)
         self._seeding, self._is_hand_tuned = Seeding(seeded or channel.variables), robot.is_hand_tuned
         self._fit: Memo[Fit | None] = Memo(None)
-        self._sound_until, self._has_speeds = Memo(0), robot.motion_model != PLANAR
+        self._sound_until = Memo(0)
         self._told = Memo(0)  # when a reading last told anything, and so could have shown a fault
-        self._held: Memo[Array | None] = Memo(None)
         patience = nanoseconds(recovery_time) or None
         self._gate = Gate(channel.topic, channel.threshold, patience, channel.variables)
-        self._tally = Gate(channel.topic, channel.threshold, None)
+        self._tally = Gate(channel.topic, channel.threshold, None)  # under the fault model, it only counts
 
     def take(self, state: State, model: SensorModel, z: Array) -> bool:
         """Whether z was fused."""
         errs = self._error.is_in(state, model)
         if isinstance(model, FastSensor):
-            model = self._misplaced(state, model)
+            model = self._placement.applied_to(state, model)
             model = self._error.added_to(state, model) if errs else model
             self._seeding.seed(state, model, z)
         self.search.before(state, model, z)
@@ -81,36 +79,17 @@ class AbsoluteMeasurement:
             )
         return seen.accepted
 
-    def _misplaced(self, state: State, model: FastSensor) -> FastSensor:
-        """A delay shows when the velocity changes. Its noise must not seem to be such a change."""
-        late = state.dynamics.misplaced(model, self._placement, state.motion)
-        if late is model or not self._has_speeds or self._placement[0] not in model.space:
-            return late
-        best, space = state.likeliest, model.space
-        delay, slots = (
-            space.index(self._placement[0]),
-            [space.index(name) for name in KINEMATIC[VELOCITY:] if name in space],
-        )
-        held, steady = self._held.get(state), best.mean.copy()
-        if held is None or ((steady[slots] - held) ** 2 > 9 * best.covariance[slots, slots]).any():
-            self._held.set(state, steady[slots] * [space.names[slot][0] == "v" for slot in slots])
-            return late
-        steady[slots] = held
-        noise = late.linearize(best.mean)[1][:, [delay]] - late.linearize(steady)[1][:, [delay]]
-        return Offset(late, self._placement[:1], -noise, about=best.mean)
-
     def _fuse(self, state: State, faults: MultiHypothesisFilter, model: SensorModel, z: Array) -> Innovation:
         fit = self._fit.get(state)
         gap = state.stamp - fit.stamp if fit else SECOND
         dt = seconds(max(gap, _LOOK)) if (state.stamp - gap) // _LOOK < state.stamp // _LOOK else 0.0
         channels.hear(state, (self.channel,), self._patience_now(state, fit, seconds(gap)))
-        onset = channels.onset_chance(
-            state, self.channel, max(dt, seconds(state.stamp - self._told.get(state)))
+        unseen_for = max(dt, seconds(state.stamp - self._told.get(state)))
+        reading = AbsoluteReading(
+            self.channel, model, z, dt, channels.onset_chance(state, self.channel, unseen_for)
         )
-        state.belief, seen = faults.fuse_absolute(
-            state.belief, AbsoluteReading(self.channel, model, z, dt, onset)
-        )
-        if not isinstance(model, FastSensor) or seen.covariance.trace() > 1.001 * model.noise.trace():
+        state.belief, seen = faults.fuse_absolute(state.belief, reading)
+        if not isinstance(model, FastSensor) or seen.covariance.trace() > _TELLING * model.noise.trace():
             self._told.set(state, state.stamp)
         self._tally.note(state, model, z, seen)
         return seen
@@ -119,31 +98,27 @@ class AbsoluteMeasurement:
         recovery_time, longest = self._patience
         agreed = 0.0
         if fit and fit.is_fresh(state.stamp) and channels.is_checked(state, self.channel):
-            agreed = seconds(
-                self._sound_until.get(state) - max(fit.since, channels.last_failure(state, self.channel))
-            )
+            since = max(fit.since, channels.last_failure(state, self.channel))
+            agreed = seconds(self._sound_until.get(state) - since)
         streak = (LONG_STREAK + 2) * min(gap, 1.0) if math.isfinite(self.channel.threshold) else 0.0
         return max(recovery_time, streak, min(agreed, longest)) if recovery_time else math.inf
 
     def _learn(self, state: State, model: SensorModel, seen: Innovation, errs: bool) -> None:
         """A trend is blamed on the sensor or on the motion, as far as each was thought able to cause one."""
         fit = Fit.after(self._fit.get(state), state.stamp, seen)
-        is_faulty = self.channel in state.faults
-        if not is_faulty:
-            self._sound_until.set(state, state.stamp)
         blame = self._error.share(state, model) if errs and seen.accepted else 0.0
         if seen.accepted and not (self._is_hand_tuned or self.channel.gives_way):
             self._learn_motion_noise(state, model, fit, seen, 1 - blame)
-        doubt = state.filter.fault_chances(state.belief).get(self.channel, 0.0)
-        is_alarming = (
-            bool(state.faults[self.channel].wander)
-            if is_faulty
-            else fit.is_alarming or seen.distance > SURPRISING
-        )
-        self._fit.set(state, self._error.learn(state, fit, blame, doubt) if errs else fit)
-        if is_alarming:
+        self._fit.set(state, self._error.learn(state, fit, blame) if errs else fit)
+        self._judge(state, fit, seen)
+
+    def _judge(self, state: State, fit: Fit, seen: Innovation) -> None:
+        fault = state.faults.get(self.channel)
+        if not fault:
+            self._sound_until.set(state, state.stamp)
+        if fault.wander if fault else fit.is_alarming or seen.distance > SURPRISING:
             channels.raise_alarm(state, self.channel)
-        if fit.is_poor and not is_faulty:
+        if fit.is_poor and not fault:
             state.doubt(self, f"{self.channel} keeps disagreeing with the estimate")
         else:
             state.trust(self)
@@ -160,6 +135,5 @@ class AbsoluteMeasurement:
         evidence = fit.weight * (fit.surplus - max(1 - fit.trend, 0))
         if not fit.weight:
             evidence = 2 * (min(seen.distance**2 / len(seen.residual), SURPRISING**2) - 1)
-        state.noise_gain = min(
-            max(state.noise_gain * math.exp(_NOISE_RATE * blame * evidence), 1.0), _NOISIEST
-        )
+        gain = state.noise_gain * math.exp(_NOISE_RATE * blame * evidence)
+        state.noise_gain = min(max(gain, 1.0), _NOISIEST)

@@ -1,14 +1,43 @@
-"""Watching what the filter learns about its sensors."""
+"""Letting the filter learn what is steadily wrong with a sensor, and watching what it learns."""
 
 import math
+
+import numpy as np
 
 from estimator_nodes.core.estimation.dynamics import AddedState, Kind
 from estimator_nodes.core.estimation.state import Memo, State
 from estimator_nodes.core.fusion.restart import restart_at
+from estimator_nodes.filters.compiled import Array
+from estimator_nodes.filters.fast_model import FastSensor
+from estimator_nodes.models.sensor_errors import Offset
+from estimator_nodes.models.vectors import KINEMATIC, TWIST_NAMES, VELOCITY
 
 _IMPLAUSIBLE = 10.0  # standard deviations at the start
 _EVIDENT = 3.0  # standard deviations now
 _ADVISED: Memo[dict[str, float]] = Memo({})
+
+
+class Misplacement:
+    """`names` are the states of a sensor's delay, and then of the error of its mount."""
+
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self._names = names
+        self._steady: Memo[Array | None] = Memo(None)
+
+    def applied_to(self, state: State, model: FastSensor) -> FastSensor:
+        """A delay shows when the velocity changes. Its noise must not seem to be such a change."""
+        late, space = state.dynamics.misplaced(model, self._names, state.motion), model.space
+        if late is model or "vx" not in space or self._names[0] not in space:
+            return late
+        best, is_motion = state.likeliest, np.isin(space.names, KINEMATIC[VELOCITY:])
+        steady, reach = self._steady.get(state), _EVIDENT**2 * best.covariance.diagonal()
+        if steady is None or ((best.mean - steady) ** 2 > reach)[is_motion].any():
+            self._steady.set(state, best.mean * np.isin(space.names, TWIST_NAMES))
+            return late
+        noisy, calm = (
+            late.linearize(mean)[1] for mean in (best.mean, np.where(is_motion, steady, best.mean))
+        )
+        return Offset(late, self._names[:1], (calm - noisy)[:, space.indices(self._names[0])], best.mean)
 
 
 def review_calibrations(state: State) -> None:

@@ -49,6 +49,28 @@ class Size(NamedTuple):
     def sigma(self) -> float:
         return math.sqrt(self.claimed.mean() * max(self.lasting, self.white))
 
+    def after(self, fit: Fit, blame: float, doubt: float, is_alarmed: bool) -> "Size":
+        """Innovations on one side call for more lasting error, and ones that jitter for more white noise.
+
+        So does an alarm, unless this size has long fitted: faults are rare. `doubt` is the chance of one.
+        """
+        dt, youth = fit.weight * MEMORY, MEMORY / (MEMORY + self.proven_for / 2)
+        slack = max(1 - fit.trend, 0)
+        if (
+            self.lasting > 1
+        ):  # what a passing trouble has added goes quickly, once the readings are far better
+            slack += max(1 / (fit.size + _DECAY) - 1 / _LEAST_WHITE, 0)
+        growth = (
+            fit.weight * (_GROWTH * blame * fit.surplus - _DECAY * slack)
+            + _ALARMED * dt * is_alarmed * youth**2
+        )
+        white = self.white * math.exp(fit.weight * _WHITE_RATE * (fit.jitter - 1) * (1 - doubt * (1 - youth)))
+        return self._replace(
+            lasting=min(max(self.lasting * math.exp(growth), _LEAST_LASTING), _LARGEST),
+            white=min(max(white, _LEAST_WHITE), _LARGEST),
+            proven_for=min(max(self.proven_for + dt * (1 - 3 * is_alarmed), 0.0), 2 * _LASTS),
+        )
+
 
 _UNKNOWN = Size(0, np.zeros(0))
 
@@ -101,27 +123,11 @@ class LastingError:
         HP = H @ best.covariance
         return min(max(float(HP[:, slots].trace() / np.vdot(HP, H)), 0.0), 1.0)
 
-    def learn(self, state: State, fit: Fit, blame: float, doubt: float) -> Fit:
-        """Innovations on one side call for more lasting error, and ones that jitter for more white noise.
-
-        So does an alarm, unless the size has long fitted: faults are rare. `doubt` is the chance of one.
-        Gives the fit as it would have been with the new size, so that one trend is not answered twice.
-        """
-        size = self._size.get(state)
+    def learn(self, state: State, fit: Fit, blame: float) -> Fit:
+        """Gives the fit as it would have been with the new size, so that one trend is not answered twice."""
+        size, doubt = self._size.get(state), state.filter.fault_chances(state.belief).get(self._channel, 0.0)
         is_alarmed = state.alarm is not None and self._channel in state.alarm.suspects
-        dt, youth = fit.weight * MEMORY, MEMORY / (MEMORY + size.proven_for / 2)
-        by_alarm = math.exp(_ALARMED * dt * is_alarmed * youth**2)
-        slack = max(1 - fit.trend, 0) + max(1 / (fit.size + _DECAY) - 1 / _LEAST_WHITE, 0) * (
-            size.lasting > 1
-        )
-        by_trend = math.exp(fit.weight * (_GROWTH * blame * fit.surplus - _DECAY * slack))
-        white = size.white * math.exp(fit.weight * _WHITE_RATE * (fit.jitter - 1) * (1 - doubt * (1 - youth)))
-        learnt = size._replace(
-            lasting=min(max(size.lasting * by_trend * by_alarm, _LEAST_LASTING), _LARGEST),
-            white=min(max(white, _LEAST_WHITE), _LARGEST),
-            proven_for=min(max(size.proven_for + dt * (1 - 3 * is_alarmed), 0.0), 2 * _LASTS),
-        )
-        self._size.set(state, learnt)
+        self._size.set(state, learnt := size.after(fit, blame, doubt, is_alarmed))
         self._warn_of_claim(state, learnt)
         if (growth := learnt.lasting / size.lasting) <= 1:
             return fit
@@ -150,9 +156,8 @@ class LastingError:
         rate = 1 / _LASTS
         if size.lasting > 1:
             vx, vy, *_, turn = state.dynamics.twist(state.likeliest, state.motion).mean
-            rate += (1 - 1 / size.lasting) * (
-                abs(turn) if self._is_heading else math.hypot(vx, vy) / _REACHES
-            )
+            change = abs(turn) if self._is_heading else math.hypot(vx, vy) / _REACHES
+            rate += (1 - 1 / size.lasting) * change
         kept = math.exp(-dt * rate)
         if 1 / _NEW_CLAIM < ratio < _NEW_CLAIM:
             before = claimed = claimed + math.exp(-dt / _CLAIM_MEMORY) * (size.claimed - claimed)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator_nodes.clock import SECOND
-from estimator_nodes.core.estimation.state import Memo, State
+from estimator_nodes.core.estimation.state import Alarm, Memo, State
 from estimator_nodes.core.filtering.multiple import MultiHypothesisFilter
 from estimator_nodes.core.fusion import channels
 from estimator_nodes.core.fusion.channels import REACH
@@ -90,54 +90,40 @@ class Search:
         if self._tells_heading and excess > SURPRISING * record.excess:  # its readings were trusted too much
             self._record.set(state, record := record._replace(searched=state.stamp, excess=excess))
             self._add_headings(state, _unlearnt(state), model, z, _COUNT * _ODD)
-        if self._channel.gives_way or not (state.alarm and self._channel in state.alarm.suspects):
-            return
+        if state.alarm and self._channel in state.alarm.suspects and not self._channel.gives_way:
+            self._record.set(state, self._doubted(state, state.alarm, model, z, record))
+
+    def _doubted(self, state: State, alarm: Alarm, model: SensorModel, z: Array, record: _Record) -> _Record:
+        """A reversed speed looks like a reversed heading, so one that has held is the last to be doubted."""
         if state.stamp - record.recalibrated >= REACH and self._robot.has_fault_model:
-            record, rival = (
-                record._replace(recalibrated=state.stamp),
-                self._loosened(state, model, record.started),
-            )
+            rival = self._loosened(state, model, record.started)
             _add(state, [rival], WRONG, room=rival.covariance - state.likeliest.covariance)
-        # A reversed speed looks like a reversed heading, so one that has held is the last to be doubted.
-        is_unexplained = (
-            state.stamp - max(state.alarm.raised, channels.last_failure(state, self._channel)) > 2 * REACH
-        )
-        if (
-            self._tells_heading
-            and (record.given_at or is_unexplained)
-            and state.stamp - record.searched > REACH
-        ):
-            record = record._replace(searched=state.stamp)
-            self._add_headings(state, _unlearnt(state), model, z, _COUNT * WRONG)
-        self._record.set(state, record)
+            record = record._replace(recalibrated=state.stamp)
+        unexplained_for = state.stamp - max(alarm.raised, channels.last_failure(state, self._channel))
+        is_in_question = self._tells_heading and (record.given_at or unexplained_for > 2 * REACH)
+        if not is_in_question or state.stamp - record.searched <= REACH:
+            return record
+        self._add_headings(state, _unlearnt(state), model, z, _COUNT * WRONG)
+        return record._replace(searched=state.stamp)
 
     def _add_headings(self, state: State, start: Gaussian, model: SensorModel, z: Array, odds: float) -> None:
-        dynamics = state.dynamics
-        start = Gaussian(
-            start.mean,
-            start.covariance
-            + dynamics.prior.covariance * np.isin(dynamics.space.names, KINEMATIC[VELOCITY:RATE]),
-        )
-        rivals = [_placed_by(each, model, z) for each in self._all_round(state, start)]
-        _add(
-            state,
-            rivals,
-            odds,
-            but=[
-                channel for channel in state.faults if channel.quantity not in (channels.TURN, channels.TILT)
-            ],
-        )
+        """With another heading, the velocity would be another too, and all but the rates would be cleared."""
+        dynamics, rates = state.dynamics, (channels.TURN, channels.TILT)
+        any_velocity = dynamics.prior.covariance * np.isin(dynamics.space.names, KINEMATIC[VELOCITY:RATE])
+        turned = self._all_round(state, Gaussian(start.mean, start.covariance + any_velocity))
+        cleared = [channel for channel in state.faults if channel.quantity not in rates]
+        _add(state, [_placed_by(each, model, z) for each in turned], odds, but=cleared)
 
     def _has_left(self, state: State, place: Vector) -> bool:
         variance = state.likeliest.covariance.diagonal()[state.dynamics.planar_slots[:2]].sum()
         return math.dist(state.pose.translation, place) > _STRAYED * (math.sqrt(abs(variance)) + _SIGMA)
 
     def _is_blind(self, state: State) -> bool:
-        rate = (
-            state.dynamics.twist(state.likeliest, state.motion).covariance[5, 5] if self._feels_turns else 0.0
-        )
+        if not self._feels_turns:
+            return False
+        variance = state.dynamics.twist(state.likeliest, state.motion).covariance[5, 5]
         is_certain = not state.faults or state.filter.fault_chances(state.belief)[None] > 1 - _ODD / 2
-        return bool(rate > _MEASURED_TURN**2) and is_certain
+        return bool(variance > _MEASURED_TURN**2) and is_certain
 
     def _loosened(self, state: State, model: SensorModel, started: int) -> Gaussian:
         """The state may be far off, in any way that leaves this reading as it is.
