@@ -14,7 +14,7 @@ No motion model or sensor model needs to know of any of this.
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,7 +34,7 @@ from estimator_nodes.filters.hypotheses import (
     joined,
 )
 from estimator_nodes.filters.model import Linearized, SensorModel
-from estimator_nodes.filters.signals import SURPRISING, Signal, follow_trend
+from estimator_nodes.filters.signals import SURPRISING, TREND_TIME, Signal, follow_trend
 
 FAULT_LENGTH = 15.0  # s, on average
 _OUTLIERS = 0.01  # the share of readings that are
@@ -90,6 +90,7 @@ class AbsoluteReading(NamedTuple):
     z: Array
     dt: float  # since the last one that counted; 0 if this one is too soon to tell anything new
     onset: float  # the chance that a fault has begun since then
+    is_checked: bool  # or else no other sensor tells how the robot moves
 
 
 class FaultModel:
@@ -134,9 +135,11 @@ class FaultModel:
         trend = np.zeros(len(reading.z)) if trend is None or not signal.dt else trend.copy()
         counts, coarse = sound & reading.rivalled, ~(sound | reading.twinned)
         evidence = follow_trend(trend, seen.residual, seen.covariance, signal.rows, signal.dt, counts, coarse)
-        log_weight = one.log_weight - evidence + _STEP * bool(signal.stepped & sound)
         faults = one.faults and self._faults_after(one, reading, trend, seen)
-        return Hypothesis(log_weight, belief, faults, {**one.trends, source: trend}, one.origin), seen
+        fused = Hypothesis(
+            one.log_weight - evidence, belief, faults, {**one.trends, source: trend}, one.origin
+        )
+        return _after_steps(fused, reading) if signal.stepped & sound else fused, seen
 
     def _faults_after(
         self, one: Hypothesis, reading: MotionReading, trend: Array, seen: Innovation
@@ -197,7 +200,9 @@ class FaultModel:
         if seen.accepted or not (dt and math.isfinite(seen.distance)):
             yield outlier, seen
         elif may_branch:
-            yield from ((outlier, seen), *self._manoeuvre(outlier, reading, seen))
+            yield from ((outlier, seen), *(followed := self._manoeuvre(outlier, reading, seen)))
+            if followed and not reading.is_checked:
+                return
             faults = {**ghosts, channel: Fault(self._displaced(one.belief, reading))}
             odds = reading.onset / _OUTLIERS * min(seen.distance / SURPRISING**2, 1.0)  # few jumps are small
             yield outlier.branch(min(odds, 1.0), one.belief, faults), seen
@@ -217,13 +222,15 @@ class FaultModel:
             yield mended.branch(min(max(dt, _OUTLIERS) / FAULT_LENGTH, 0.5), updated), seen
 
     def _manoeuvre(self, outlier: Hypothesis, reading: AbsoluteReading, seen: Innovation) -> list[Outcome]:
-        """With a channel of motion left out, that is the usual cause of a surprise."""
-        (channel, model, z, dt, _), moments = reading, self._each.moments(outlier.belief)
+        """Where nothing else tells the motion, that is the usual cause of a surprise."""
+        (channel, model, z, dt, _, is_checked), moments = reading, self._each.moments(outlier.belief)
         odds = dt * _MANOEUVRES / _OUTLIERS * (SURPRISING / seen.distance) ** 2
         if _lacks_motion(outlier):
             odds *= AGREEMENT
         elif seen.distance >= channel.threshold or channel.gives_way:
             return []
+        elif not is_checked:
+            odds *= AGREEMENT
         room = self._room_for_manoeuvre(moments, model, seen)
         followed = outlier.branch(odds, self._forced(moments, room, model, z), room=room)
         return [(followed, seen._replace(accepted=True))]
@@ -298,6 +305,18 @@ def _onsets(one: Hypothesis, chances: Chances) -> Iterator[Hypothesis]:
         if new := [channel for channel in channels if channel not in one.faults]:
             faults = {channel: Fault(one.belief if channel in chances.patience else None) for channel in new}
             yield one.branch(chance, one.belief, {**one.faults, **faults})
+
+
+def _after_steps(one: Hypothesis, reading: MotionReading) -> Hypothesis:
+    """It must explain them as the robot's own. A step that several sensors read is one step."""
+    signal = reading.signal
+    stepped = {
+        c.quantity for c, rows in reading.rows.items() if signal.stepped & bits(rows) and c not in one.faults
+    }
+    if news := [each for each in stepped if signal.time - one.trends.get(each, -math.inf) > TREND_TIME]:
+        trends = {**one.trends, **dict.fromkeys(news, signal.time)}
+        return replace(one, log_weight=one.log_weight + _STEP, trends=trends)
+    return one
 
 
 def _agreement(z: Array, trend: Array, seen: Innovation, rows: slice) -> float:

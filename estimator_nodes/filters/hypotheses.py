@@ -58,7 +58,9 @@ class Hypothesis:
     log_weight: float
     belief: Any
     faults: Mapping[Any, Fault]  # by channel
-    trends: Mapping[Any, Array]  # the running mean of each sensor's innovations
+    trends: Mapping[
+        Any, Any
+    ]  # the running mean of each sensor's innovations, and when each quantity last stepped
     origin: Origin | None = None
 
     def weighed(

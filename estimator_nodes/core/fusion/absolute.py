@@ -85,9 +85,8 @@ class AbsoluteMeasurement:
         dt = seconds(max(gap, _LOOK)) if (state.stamp - gap) // _LOOK < state.stamp // _LOOK else 0.0
         channels.hear(state, (self.channel,), self._patience_now(state, fit, seconds(gap)))
         unseen_for = max(dt, seconds(state.stamp - self._told.get(state)))
-        reading = AbsoluteReading(
-            self.channel, model, z, dt, channels.onset_chance(state, self.channel, unseen_for)
-        )
+        onset = channels.onset_chance(state, self.channel, unseen_for)
+        reading = AbsoluteReading(self.channel, model, z, dt, onset, channels.is_checked(state, self.channel))
         state.belief, seen = faults.fuse_absolute(state.belief, reading)
         if not isinstance(model, FastSensor) or seen.covariance.trace() > _TELLING * model.noise.trace():
             self._told.set(state, state.stamp)
