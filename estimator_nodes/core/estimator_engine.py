@@ -26,9 +26,9 @@ from estimator_nodes.models.transform import Transform
 
 Output = Callable[[Estimate, int], Iterable[Outgoing]]
 """Called with each new estimate, and the time."""
-Chore = Callable[[Estimate | None, int], Iterable[Outgoing]]
+CycleOutput = Callable[[Estimate | None, int], Iterable[Outgoing]]
 """Called each cycle, whether or not that gave an estimate."""
-Witness = Callable[[State, SightingInput, list[Sighting]], list[Sighting]]
+SightingFilter = Callable[[State, SightingInput, list[Sighting]], list[Sighting]]
 """Is shown an input's sightings before they are fused, and gives back those that are not its own."""
 Settings = TypeVar("Settings", bound=CoreSettings)
 
@@ -47,7 +47,7 @@ class EstimatorEngine(Engine):
         self.georeference: Callable[[], Georeference | None] = lambda: None  # the world frame, on the Earth
         self.own_odometry: Transform | None = None  # odom → base_link, while a sensor here publishes it
         self.searches: list[Callable[[State], None]] = []  # with no initial pose, the first makes the start
-        self.witnesses: list[Witness] = []
+        self.sighting_filters: list[SightingFilter] = []
         self.frames = frames_of(settings)
         timing = settings.timing
         self.longest_leap = self.period + nanoseconds(timing.coast_limit)
@@ -57,7 +57,7 @@ class EstimatorEngine(Engine):
         self.listener.world_frames = self.frames.map, self.frames.odom, self.frames.world
         self.transforms = self.listener.tree
         self.outputs: list[Output] = []
-        self.chores: list[Chore] = []
+        self.each_cycle: list[CycleOutput] = []
         self.on_reset: list[Callable[[], None]] = []
         self.on_close: list[Callable[[], None]] = []
         self.on_change: list[Callable[[CoreSettings], None]] = []
@@ -74,8 +74,8 @@ class EstimatorEngine(Engine):
         for estimate in estimates:
             for output in self.outputs:
                 messages += output(estimate, now)
-        for chore in self.chores:
-            messages += chore(estimates[-1] if estimates else None, now)
+        for output_of_cycle in self.each_cycle:
+            messages += output_of_cycle(estimates[-1] if estimates else None, now)
         return Cycle(estimates, messages)
 
     def has_urgent_work(self) -> bool:

@@ -20,9 +20,9 @@ _WINDOW = 10 * SECOND  # over which the rate is judged
 def connect(engine: EstimatorEngine) -> None:
     engine.advertise(STATUS)
     engine.advertise(DIAGNOSTICS)
-    engine.chores.append(_Reporter(engine).output)
+    engine.each_cycle.append(_Reporter(engine).output)
     if engine.settings.timing.frequency is not None:
-        engine.chores.append(_RateCheck(engine).output)
+        engine.each_cycle.append(_RateCheck(engine).output)
 
 
 class _Reporter:

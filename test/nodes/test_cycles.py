@@ -20,7 +20,7 @@ def ticks_and_scans(ros, listens=False, has_gap=False, **values):
     """The steps of the clock, in the second of two seconds, at which each comes."""
     engine, ticks = engine_from("pf", {"set_initial_pose": True} | values), []
     engine.receive("map", wire.GRID, map_message(hall().grid()).data, START)
-    engine.chores.append(lambda estimate, now: ticks.append(now) or ())
+    engine.each_cycle.append(lambda estimate, now: ticks.append(now) or ())
     messages = list(simulation_with(Lidar(rate=6.25), wheels=Odometry(topic="", rate=25.0)).messages(2))
     if has_gap:  # after a gap, they come more quickly than the node has learnt to expect
         messages = [each for each in messages if each.topic != "/scan" or not at(0.1) < each.now < at(0.6)]

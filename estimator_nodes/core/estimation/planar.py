@@ -81,7 +81,7 @@ class Commands(Sensor[Velocity]):
             channels.hear(state, self._relies_on)
 
 
-class Odometry(Commands):
+class OdometrySteps(Commands):
     never_too_late = True
 
     def fuse(self, state: State, reading: Velocity) -> None:

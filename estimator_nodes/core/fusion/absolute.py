@@ -12,7 +12,7 @@ from estimator_nodes.core.fusion.calibration import Misplacement
 from estimator_nodes.core.fusion.fit import Fit
 from estimator_nodes.core.fusion.lasting_error import GROWTH, LastingError
 from estimator_nodes.core.fusion.restart import Seeding
-from estimator_nodes.core.fusion.search import Search
+from estimator_nodes.core.fusion.search import Reappraisal
 from estimator_nodes.core.settings.robot import RobotDescription
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.fast_model import FastSensor
@@ -44,7 +44,7 @@ class AbsoluteMeasurement:
         placement: tuple[str, ...] = (),
         seeded: Sequence[str] = (),
     ) -> None:
-        self.channel, self.search = channel, Search(channel, robot)
+        self.channel, self.search = channel, Reappraisal(channel, robot)
         self._error, self._placement = LastingError(channel, error), Misplacement(placement)
         self._has_faults, self._patience = robot.has_fault_model, (recovery_time, longest_fault)
         self._seeding, self._is_hand_tuned = Seeding(seeded or channel.variables), robot.is_hand_tuned

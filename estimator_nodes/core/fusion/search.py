@@ -51,7 +51,7 @@ class _Record(NamedTuple):
     excess: float = 1.0  # the sensor's variance over its claim, when the heading was last in question
 
 
-class Search:
+class Reappraisal:
     """For one absolute channel. One that gives positions alone can tell the heading by the way they go."""
 
     def __init__(self, channel: Channel, robot: RobotDescription) -> None:

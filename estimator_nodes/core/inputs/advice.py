@@ -24,7 +24,7 @@ def connect(engine: EstimatorEngine) -> None:
     for problem in _unused_by_the_inputs(settings):
         advise(engine, problem)
     if settings.robot.motion_model == CONSTANT_ACCELERATION:
-        engine.chores.append(_ObservationCheck(engine).output)
+        engine.each_cycle.append(_ObservationCheck(engine).output)
         if fusion.constant_acceleration.control.use_control and not any(settings.robot.steered):
             advise(
                 engine, "use_control has no effect: control_config names no axis that an IMU does not measure"

@@ -29,28 +29,28 @@ _UNCHECKED = 2.0  # on the wheels' variance where nothing checks them, since the
 _MATCHES_A_METRE = 3.0  # whose errors are independent
 
 
-class Match(NamedTuple):
+class ScanMatch(NamedTuple):
     step: Gaussian  # in the frame of the pose that it starts from
     overlap: float | None  # the share of the scan that the keyframes had seen; None if the view is blocked
     overrules_wheels: bool = False
     unchecked_way: complex | None = None  # the part of the step that no wall gave a grip on; None if none fit
 
 
-class Keyframes(NamedTuple):
+class ScanKeyframes(NamedTuple):
     """One lidar's recent scans, in the odometry's frame."""
 
     local: LocalMap
     last: Triple
 
     @classmethod
-    def of(cls, scan: Scan, pose: Triple) -> "Keyframes":
+    def of(cls, scan: Scan, pose: Triple) -> "ScanKeyframes":
         """With nothing to compare the first scan with, all that it shows is taken to stand still."""
         surfaces = placed(surfaces_of(scan), pose)
         return cls(EMPTY.extended(surfaces).extended(surfaces), pose)
 
     def match(
         self, scan: Scan, start: Triple, wheels: Gaussian, steady: Array, lies: float, leeway: Array
-    ) -> Match:
+    ) -> ScanMatch:
         """The step from `start` to where the scan was seen from.
 
         With probability `lies` the wheels' step is nonsense, and that of a `steady` pace is a better guess.
@@ -65,19 +65,19 @@ class Keyframes(NamedTuple):
             odds = _cost(best) - _cost(other) + math.log(lies)
             best, loser = (other, best) if odds > 0 else (best, other)
         if best.overlap < (_BROKEN if best.is_open else _FAMILIAR):
-            return Match(wheels, best.overlap if best.is_open else None)
+            return ScanMatch(wheels, best.overlap if best.is_open else None)
         noise = _noise(best.step, best.information, wheels.mean, wheels.covariance)
         if loser is not best:  # after a close call, the map must be able to overturn it
             noise += np.outer(loser.step - best.step, loser.step - best.step) * math.exp(-abs(odds)) / 2
-        return Match(unchecked(best.step, noise), best.overlap, odds > 0, _unchecked_way(best))
+        return ScanMatch(unchecked(best.step, noise), best.overlap, odds > 0, _unchecked_way(best))
 
-    def after(self, scan: Scan, pose: Triple, overlap: float) -> "Keyframes":
+    def after(self, scan: Scan, pose: Triple, overlap: float) -> "ScanKeyframes":
         if overlap < _BROKEN:
-            return Keyframes.of(scan, pose)
+            return ScanKeyframes.of(scan, pose)
         distance, turn = poses.separation(self.last, pose)
         if overlap >= _FAMILIAR and distance < _KEYFRAME_DISTANCE and turn < _KEYFRAME_TURN:
             return self
-        return Keyframes(self.local.extended(placed(surfaces_of(scan), pose)), pose)
+        return ScanKeyframes(self.local.extended(placed(surfaces_of(scan), pose)), pose)
 
 
 def _unchecked_way(alignment: Alignment) -> complex:

@@ -12,7 +12,7 @@ import numpy as np
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.models import poses
-from estimator_nodes.models.laser.odometry import GUESS, Keyframes
+from estimator_nodes.models.laser.odometry import GUESS, ScanKeyframes
 from estimator_nodes.models.laser.registration import align
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.surfaces import surfaces_of
@@ -80,7 +80,7 @@ def _are_near(one: Triple, other: Triple) -> bool:
 
 
 def _misfit(earlier: Placed, later: Placed, order: BeamOrder) -> float:
-    local = Keyframes.of(order.straightened(earlier.scan, earlier.travel), earlier.pose).local
+    local = ScanKeyframes.of(order.straightened(earlier.scan, earlier.travel), earlier.pose).local
     surfaces = surfaces_of(order.straightened(later.scan, later.travel))
     return 2 * align(surfaces, local, later.pose, np.zeros(3), GUESS).misfit / len(surfaces)
 

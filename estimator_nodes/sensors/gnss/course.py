@@ -19,7 +19,7 @@ class Heading(NamedTuple):
     sigma: float
 
 
-class Leg(NamedTuple):
+class CourseLeg(NamedTuple):
     """The way since one fix, as the robot reckons it without GPS. Points in the plane are complex."""
 
     start: complex
@@ -27,7 +27,7 @@ class Leg(NamedTuple):
     reckoned: Triple = (0.0, 0.0, 0.0)
     ahead: complex = 0j  # where it would be, had all its motion been forwards
 
-    def extended(self, step: Triple) -> "Leg":
+    def extended(self, step: Triple) -> "CourseLeg":
         forwards = cmath.rect(math.hypot(step[0], step[1]) + 1e-6, self.reckoned[2] + step[2] / 2)
         return self._replace(reckoned=poses.compose(self.reckoned, step), ahead=self.ahead + forwards)
 
@@ -51,7 +51,7 @@ class CourseCheck:
 
     def __init__(self, topic: str, monitor: Monitor) -> None:
         self._topic, self._monitor = topic, monitor
-        self._leg: Leg | None = None
+        self._leg: CourseLeg | None = None
         self._was_off = False
 
     def moved(self, step: Triple) -> None:
@@ -69,4 +69,4 @@ class CourseCheck:
                 f"The odometry's heading is {yaw:.2f} rad, but the course on {self._topic} is "
                 f"{course.yaw:.2f}; check yaw_offset and the declination.",
             )
-        self._leg, self._was_off = Leg(end, variance), is_off
+        self._leg, self._was_off = CourseLeg(end, variance), is_off

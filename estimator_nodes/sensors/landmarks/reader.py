@@ -45,7 +45,7 @@ def connect(engine: EstimatorEngine) -> None:
         return
     engine.landmarks = known = read_landmarks(user_path(settings.landmarks_file))
     for source in settings.landmarks:
-        sensor = LandmarkSensor(replace(source, topic=_label(source)), known, engine.witnesses)
+        sensor = LandmarkSensor(replace(source, topic=_label(source)), known, engine.sighting_filters)
         _SightingReader(engine, source, sensor)
         engine.estimator.watchdog.watch(sensor.topic, nanoseconds(source.timeout))
     if settings.landmarks:

@@ -13,7 +13,7 @@ from estimator_nodes.core.estimation.placement import in_3d
 from estimator_nodes.core.estimation.places import GIVEN, NOWHERE, SURE, Places, announce
 from estimator_nodes.core.estimation.sensor import Sensor
 from estimator_nodes.core.estimation.state import Memo, State
-from estimator_nodes.core.estimator_engine import Witness
+from estimator_nodes.core.estimator_engine import SightingFilter
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.models.evidence import Clue, Evidence
 from estimator_nodes.models.finder import find_pose
@@ -33,24 +33,26 @@ _PATIENCE = 10 * SECOND  # a misread id can repeat for seconds, and a search usu
 _CONCENTRATED = 0.5  # m, and rad: a filter that searches by itself has found the robot
 
 
-class _Memory(NamedTuple):
+class _Sighted(NamedTuple):
     places: Places = Places(-_HAZARD)
     evidence: Evidence = Evidence()  # gathered only while in doubt
     next_search: int = 0
 
 
 class LandmarkSensor(Sensor[Sightings]):
-    def __init__(self, settings: LandmarkInput, landmarks: LandmarkMap, witnesses: Sequence[Witness]) -> None:
+    def __init__(
+        self, settings: LandmarkInput, landmarks: LandmarkMap, sighting_filters: Sequence[SightingFilter]
+    ) -> None:
         super().__init__(settings.topic)
-        self._settings, self._landmarks, self._witnesses = settings, landmarks, witnesses
-        self._memory = Memo(_Memory())
+        self._settings, self._landmarks, self._sighting_filters = settings, landmarks, sighting_filters
+        self._memory = Memo(_Sighted())
         self._scale = range_scale_of(settings)
         self._gate = Gate(settings.topic, settings.rejection_threshold, _PATIENCE)
 
     def fuse(self, state: State, reading: Sightings) -> None:
         seen = reading.seen
-        for witness in self._witnesses:
-            seen = witness(state, self._settings, seen)
+        for keep in self._sighting_filters:
+            seen = keep(state, self._settings, seen)
         seen = self._landmarks_among(state, seen)
         if not seen or (state.status is Status.SEARCHING and not self._can_search(state, seen)):
             return
@@ -77,7 +79,7 @@ class LandmarkSensor(Sensor[Sightings]):
             next_search = state.stamp + _SEARCH_INTERVAL
             if self._search(state, NOWHERE if needs_help else places, evidence):
                 places, evidence = Places(), Evidence()
-        self._memory.set(state, _Memory(places, evidence, next_search))
+        self._memory.set(state, _Sighted(places, evidence, next_search))
 
     def _clue(self, sighting: Sighting, stamp: int) -> Clue:
         return Clue(

@@ -13,7 +13,7 @@ from estimator_nodes.core.survey.streams import Columns, Line, Offer, Remark, Ro
 from estimator_nodes.core.survey.survey import Survey
 from estimator_nodes.files.clouds import is_cloud
 from estimator_nodes.filters.compiled import Array
-from estimator_nodes.models.laser.odometry import GUESS, Keyframes
+from estimator_nodes.models.laser.odometry import GUESS, ScanKeyframes
 from estimator_nodes.models.laser.registration import align
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.surfaces import surfaces_of
@@ -73,7 +73,7 @@ def _steps(lidar: Stream, mount: Transform) -> Iterator[Array]:
         if before.is_covered or scan.is_covered:
             yield step * np.nan
             continue
-        match = align(surfaces_of(scan), Keyframes.of(before, origin).local, origin, step, GUESS)
+        match = align(surfaces_of(scan), ScanKeyframes.of(before, origin).local, origin, step, GUESS)
         is_sure = match.overlap > _OVERLAP and np.linalg.eigvalsh(match.information)[0] > _GRIP
         step = match.step * (match.overlap > _OVERLAP)
         yield step if is_sure else step * np.nan

@@ -43,7 +43,7 @@ class MapSource:
             engine.services += MapServer(engine, self._load, self._unpublished).services(server_name)
         if settings.map_file or server_name:
             engine.advertise(self._topic)
-            engine.chores.append(self._publish)
+            engine.each_cycle.append(self._publish)
 
     def _load(self, path: Path) -> OccupancyGrid:
         grid = self._unpublished = read_map(path, lambda text: self._monitor.warn(text, text))

@@ -16,11 +16,11 @@ from estimator_nodes.filters.gaussian import Gaussian, unchecked
 from estimator_nodes.filters.rotation import Triple
 from estimator_nodes.models import poses
 from estimator_nodes.models.displacement import NO_STEP, chained
-from estimator_nodes.models.laser.odometry import GUESS, JITTER, Keyframes, Match
+from estimator_nodes.models.laser.odometry import GUESS, JITTER, ScanKeyframes, ScanMatch
 from estimator_nodes.models.laser.scan import Scan
 from estimator_nodes.models.laser.sweep import BeamOrder, OrderFinder, Placed
-from estimator_nodes.sensors.lidar.scans import Sweep
-from estimator_nodes.sensors.lidar.wheels import Calibration, Correction, Sample
+from estimator_nodes.sensors.lidar.scans import TimedScan
+from estimator_nodes.sensors.lidar.wheels import Calibration, Correction, WheelSample
 
 MOST_LIDARS = 16
 _STRIDE, _STRIDE_TURN = 0.125, 0.1  # m and rad for which sound wheels are left to themselves
@@ -36,7 +36,7 @@ class _Lidar(NamedTuple):
     """As of its last match."""
 
     finder: OrderFinder
-    keyframes: Keyframes
+    keyframes: ScanKeyframes
     stamp: int
     pose: Triple
     calibration: Calibration = Calibration()
@@ -62,7 +62,7 @@ def odometer_of(state: State) -> Odometer:
     return state.odometer or _AT_START
 
 
-def beam_order(state: State, frame: str, sweep: Sweep) -> BeamOrder:
+def beam_order(state: State, frame: str, sweep: TimedScan) -> BeamOrder:
     lidar = odometer_of(state).lidars.get(frame)
     return lidar.finder.order if lidar else sweep.claimed_order
 
@@ -92,7 +92,7 @@ def pose_if_sound(state: State, frame: str) -> Triple | None:
 class Follower:
     """What one scan does about the motion."""
 
-    def __init__(self, state: State, frame: str, sweep: Sweep, has_wheels: bool) -> None:
+    def __init__(self, state: State, frame: str, sweep: TimedScan, has_wheels: bool) -> None:
         self._state, self._frame, self._sweep = state, frame, sweep
         self._odometer, self._wheels = odometer_of(state), wheels_step(state)
         self._has_wheels = has_wheels and self._wheels is not None  # and not mere commands
@@ -102,7 +102,7 @@ class Follower:
         self._start = poses.triple(self._odometer.pose.mean)
         self._elapsed = max(seconds(state.stamp - self._odometer.stamp), _SHORTEST_PERIOD)
 
-    def follow(self, lies: float) -> tuple[Scan, Match]:
+    def follow(self, lies: float) -> tuple[Scan, ScanMatch]:
         """Revise the belief's motion. Gives the scan as seen from where the robot is now."""
         lidar = self._odometer.lidars.get(self._frame)
         if lidar is None:
@@ -116,18 +116,18 @@ class Follower:
             self._coast(velocity, period)
         return scan, match
 
-    def _match(self, lidar: _Lidar, lies: float) -> Match:
+    def _match(self, lidar: _Lidar, lies: float) -> ScanMatch:
         coasted = self._odometer.velocity.mean * min(self._elapsed, seconds(2 * _GLANCE))
         steady = np.array(poses.arc(*coasted.tolist()))
         guess = self._state.belief.reckoned or Gaussian(steady, GUESS)
         if self._sweep.scan.is_covered:
-            return Match(guess, None)
+            return ScanMatch(guess, None)
         scan = lidar.finder.order.straightened(self._sweep.scan, self._travel(lidar, guess))
         leeway = self._wheels.covariance if self._wheels else _ACCELERATION * self._elapsed**4
         lies = lies and max(lies, self._odometer.lie_rate)
         return lidar.keyframes.match(scan, self._start, guess, steady, lies, leeway)
 
-    def _learn(self, lidar: _Lidar, match: Match) -> tuple[Scan, _Lidar, Gaussian]:
+    def _learn(self, lidar: _Lidar, match: ScanMatch) -> tuple[Scan, _Lidar, Gaussian]:
         """The straightened scan, the lidar with what that teaches, and the step to take."""
         step, stamp = match.step, self._state.stamp
         pose, travel = self._end_of(step), self._travel(lidar, step)
@@ -143,11 +143,11 @@ class Follower:
         bent = np.diag((travel / 2) ** 2)  # as was all that it has seen so far
         return (
             scan,
-            _Lidar(finder, Keyframes.of(scan, pose), stamp, pose),
+            _Lidar(finder, ScanKeyframes.of(scan, pose), stamp, pose),
             Gaussian(step.mean, step.covariance + bent),
         )
 
-    def _calibrated(self, lidar: _Lidar, match: Match) -> Calibration:
+    def _calibrated(self, lidar: _Lidar, match: ScanMatch) -> Calibration:
         state, sweep, calibration = self._state, self._sweep, lidar.calibration
         if not self._has_wheels or match.unchecked_way is None:
             return calibration._replace(last=None)
@@ -156,17 +156,19 @@ class Follower:
         wheels_rate = 0.0 if sweep.is_paired else float(state.motion.control[2])
         rates = float(self._velocity(lidar, match.step)[2]), wheels_rate
         way = self._end_of(match.step), self._by_wheels
-        return calibration.after(Sample(state.stamp, *way, *rates, sweep.correction))
+        return calibration.after(WheelSample(state.stamp, *way, *rates, sweep.correction))
 
-    def _first_sight(self, step: Gaussian) -> tuple[Scan, Match]:
+    def _first_sight(self, step: Gaussian) -> tuple[Scan, ScanMatch]:
         sweep, state, pose = self._sweep, self._state, self._end_of(step)
         scan = sweep.claimed_order.straightened(sweep.scan, sweep.duration * np.array(state.motion.control))
         if scan.is_covered:
             self._move(step, self._odometer.velocity, None)
-            return scan, Match(step, None)
+            return scan, ScanMatch(step, None)
         finder = OrderFinder(sweep.claimed_order, is_settled=sweep.is_timed)
-        self._move(step, self._odometer.velocity, _Lidar(finder, Keyframes.of(scan, pose), state.stamp, pose))
-        return scan, Match(step, 1.0)
+        self._move(
+            step, self._odometer.velocity, _Lidar(finder, ScanKeyframes.of(scan, pose), state.stamp, pose)
+        )
+        return scan, ScanMatch(step, 1.0)
 
     def _end_of(self, step: Gaussian) -> Triple:
         return poses.compose(self._start, poses.triple(step.mean))

@@ -25,7 +25,7 @@ from estimator_nodes.sensors.lidar.outputs import ChangeReporter, OdometryOutput
 from estimator_nodes.sensors.lidar.parameters import LidarSettings
 from estimator_nodes.sensors.lidar.recovery import start_afresh
 from estimator_nodes.sensors.lidar.scans import TYPES, read_sweep
-from estimator_nodes.sensors.lidar.update import Lidar, Reading, update_at_next_scan
+from estimator_nodes.sensors.lidar.update import Lidar, ScanReading, update_at_next_scan
 from estimator_nodes.sensors.lidar.wheels import Correction
 
 _AMCL_BASE, _OUR_BASE = "base_footprint", "base_link"
@@ -68,7 +68,7 @@ class _ScanReader:
         is_paired = {engine.estimator.odometry_since, engine.estimator.odometry_until} <= set(self._stamps)
         sweep = sweep._replace(correction=correction, is_paired=is_paired)
         stamp = sweep.stamp(stamp, beam_order(engine.estimator.state, frame, sweep))
-        engine.estimator.add(sensor, Reading(stamp, frame, sweep, self._source.map, settings))
+        engine.estimator.add(sensor, ScanReading(stamp, frame, sweep, self._source.map, settings))
         if not self._source.map:
             self._miss_map(sensor.topic, settings.map_topic, now)
 

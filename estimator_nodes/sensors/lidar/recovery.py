@@ -88,7 +88,7 @@ class _Memory(NamedTuple):
 _MEMORY = Memo(_Memory())
 
 
-class Recovery:
+class LidarRecovery:
     """What one scan does about a pose that is unknown or wrong."""
 
     def __init__(self, state: State, view: View) -> None:

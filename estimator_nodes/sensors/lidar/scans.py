@@ -22,7 +22,7 @@ _LONGEST_RANGE = 1000.0  # m
 _USUAL_SWEEP = 0.1  # s
 
 
-class Sweep(NamedTuple):
+class TimedScan(NamedTuple):
     """One message, with at least one hit."""
 
     scan: Scan
@@ -40,16 +40,16 @@ class Sweep(NamedTuple):
 
 def read_sweep(
     message: decode.Ranges | decode.PointCloud, mount: Transform, limits: RangeLimits, period: float
-) -> Sweep:
+) -> TimedScan:
     """`mount` is the lidar's pose on the robot, and `period` the seconds between its messages, or 0."""
     if isinstance(message, decode.PointCloud):
         return _read_cloud(message, mount, limits)
     scan, count = _read_scan(message, mount, limits), len(message.ranges)
     if 0 < abs(duration := count * float(message.time_increment)) <= LONGEST_SWEEP:
-        return Sweep(scan, duration, duration / 2, BeamOrder.AS_LISTED)
+        return TimedScan(scan, duration, duration / 2, BeamOrder.AS_LISTED)
     turn = next(each for each in (message.scan_time, period, _USUAL_SWEEP) if 0 < each <= LONGEST_SWEEP)
     duration = float(turn * min(1.0, count * abs(message.angle_increment) / math.tau))
-    return Sweep(scan, duration, duration / 2)
+    return TimedScan(scan, duration, duration / 2)
 
 
 def _read_scan(message: decode.Ranges, mount: Transform, limits: RangeLimits) -> Scan:
@@ -79,7 +79,7 @@ def _reach(limits: RangeLimits, range_min: float = 0.0, range_max: float = 0.0) 
     return float(max(0.0, limits.laser_min_range, range_min)), float(longest)
 
 
-def _read_cloud(cloud: decode.PointCloud, mount: Transform, limits: RangeLimits) -> Sweep:
+def _read_cloud(cloud: decode.PointCloud, mount: Transform, limits: RangeLimits) -> TimedScan:
     (points, times), reach = timed_points_of(cloud), _reach(limits)
     heights = limits.min_height, limits.max_height
     hits, chosen = nearest_in_band(points, np.column_stack([mount.matrix, mount.translation]), heights, reach)
@@ -92,8 +92,8 @@ def _read_cloud(cloud: decode.PointCloud, mount: Transform, limits: RangeLimits)
     x, y, _ = mount.translation
     scan = Scan((float(x), float(y)), hits[is_hit], np.empty((0, 2)), reach[1])
     if times is None or not np.ptp(times := times[chosen[is_hit]]):
-        return Sweep(scan, is_timed=True)
+        return TimedScan(scan, is_timed=True)
     duration, middle = float(np.ptp(times)), float(times.min() + times.max()) / 2
-    return Sweep(
+    return TimedScan(
         scan._replace(phases=(times - middle) / duration), duration, middle, BeamOrder.AS_LISTED, True
     )

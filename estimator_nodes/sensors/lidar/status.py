@@ -20,13 +20,13 @@ _VAGUE = 1.0  # m
 _IN_DOUBT = "the scans leave it in doubt whether the robot is here or elsewhere"
 
 
-class Score(NamedTuple):
+class ScanScore(NamedTuple):
     stamp: int
     last: float
     average: float
 
 
-SCORES: Memo[Mapping[str, Score]] = Memo({})  # by frame
+SCORES: Memo[Mapping[str, ScanScore]] = Memo({})  # by frame
 
 
 def judge(state: State, view: View, fit: ScanFit, places: Places) -> None:
@@ -57,7 +57,7 @@ def _worst_average(state: State, view: View, score: float) -> float:
     }
     average = recent[view.frame].average if view.frame in recent else score
     average += (view.settings.recovery.recovery_alpha_fast or _RATE) * (score - average)
-    recent[view.frame] = Score(view.stamp, score, average)
+    recent[view.frame] = ScanScore(view.stamp, score, average)
     SCORES.set(state, recent)
     return min(each.average for each in recent.values())
 

@@ -21,8 +21,8 @@ from estimator_nodes.sensors.lidar.motion import (
     wheels_step,
 )
 from estimator_nodes.sensors.lidar.parameters import LaserSettings
-from estimator_nodes.sensors.lidar.recovery import Recovery, waits_for_pose
-from estimator_nodes.sensors.lidar.scans import Sweep
+from estimator_nodes.sensors.lidar.recovery import LidarRecovery, waits_for_pose
+from estimator_nodes.sensors.lidar.scans import TimedScan
 from estimator_nodes.sensors.lidar.weighing import View, searching_likelihood, tracking_likelihood
 from estimator_nodes.sensors.lidar.wheels import Slide, check_slip
 
@@ -34,12 +34,12 @@ _SLIDE = Memo(Slide())
 _LAST_UPDATES: Memo[dict[str, "Update"]] = Memo({})
 
 
-class Reading(NamedTuple):
+class ScanReading(NamedTuple):
     """It brings its map and settings along, so that a rewind repeats itself."""
 
     stamp: int
     frame: str
-    sweep: Sweep
+    sweep: TimedScan
     map: SearchableMap | None
     settings: LaserSettings
 
@@ -49,7 +49,7 @@ class Update(NamedTuple):
     view: View
 
 
-class Lidar(Sensor[Reading]):
+class Lidar(Sensor[ScanReading]):
     """Scans on one topic. Each frame is a lidar of its own, and all judge the pose together."""
 
     triggers_estimate = True
@@ -58,7 +58,7 @@ class Lidar(Sensor[Reading]):
         super().__init__(topic)
         self._repeats, self._has_wheels = repeats, has_wheels
 
-    def fuse(self, state: State, reading: Reading) -> None:
+    def fuse(self, state: State, reading: ScanReading) -> None:
         _, frame, sweep, known_map, settings = reading
         if self._repeats.withholds(state, sweep.scan.hits.tobytes(), frame=frame):
             return
@@ -89,7 +89,7 @@ class Lidar(Sensor[Reading]):
         if weight and state.status is not Status.SEARCHING:
             is_vague = last is None and estimate.covariance.diagonal()[:2].max() > _VAGUE
             estimate = _weigh(state, view, estimate, None if is_vague else weight)
-        if Recovery(state, view).judge(estimate):
+        if LidarRecovery(state, view).judge(estimate):
             _weigh(state, view, state.moments, 1.0)
 
 

@@ -67,7 +67,7 @@ class Correction(NamedTuple):
     yaw: float = 0.0
 
 
-class Sample(NamedTuple):
+class WheelSample(NamedTuple):
     """The robot at one scan, which was read with this correction."""
 
     stamp: int
@@ -85,12 +85,12 @@ class _Slope(NamedTuple):
     information: float = _PLAUSIBLE**-2
     vector: float = 0.0
 
-    def after(self, x: float, witnessed: float, y: float, misfit: float) -> "_Slope":
-        """Noise in x would flatten the slope, so only as much of it counts as the lidar has `witnessed`.
+    def after(self, x: float, confirmed: float, y: float, misfit: float) -> "_Slope":
+        """Noise in x would flatten the slope, so only as much of it counts as the lidar has `confirmed`.
 
         And a step counts for less if no plausible slope explains its misfit, since wheels also slip.
         """
-        sure = math.copysign(min(abs(x), abs(witnessed)), x) if x * witnessed > 0 else 0.0
+        sure = math.copysign(min(abs(x), abs(confirmed)), x) if x * confirmed > 0 else 0.0
         slip = max(0.0, abs(misfit) - _PLAUSIBLE * abs(sure))
         weight = sure / (_NOISE**2 + (self.blur * sure) ** 2 + slip**2)
         kept = math.exp(-abs(sure) / _MEMORY)
@@ -108,13 +108,13 @@ class Calibration(NamedTuple):
 
     delay: _Slope = _Slope(blur=0.025)
     yaw: _Slope = _Slope(blur=0.005)
-    last: Sample | None = None
+    last: WheelSample | None = None
     correction: Correction = Correction()
 
     def is_due(self, stamp: int) -> bool:
         return not self.last or abs(stamp - self.last.stamp) >= _STEP
 
-    def after(self, now: Sample) -> "Calibration":
+    def after(self, now: WheelSample) -> "Calibration":
         delay, yaw, last, _ = self
         if not last:
             return self._replace(last=now)

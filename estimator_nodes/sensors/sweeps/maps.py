@@ -27,7 +27,7 @@ from estimator_nodes.sensors.sweeps.parameters import SweepSettings
 _MOST_SHOWN = 500_000  # points
 
 
-class MapSource:
+class SurfaceSource:
     def __init__(self, engine: EstimatorEngine) -> None:
         self.search: Search | None = None
         self._engine, settings = engine, engine.settings_of(SweepSettings)
@@ -39,7 +39,7 @@ class MapSource:
         if settings.map_file:
             self._load(settings.map_file)
             engine.advertise(self.topic)
-            engine.chores.append(self._publish)
+            engine.each_cycle.append(self._publish)
         elif self.is_flat:
             engine.subscribe(self.topic, self._read)
         else:

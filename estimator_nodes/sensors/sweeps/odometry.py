@@ -44,7 +44,7 @@ class _Past(NamedTuple):
     usual_fit: float = LEAST_FIT / WORSE
 
 
-class Odometry:
+class SweepOdometry:
     def __init__(self, source: LidarInput, settings: SweepSettings, space: Space) -> None:
         self._source, self._slots = source, space.find(*source.step)
         channel = Channel(source.topic, COURSE, (*source.step, *TWIST_NAMES), source.life)

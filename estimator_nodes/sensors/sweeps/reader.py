@@ -20,9 +20,9 @@ from estimator_nodes.models.cloud.surfaces import placed
 from estimator_nodes.models.cloud.sweep import on_robot
 from estimator_nodes.models.poses import triple
 from estimator_nodes.models.transform import Vector
-from estimator_nodes.sensors.sweeps.maps import MapSource, encoded
+from estimator_nodes.sensors.sweeps.maps import SurfaceSource, encoded
 from estimator_nodes.sensors.sweeps.parameters import LidarInput, SweepSettings
-from estimator_nodes.sensors.sweeps.update import MARKS, Lidar, Mark, Reading
+from estimator_nodes.sensors.sweeps.update import MARKS, SweepMark, SweepReading, SweepSensor
 
 _MATCHED = Topic("matched_sweep", (wire.POINT_CLOUD,), depth=1)
 _FEWEST_POINTS, _ARMS_LENGTH = 20, 1.0  # m; a cloth that rides on the lidar would say that the robot stands
@@ -32,7 +32,7 @@ def connect(engine: EstimatorEngine) -> None:
     settings = engine.settings_of(SweepSettings)
     if not (lidars := settings.inputs(LidarInput)):
         return
-    maps = MapSource(engine) if settings.surfaces.lidar_map_topic else None
+    maps = SurfaceSource(engine) if settings.surfaces.lidar_map_topic else None
     if maps:
         engine.searches.append(partial(search_among, maps.search.tiles if maps.search else np.zeros((1, 2))))
     engine.advertise(_MATCHED)
@@ -41,16 +41,16 @@ def connect(engine: EstimatorEngine) -> None:
 
 
 class _SweepReader:
-    def __init__(self, engine: EstimatorEngine, source: LidarInput, maps: MapSource | None) -> None:
+    def __init__(self, engine: EstimatorEngine, source: LidarInput, maps: SurfaceSource | None) -> None:
         self._engine, self._source, self._maps = engine, source, maps
-        self._lidar = Lidar(source, engine.settings_of(SweepSettings), engine.estimator.state.dynamics)
+        self._lidar = SweepSensor(source, engine.settings_of(SweepSettings), engine.estimator.state.dynamics)
         self._shown = -1
         types = (wire.SCAN if source.is_flat else wire.POINT_CLOUD,)
         topic = Topic(source.topic, types, False, depth=source.queue_size, required=True, urgent=True)
         engine.subscribe(topic, self._read, decode.directly)
         timeout = nanoseconds(source.timeout) if source.timeout else None
         engine.estimator.watchdog.watch(source.topic, timeout, measures_motion=True)
-        engine.chores.append(self._show)
+        engine.each_cycle.append(self._show)
 
     def _read(self, message: decode.Ranges | decode.PointCloud, now: int) -> None:
         engine, source, maps = self._engine, self._source, self._maps
@@ -86,7 +86,7 @@ class _SweepReader:
         first, last = float(points[:, 3].min()), float(points[:, 3].max())
         points[:, 3] -= (taken := last if has_gyro else (first + last) / 2)
         for instant in np.linspace(first, last, MARKS, endpoint=False) if has_gyro and first < last else ():
-            estimator.add(self._lidar.turning, Mark(stamp + nanoseconds(instant)))
+            estimator.add(self._lidar.turning, SweepMark(stamp + nanoseconds(instant)))
         if (
             len(self._engine.settings.robot.inputs) == 1
         ):  # or a prediction would get ahead of a sweep that is late
@@ -94,7 +94,7 @@ class _SweepReader:
         search = self._maps.search if self._maps else None
         estimator.add(
             self._lidar,
-            Reading(stamp + nanoseconds(taken), points, (first - taken, last - taken), origin, search),
+            SweepReading(stamp + nanoseconds(taken), points, (first - taken, last - taken), origin, search),
         )
 
     def _show(self, estimate: Estimate | None, now: int) -> Iterator[Outgoing]:

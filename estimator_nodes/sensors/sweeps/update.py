@@ -16,7 +16,7 @@ from estimator_nodes.models.cloud.cells import Rows
 from estimator_nodes.models.cloud.search import Search
 from estimator_nodes.models.cloud.sweep import Sweep, straightened
 from estimator_nodes.models.transform import Transform, Vector
-from estimator_nodes.sensors.sweeps.odometry import Odometry
+from estimator_nodes.sensors.sweeps.odometry import SweepOdometry
 from estimator_nodes.sensors.sweeps.parameters import LidarInput, SweepSettings
 from estimator_nodes.sensors.sweeps.places import Localizer
 
@@ -24,7 +24,7 @@ MARKS = 8  # in a sweep
 _TIMING = 0.01  # s, to within which a change of the turn rate is placed in it
 
 
-class Reading(NamedTuple):
+class SweepReading(NamedTuple):
     stamp: int
     points: Rows  # x, y and z on the robot, and the seconds after the stamp at which each was seen
     span: tuple[float, float]  # the first and the last of those
@@ -32,7 +32,7 @@ class Reading(NamedTuple):
     map: Search | None
 
 
-class Mark(NamedTuple):
+class SweepMark(NamedTuple):
     """A moment within a sweep, at which the turn rate is noted."""
 
     stamp: int
@@ -44,23 +44,23 @@ class Shown(NamedTuple):
     pose: Transform
 
 
-class Turning(Sensor[Mark]):
+class Turning(Sensor[SweepMark]):
     def __init__(self, topic: str) -> None:
         super().__init__(topic)
         self.rates: Memo[tuple[tuple[int, Array], ...]] = Memo(())
 
-    def fuse(self, state: State, reading: Mark) -> None:
+    def fuse(self, state: State, reading: SweepMark) -> None:
         self.rates.set(state, (*self.rates.get(state)[-2 * MARKS :], (state.stamp, _twist(state)[3:])))
 
 
-class Lidar(Sensor[Reading]):
+class SweepSensor(Sensor[SweepReading]):
     triggers_estimate = True
 
     def __init__(self, source: LidarInput, settings: SweepSettings, dynamics: Dynamics) -> None:
         super().__init__(source.topic)
         self._is_flat, self._cell = source.is_flat, settings.surfaces.cell_size or 0.0
         self._odometry, self._localizer = (
-            Odometry(source, settings, dynamics.space),
+            SweepOdometry(source, settings, dynamics.space),
             Localizer(source, settings),
         )
         self._repeats = RepeatCheck(source.topic, settings, reach=1.0)
@@ -68,7 +68,7 @@ class Lidar(Sensor[Reading]):
         self.turning = Turning(source.topic)
         self.shown: Memo[Shown | None] = Memo(None)
 
-    def fuse(self, state: State, reading: Reading) -> None:
+    def fuse(self, state: State, reading: SweepReading) -> None:
         if self._repeats.withholds(state, reading.points[:: len(reading.points) // 10].tobytes()):
             return
         straighten = partial(self._straightened, state, reading)
@@ -85,7 +85,7 @@ class Lidar(Sensor[Reading]):
         self.turning.rates.set(state, ((state.stamp, _twist(state)[3:]),))
         self.shown.set(state, Shown(reading.stamp, sweep.points, state.pose) if state.is_found else None)
 
-    def _straightened(self, state: State, reading: Reading) -> Sweep:
+    def _straightened(self, state: State, reading: SweepReading) -> Sweep:
         """Each point is placed at its own time, by the noted turn rates and the present velocity."""
         twist = _twist(state) * ((1, 1, 0, 0, 0, 1) if self._is_flat else 1)
         stamps, rates = map(

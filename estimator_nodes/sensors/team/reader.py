@@ -24,7 +24,7 @@ def connect(engine: EstimatorEngine) -> None:
     team, start = engine.settings_of(MemberSettings).team, engine.estimator.start
     if team.topic and engine.landmarks is not None:
         start.filter = ReckoningFilter(start.filter)
-        engine.witnesses.append(partial(keep_sightings, frozenset(team.ids), engine.landmarks))
+        engine.sighting_filters.append(partial(keep_sightings, frozenset(team.ids), engine.landmarks))
         _Radio(engine, team)
 
 
@@ -38,7 +38,7 @@ class _Radio:
         topic = Topic(self._settings.topic, (packet.TYPE,), reliable=False, depth=20 * len(self._names))
         engine.subscribe(topic, self._receive)
         engine.advertise(topic)
-        engine.chores.append(self._send)
+        engine.each_cycle.append(self._send)
         engine.on_reset.append(self._restart)
         engine.shares_clock = True
 

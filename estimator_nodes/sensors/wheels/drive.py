@@ -9,7 +9,7 @@ from estimator_nodes.clock import SECOND, nanoseconds, seconds
 from estimator_nodes.core.estimation.jumps import is_jump, report_jump
 from estimator_nodes.core.estimation.planar import (
     Commands,
-    Odometry,
+    OdometrySteps,
     PlanarDynamics,
     Velocity,
     velocity_between,
@@ -35,7 +35,9 @@ class OdometryDrive:
     def __init__(self, engine: EstimatorEngine, dynamics: PlanarDynamics, topic: str) -> None:
         channel = Channel(topic, SPEED, (), OdometryInput.life)
         self._engine = engine
-        self._sensor = Odometry(topic, dynamics, (channel,) if engine.settings.robot.has_fault_model else ())
+        self._sensor = OdometrySteps(
+            topic, dynamics, (channel,) if engine.settings.robot.has_fault_model else ()
+        )
         self._last: tuple[int, Triple] | None
         self._unreported = 0.0
         engine.on_reset.append(self._restart)

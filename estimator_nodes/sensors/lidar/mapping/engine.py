@@ -26,7 +26,7 @@ from estimator_nodes.models.laser.sweep import BeamOrder, OrderFinder, Placed
 from estimator_nodes.models.poses import between, travel_of
 from estimator_nodes.models.transform import Transform
 from estimator_nodes.sensors.lidar.mapping.parameters import MappingSettings
-from estimator_nodes.sensors.lidar.scans import TYPES, Sweep, read_sweep
+from estimator_nodes.sensors.lidar.scans import TYPES, TimedScan, read_sweep
 
 Poses = Callable[[int], Transform | None]
 """The robot's pose in the map at a stamp, if that is known."""
@@ -41,7 +41,7 @@ class _Waiting(NamedTuple):
     frame: str
     stamp: int
     arrival: int
-    sweep: Sweep
+    sweep: TimedScan
 
 
 class MappingEngine(Engine):
