@@ -139,7 +139,7 @@ class FaultModel:
         fused = Hypothesis(
             one.log_weight - evidence, belief, faults, {**one.trends, source: trend}, one.origin
         )
-        return _after_steps(fused, reading) if signal.stepped & sound else fused, seen
+        return _after_steps(fused, reading, seen) if signal.stepped else fused, seen
 
     def _faults_after(
         self, one: Hypothesis, reading: MotionReading, trend: Array, seen: Innovation
@@ -180,8 +180,8 @@ class FaultModel:
         if seen.accepted or not (is_sound and is_borne_out and seen.distance < channel.threshold):
             return updated, seen
         moments, motion = self._each.moments(belief), reading.motion
-        _, F, _ = motion.model.linearize(moments.mean, motion.control, min(signal.dt, 1.0))
-        since = F * self._mask(channel)  # it began a reading ago
+        _, F, _ = motion.model.linearize(moments.mean, motion.control, min(1.5 * signal.dt, 1.0))
+        since = F * self._mask(channel)  # it began before the last reading
         room = since @ self._room_for_manoeuvre(moments, model, seen) @ since.T
         return self._forced(moments, room, model, z), seen._replace(accepted=True)
 
@@ -307,15 +307,17 @@ def _onsets(one: Hypothesis, chances: Chances) -> Iterator[Hypothesis]:
             yield one.branch(chance, one.belief, {**one.faults, **faults})
 
 
-def _after_steps(one: Hypothesis, reading: MotionReading) -> Hypothesis:
-    """It must explain them as the robot's own. A step that several sensors read is one step."""
-    signal = reading.signal
+def _after_steps(one: Hypothesis, reading: MotionReading, seen: Innovation) -> Hypothesis:
+    """A step is the robot's own if its channel is sound, or the others show it too. It counts once."""
+    signal, is_shown = reading.signal, np.abs(seen.residual) < np.abs(reading.signal.step) / 2
     stepped = {
-        c.quantity for c, rows in reading.rows.items() if signal.stepped & bits(rows) and c not in one.faults
+        channel.quantity
+        for channel, rows in reading.rows.items()
+        if signal.stepped & bits(rows) and (channel not in one.faults or is_shown[rows].all())
     }
     if news := [each for each in stepped if signal.time - one.trends.get(each, -math.inf) > TREND_TIME]:
         trends = {**one.trends, **dict.fromkeys(news, signal.time)}
-        return replace(one, log_weight=one.log_weight + _STEP, trends=trends)
+        return replace(one, log_weight=one.log_weight + _STEP / (1 + signal.habit), trends=trends)
     return one
 
 

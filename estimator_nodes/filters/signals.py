@@ -24,7 +24,7 @@ class Signal:
     A row is stuck once its run of repeats has a chance below `implausible`.
     """
 
-    __slots__ = ("dt", "noise", "rows", "stepped", "stuck", "time")
+    __slots__ = ("dt", "habit", "noise", "rows", "stepped", "stuck", "time")
 
     def __init__(
         self, before: "Signal | None", time: float, z: Array, claimed: Array, implausible: float
@@ -32,18 +32,27 @@ class Signal:
         self.time, self.noise = time, claimed.copy()
         """Drivers' covariances never admit to vibration, so the claim is raised to what the readings show."""
         self.dt, self.stepped, self.stuck = 0.0, 0, 0  # the last two have a bit for each row
+        self.habit = 0.0
+        """It grows with each step before this reading, and fades. Some robots do move in steps."""
         if before is None or len(before.noise) != len(z):
             self.rows = np.zeros((_ROWS, len(z)))
             self.rows[_LAST], self.rows[_VARIANCE] = z, claimed.diagonal()
             self.rows[_QUIET], self.rows[_USUAL] = 1.0, SURPRISING * _LEAST_USUAL
             return
         self.dt, self.rows = time - before.time, before.rows.copy()
+        if before.habit or before.stepped:
+            self.habit = (before.habit + 2 * bool(before.stepped)) * math.exp(-abs(self.dt) / _USUAL_TIME)
         self.stepped, self.stuck = _include(self.rows, z, self.noise, self.dt, implausible)
 
     @property
     def change(self) -> Array:
         """The reading, less the one before."""
         return np.asarray(self.rows[_CHANGE])
+
+    @property
+    def step(self) -> Array:
+        """The change before that, in which a step is seen."""
+        return np.asarray(self.rows[_EARLIER])
 
     def learn_usual(self, trend: Array, dt: float, counts: int) -> None:
         """Sound sensors differ a little, and on some robots more than on others."""

@@ -157,6 +157,7 @@ def test_an_unset_noise_and_a_covariances_variables_are_fitted_one_by_one(estima
     gyro = Imu(rate=10, gyro_noise=0.06)
     recording = record(Simulation(Robot([Odometry(rate=10), gyro], speed=1.0)), 30)
     inputs = "-p", "odom0:=odom", "-p", "imu0:=imu", "-p", "imu0_rate_noise:=0.01", "-p", "frequency:=10.0"
+    inputs += "-p", "dynamic_process_noise_covariance:=true"  # or the filter would learn the noise itself
     by_hand = {"process_noise_covariance": [0.05, 0.05, 0.06] + [0.02] * 12}
     configurations = Setup(overrides={"odom0": "odom", "imu0": "imu"} | by_hand).configure()
     knobs = {knob.label: knob for knob in knobs_of(configurations)}

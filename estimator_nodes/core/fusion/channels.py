@@ -1,7 +1,7 @@
 """Which channels can contradict which, the alarm that puts them in doubt, and the priors of their faults."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from estimator_nodes.clock import FOREVER, SECOND, seconds
@@ -50,6 +50,7 @@ class Heard(NamedTuple):
 
 
 _REVIEWED = Memo(0)
+_BLAMED: Memo[Collection[Channel]] = Memo(())  # at the last review
 _HEARD: Memo[Mapping[Channel, Heard]] = Memo({})
 _FAILED: Memo[Mapping[Channel, int]] = Memo({})  # when each was last taken for faulty
 
@@ -111,12 +112,18 @@ def review_faults(state: State, robot: RobotDescription) -> None:
         state.alarm = None
     if not isinstance(state.filter, MultiHypothesisFilter) or (state.belief.is_calm and not state.alarm):
         return
+    blamed = _BLAMED.get(state)
     patiences = {channel: heard.patience for channel, heard in _HEARD.get(state).items() if heard.patience}
     onsets = dict(_onsets(state, _live(state), dt)) if state.alarm and robot.has_fault_model else {}
     state.belief = state.filter.review(
         state.belief, Chances(dt, onsets, patiences), bool(patiences) or robot.has_map
     )
-    for channel in (channel for channel, fault in state.faults.items() if fault.age > seconds(REACH)):
+    _BLAMED.set(state, state.faults)
+    for channel in (
+        each
+        for each, fault in state.faults.items()
+        if fault.age > seconds(REACH + 2 * REVIEW) and each in blamed
+    ):
         _FAILED.set(state, {**_FAILED.get(state), channel: state.stamp})
         state.monitor.warn(
             channel, f"{channel} is contradicted by the other sensors, and is left out meanwhile."
