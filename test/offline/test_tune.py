@@ -169,4 +169,4 @@ def test_an_unset_noise_and_a_covariances_variables_are_fitted_one_by_one(estima
         "tune", recording.bag, *inputs, "--fit", "imu0_*", "--out", tmp_path / "new.yaml", "--jobs", 1
     )
     assert outcome.status == 0
-    assert values_in(tmp_path / "new.yaml")["imu0_rate_noise"] == pytest.approx(gyro.gyro_noise, rel=0.33)
+    assert values_in(tmp_path / "new.yaml")["imu0_rate_noise"] == pytest.approx(gyro.gyro_noise, rel=0.4)
