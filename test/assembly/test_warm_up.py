@@ -20,11 +20,12 @@ def test_the_mapping_warm_up_uses_its_scans():
     assert warm_up_mapping().monitor.inputs["scan"].used
 
 
-def test_a_node_warms_up_without_the_simulator():
+def test_a_node_warms_up_without_the_simulator_or_scipy():
     script = "import sys, estimator_nodes.assembly.warm_up; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "estimator_nodes.sensors.lidar" in loaded
     assert "estimator_nodes.simulation" not in loaded
+    assert not {"scipy.linalg", "scipy.ndimage", "scipy.fft"} & set(loaded.split())
 
 
 AFTER_WARM_UP = """

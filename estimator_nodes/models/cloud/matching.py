@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import eigh
 
 from estimator_nodes.filters import linalg, rotation
 from estimator_nodes.filters.compiled import Array, as_vector, kernel
@@ -45,6 +44,8 @@ def match(surfaces: Surfaces, sweep: Sweep, guess: Transform, reach: float = mat
 
     In a direction that it does not show, as along a tunnel, the pose stays at the guess.
     """
+    from scipy.linalg import eigh  # here, since SciPy costs 20 MB in a node that has no lidar
+
     levels = tuple(surfaces.levels)
     coarsest = sum(level.size < reach for level in levels[:-1])
     x, y, z = np.subtract(guess.translation, surfaces.origin).tolist()

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, ndimage
 
 from estimator_nodes.filters.compiled import Array, as_vector
 from estimator_nodes.models.cloud.cells import Rows
@@ -47,6 +46,8 @@ class Search:
         quarters: Iterable[int] = QUARTERS,
     ) -> list[Match]:
         """The distinct places, at any heading, up to `radius` from this x and y each way, best first."""
+        from scipy import fft, ndimage
+
         level, walls = self._levelled(sweep)
         reach = math.ceil(min(radius / self._pixel, _TILE))
         side = fft.next_fast_len(2 * (reach + _SIGHT), real=True)
@@ -79,6 +80,8 @@ class Search:
 
     def _picture(self, points: Array, corner: Array, side: int) -> Rows:
         """How near each pixel is to a wall, less the mean around it, or a thicket would fit every sweep."""
+        from scipy import ndimage
+
         normals = self.surfaces.normals(points, ROUGH)
         walls = points[self.surfaces.is_flat | (np.abs(normals[:, 2]) < UPRIGHT) & normals.any(axis=1)]
         is_open = np.ones((side, side), bool)
@@ -99,6 +102,8 @@ class Search:
 
     def _at_height(self, points: Array, guess: Transform) -> Transform:
         """Each point votes for the heights that would put it on something in its column of the map."""
+        from scipy import ndimage
+
         if self.surfaces.is_flat:
             return guess
         near, seen = self.surfaces.around(guess.translation, _SIGHT * self._pixel), placed(points, guess)
@@ -116,6 +121,8 @@ class Search:
 
 def _correlate(spectrum: Array, walls: Array, quarter: int) -> tuple[Rows, Rows]:
     """Each pixel's best score, and the heading that gives it."""
+    from scipy import fft
+
     shape = len(spectrum), len(spectrum)
     scores, yaws = np.full((2, *shape), -math.inf, np.float32)
     for yaw in (quarter + np.arange(_HEADINGS) / _HEADINGS) * math.pi / 2:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from estimator_nodes.core.estimation.estimate import Estimate
 from estimator_nodes.core.estimator_engine import EstimatorEngine
@@ -93,6 +92,8 @@ def encoded(stamp: int, frame: str, points: Any) -> bytes:
 
 def _walls_of(grid: OccupancyGrid) -> Array:
     """Only the faces of thick walls."""
+    from scipy import ndimage
+
     is_occupied = grid.cells >= OCCUPIED_FROM
     centres = grid.centres_of(np.argwhere(is_occupied & ~ndimage.binary_erosion(is_occupied))[:, ::-1])
     return np.column_stack([centres, np.zeros(len(centres))])
