@@ -69,6 +69,7 @@ class Chances(NamedTuple):
     dt: float
     onsets: Mapping[tuple[Channel, ...], float]  # that these channels fail together
     patience: Mapping[Channel, float]  # that of a `Fault`, for each absolute channel
+    is_placed: bool = True  # or else nothing can refute a fault that has drifted away, and it must fade alone
 
 
 @dataclass(slots=True)
@@ -111,7 +112,7 @@ class FaultModel:
         parents = [lasting[0], *(ended[:1] if any(f.wander for f in lasting[0].faults.values()) else ())]
         begun = (new for one in parents for new in _onsets(one, chances))
         going_on = joined(lasting, ended, lambda old, new: are_alike(old.belief, new.belief, self._each))
-        return joined(going_on, begun, lambda old, new: True)
+        return joined(going_on, begun, lambda old, new: chances.is_placed or _is_young(old))
 
     def _ending(self, one: Hypothesis, channel: Channel, chances: Chances) -> tuple[float, Hypothesis]:
         """Most faults are brief, so one that is young and seems to be over probably is."""
@@ -323,7 +324,8 @@ def _after_steps(one: Hypothesis, reading: MotionReading, seen: Innovation) -> H
 
 def _agreement(z: Array, trend: Array, seen: Innovation, rows: slice) -> float:
     """Many faults spare a reading of zero, so to agree on that says little."""
-    is_telling = np.abs(z) > np.minimum(SURPRISING * np.sqrt(seen.covariance.diagonal()), _CLEAR_MOTION)
+    size = np.maximum(np.abs(z), np.abs(z - seen.residual))  # as read, and as expected
+    is_telling = size > np.minimum(SURPRISING * np.sqrt(seen.covariance.diagonal()), _CLEAR_MOTION)
     fit = math.exp(-np.max(trend[rows] ** 2) / (2 * SURPRISING))
     return fit * AGREEMENT if is_telling[rows].any() else fit
 
@@ -332,6 +334,10 @@ def _aged(fault: Fault, channel: Channel, chances: Chances) -> Fault:
     return fault._replace(
         age=fault.age + chances.dt, patience=min(fault.patience, chances.patience.get(channel, math.inf))
     )
+
+
+def _is_young(one: Hypothesis) -> bool:
+    return min(fault.age for fault in one.faults.values()) < SURPRISING * TREND_TIME
 
 
 def _lacks_motion(one: Hypothesis) -> bool:

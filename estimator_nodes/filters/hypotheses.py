@@ -154,20 +154,20 @@ def merged(
 ) -> list[Hypothesis]:
     """Each, the likeliest first, absorbs those with the same faults that have come to agree with it.
 
-    If it `is_final` that nothing tells them apart, it absorbs the others too, and its covariance covers them.
+    If it `is_final` that nothing tells them apart, the sound ones become one, whose covariance covers them.
     """
     left, kept = list(hypotheses), []
     while left:
         first, *others = left
-        group, left = [first], []
+        group, left, is_last_word = [first], [], is_final and not first.faults
         for other in others:
             is_same = other.faults.keys() == first.faults.keys()
-            (group if is_same and (is_final or are_alike(first.belief, other.belief, each)) else left).append(
-                other
-            )
+            (
+                group if is_same and (is_last_word or are_alike(first.belief, other.belief, each)) else left
+            ).append(other)
         if len(group) > 1:
             mixture = as_mixture(group, each)
-            moments = mixture.likeliest(each.space) if is_final else mixture.moments(each.space)
+            moments = mixture.likeliest(each.space) if is_last_word else mixture.moments(each.space)
             first = first.weighed(-math.log(mixture.weights[0]), each.start(moments))
         kept.append(first)
     return kept

@@ -42,7 +42,7 @@ class AddedState(NamedTuple):
     kind: Kind = Kind.CALIBRATION
     wide: float | None = None  # another sigma, if the hypothesis that it is far off needs one
     is_often_wide: bool = False  # so that this hypothesis is there from the start
-    slope: float = 0.0  # how far it may wander over one metre, for a robot that is taken to be level
+    slope: float = 0.0  # how far it may wander over one metre, since the tilt is never known exactly
     notable: float = math.inf  # further than this from nominal, it is worth mending at its source
     advice: str = ""  # how, as a template for its `value`
     advice_if_less: str = ""  # another, if one is needed for a value below nominal

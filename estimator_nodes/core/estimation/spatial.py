@@ -98,5 +98,5 @@ class ConstantAccelerationDynamics(SpatialDynamics):
         metre = dict.fromkeys(place, _SLIP) | dict.fromkeys(attitude, veer)
         metre |= {name: _UNFELT[0] for name in KINEMATIC[ACCELERATION:] if not settings.robot.fuses(name)}
         radian = dict.fromkeys(place, _TURN_SLIP) | dict.fromkeys(attitude, skid) | {"vyaw": 2 * _SWERVE}
-        slopes = {known.name: known.slope for known in self.calibrations if settings.robot.is_level}
+        slopes = {known.name: known.slope for known in self.calibrations}
         return second | self.drift, metre | slopes, radian

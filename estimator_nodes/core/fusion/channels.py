@@ -29,10 +29,10 @@ _SHOWS = {
     HEIGHT: {HEIGHT},
     ORIENTATION: {ORIENTATION, TURN, TILT},
     SPEED: {SPEED, ACCELERATION},
-    SIDESLIP: {SIDESLIP, ACCELERATION},
+    SIDESLIP: {SIDESLIP},  # a bump misleads an accelerometer far more often than a robot slides sideways
     TURN: {TURN, TILT},  # a sensor may lie on its side
     TILT: {TURN, TILT},
-    ACCELERATION: {SPEED, SIDESLIP, ACCELERATION},
+    ACCELERATION: {SPEED, ACCELERATION},
 }
 """For each quantity, those in which a fault would show in its innovations."""
 
@@ -116,7 +116,7 @@ def review_faults(state: State, robot: RobotDescription) -> None:
     patiences = {channel: heard.patience for channel, heard in _HEARD.get(state).items() if heard.patience}
     onsets = dict(_onsets(state, _live(state), dt)) if state.alarm and robot.has_fault_model else {}
     state.belief = state.filter.review(
-        state.belief, Chances(dt, onsets, patiences), bool(patiences) or robot.has_map
+        state.belief, Chances(dt, onsets, patiences, robot.is_placed), bool(patiences) or robot.has_map
     )
     _BLAMED.set(state, state.faults)
     for channel in (
@@ -139,5 +139,8 @@ def _onsets(
             chance = onset_chance(state, channel, dt)
             if channel.quantity not in (SIDESLIP, TILT) or len(heard.siblings) == 1:  # seldom fail alone
                 yield (channel,), chance
-            if len(heard.siblings) > 1:
-                yield tuple(heard.siblings), chance / len(heard.siblings)
+            together = [
+                each for each in heard.siblings if each.quantity != SIDESLIP or is_checked(state, each)
+            ]
+            if len(together) > 1:
+                yield tuple(together), chance / len(heard.siblings)

@@ -18,11 +18,11 @@ from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.faults import Channel
 from estimator_nodes.models.motion_sensors import Accelerometer
 from estimator_nodes.models.transform import Transform, Vector
-from estimator_nodes.models.vectors import ACCELERATION_NAMES
+from estimator_nodes.models.vectors import ACCELERATION_NAMES, TWIST_NAMES
 from estimator_nodes.sensors.imu.parameters import ImuInput
 
 _SPIN_UP_SMOOTHING = 0.05  # s; a gyro's raw differences are mostly noise
-_TILT_MEMORY, _BIAS_MEMORY = 2.0, 30.0  # s
+_JOLT_MEMORY, _TILT_MEMORY, _BIAS_MEMORY = 1.0, 2.0, 30.0  # s
 _NOTABLE_TILT = 0.01  # rad
 
 
@@ -38,6 +38,19 @@ class _Spin(NamedTuple):
     stamp: int
     rate: Array
     acceleration: Array
+
+
+class _Jolts(NamedTuple):
+    stamp: int
+    force: Array
+    change: Array
+    variance: float = 0.0
+
+    def including(self, stamp: int, force: Array) -> "_Jolts":
+        """Changes that reverse are shaking. One that stays is the robot's own."""
+        share, change = -math.expm1(-abs(seconds(stamp - self.stamp)) / _JOLT_MEMORY), force - self.force
+        reversal = max(0.0, -float(change @ self.change) / 3)
+        return _Jolts(stamp, force, change, self.variance + share * (reversal - self.variance))
 
 
 class _Tilt(NamedTuple):
@@ -64,6 +77,7 @@ class Accelerations:
         channel = Channel(source.topic, ACCELERATION, ACCELERATION_NAMES, source.life, threshold)
         self._measurement = MotionMeasurement((channel,) * 3, source, settings)
         self._tilt: Memo[_Tilt | None] = Memo(None)
+        self._jolts: Memo[_Jolts | None] = Memo(None)
         self._spin: Memo[_Spin | None] = Memo(None)
 
     def fuse(self, state: State, force: Force) -> None:
@@ -76,7 +90,16 @@ class Accelerations:
         )
         turning = models(noise).felt_in_turn(state.likeliest.mean)
         z = np.array([values[axis] for axis in axes])
+        self._allow_for_jolts(state, np.array(values), float(noise.diagonal().max()))
         self._measurement.take(state, axes, z, noise, models, z - turning)
+
+    def _allow_for_jolts(self, state: State, force: Array, claimed: float) -> None:
+        """Rough ground rocks the body in bursts, so what the accelerometer adds up to is not the speed."""
+        before = self._jolts.get(state) or _Jolts(state.stamp, force, np.zeros(3))
+        self._jolts.set(state, jolts := before.including(state.stamp, force))
+        if (excess := jolts.variance - 2 * claimed) > 0:
+            blur = excess * _JOLT_MEMORY * min(abs(seconds(jolts.stamp - before.stamp)), _JOLT_MEMORY)
+            widen(state, **{name: blur for name in TWIST_NAMES[:3] if name in state.dynamics.space.names})
 
     def _follow_tilt(self, state: State, force: Force) -> None:
         """To a filter that holds the robot level, the foot of a ramp feels just like braking.
