@@ -81,7 +81,9 @@ def _doubt_a_sensor() -> None:
     root = linalg.cholesky(np.eye(1))
     linalg.whiten(root, root)
     linalg.score(root, FLAT.minus([0.0], [0.0]))
-    Mixture([Gaussian(np.zeros(3), np.eye(3))] * 2).moments(PLANAR)
+    rivals = Mixture([Gaussian(np.zeros(3), np.eye(3))] * 2)
+    rivals.moments(PLANAR)
+    rivals.likeliest(PLANAR)
 
 
 def _fed(engine: Engine) -> Engine:

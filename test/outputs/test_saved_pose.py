@@ -67,7 +67,7 @@ def lyrical(tmp_path):
 
 
 def test_amcls_saved_pose_is_started_from_and_kept_in_its_format(lyrical, tmp_path):
-    run = Run(localizer(placed=False, global_search=False, **lyrical), simulation_with(start=2.0), 2)
+    run = Run(localizer(placed=False, global_search=False, **lyrical), simulation_with(start=1.0), 2)
     run.engine.close()
     assert run.errors.max() < 0.1
     saved, amcls = yaml.safe_load((tmp_path / "pose").read_text()), yaml.safe_load(AMCLS)

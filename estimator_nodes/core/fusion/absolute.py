@@ -13,6 +13,7 @@ from estimator_nodes.core.fusion.fit import Fit
 from estimator_nodes.core.fusion.lasting_error import GROWTH, LastingError
 from estimator_nodes.core.fusion.restart import Seeding
 from estimator_nodes.core.fusion.search import Reappraisal
+from estimator_nodes.core.settings.motion import INERTIAL
 from estimator_nodes.core.settings.robot import RobotDescription
 from estimator_nodes.filters.compiled import Array
 from estimator_nodes.filters.fast_model import FastSensor
@@ -47,6 +48,7 @@ class AbsoluteMeasurement:
         self.channel, self.search = channel, Reappraisal(channel, robot)
         self._error, self._placement = LastingError(channel, error), Misplacement(placement)
         self._has_faults, self._patience = robot.has_fault_model, (recovery_time, longest_fault)
+        self._is_inertial = robot.motion_model == INERTIAL  # so an IMU tells all of the motion
         self._seeding, self._is_hand_tuned = Seeding(seeded or channel.variables), robot.is_hand_tuned
         self._fit: Memo[Fit | None] = Memo(None)
         self._sound_until = Memo(0)
@@ -86,7 +88,8 @@ class AbsoluteMeasurement:
         channels.hear(state, (self.channel,), self._patience_now(state, fit, seconds(gap)))
         unseen_for = max(dt, seconds(state.stamp - self._told.get(state)))
         onset = channels.onset_chance(state, self.channel, unseen_for)
-        reading = AbsoluteReading(self.channel, model, z, dt, onset, channels.is_checked(state, self.channel))
+        is_checked = self._is_inertial or channels.is_checked(state, self.channel)
+        reading = AbsoluteReading(self.channel, model, z, dt, onset, is_checked)
         state.belief, seen = faults.fuse_absolute(state.belief, reading)
         if not isinstance(model, FastSensor) or seen.covariance.trace() > _TELLING * model.noise.trace():
             self._told.set(state, state.stamp)

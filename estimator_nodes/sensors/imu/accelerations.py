@@ -23,6 +23,7 @@ from estimator_nodes.sensors.imu.parameters import ImuInput
 
 _SPIN_UP_SMOOTHING = 0.05  # s; a gyro's raw differences are mostly noise
 _JOLT_MEMORY, _TILT_MEMORY, _BIAS_MEMORY = 1.0, 2.0, 30.0  # s
+_HARDEST_JOLT = 50.0  # m/s²
 _NOTABLE_TILT = 0.01  # rad
 
 
@@ -48,6 +49,7 @@ class _Jolts(NamedTuple):
 
     def including(self, stamp: int, force: Array) -> "_Jolts":
         """Changes that reverse are shaking. One that stays is the robot's own."""
+        force = force.clip(-_HARDEST_JOLT, _HARDEST_JOLT)
         share, change = -math.expm1(-abs(seconds(stamp - self.stamp)) / _JOLT_MEMORY), force - self.force
         reversal = max(0.0, -float(change @ self.change) / 3)
         return _Jolts(stamp, force, change, self.variance + share * (reversal - self.variance))
@@ -95,9 +97,9 @@ class Accelerations:
 
     def _allow_for_jolts(self, state: State, force: Array, claimed: float) -> None:
         """Rough ground rocks the body in bursts, so what the accelerometer adds up to is not the speed."""
-        before = self._jolts.get(state) or _Jolts(state.stamp, force, np.zeros(3))
+        before = self._jolts.get(state) or _Jolts(state.stamp, np.zeros(3), np.zeros(3))
         self._jolts.set(state, jolts := before.including(state.stamp, force))
-        if (excess := jolts.variance - 2 * claimed) > 0:
+        if (excess := jolts.variance - 4 * claimed) > 0:
             blur = excess * _JOLT_MEMORY * min(abs(seconds(jolts.stamp - before.stamp)), _JOLT_MEMORY)
             widen(state, **{name: blur for name in TWIST_NAMES[:3] if name in state.dynamics.space.names})
 
