@@ -112,22 +112,24 @@ def review_faults(state: State, robot: RobotDescription) -> None:
         state.alarm = None
     if not isinstance(state.filter, MultiHypothesisFilter) or (state.belief.is_calm and not state.alarm):
         return
-    blamed = _BLAMED.get(state)
     patiences = {channel: heard.patience for channel, heard in _HEARD.get(state).items() if heard.patience}
     onsets = dict(_onsets(state, _live(state), dt)) if state.alarm and robot.has_fault_model else {}
     state.belief = state.filter.review(
         state.belief, Chances(dt, onsets, patiences, robot.is_placed), bool(patiences) or robot.has_map
     )
+    _note_failures(state)
+
+
+def _note_failures(state: State) -> None:
+    """A fault counts as a failure once it has outlasted an alarm, and led at two reviews in a row."""
+    blamed = _BLAMED.get(state)
     _BLAMED.set(state, state.faults)
-    for channel in (
-        each
-        for each, fault in state.faults.items()
-        if fault.age > seconds(REACH + 2 * REVIEW) and each in blamed
-    ):
-        _FAILED.set(state, {**_FAILED.get(state), channel: state.stamp})
-        state.monitor.warn(
-            channel, f"{channel} is contradicted by the other sensors, and is left out meanwhile."
-        )
+    for channel, fault in state.faults.items():
+        if channel in blamed and fault.age > seconds(REACH + 2 * REVIEW):
+            _FAILED.set(state, {**_FAILED.get(state), channel: state.stamp})
+            state.monitor.warn(
+                channel, f"{channel} is contradicted by the other sensors, and is left out meanwhile."
+            )
 
 
 def _onsets(

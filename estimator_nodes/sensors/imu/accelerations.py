@@ -71,10 +71,8 @@ class _Tilt(NamedTuple):
 
 class Accelerations:
     def __init__(self, source: ImuInput, settings: CoreSettings) -> None:
-        self._bias, self._may_tilt = (
-            source.bias("accelerometer"),
-            settings.robot.is_level and not settings.robot.is_hand_tuned,
-        )
+        self._bias = source.bias("accelerometer")
+        self._may_tilt = settings.robot.is_level and not settings.robot.is_hand_tuned
         threshold = source.linear_acceleration_rejection_threshold
         channel = Channel(source.topic, ACCELERATION, ACCELERATION_NAMES, source.life, threshold)
         self._measurement = MotionMeasurement((channel,) * 3, source, settings)
