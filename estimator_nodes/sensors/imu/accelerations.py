@@ -72,7 +72,8 @@ class _Tilt(NamedTuple):
 class Accelerations:
     def __init__(self, source: ImuInput, settings: CoreSettings) -> None:
         self._bias = source.bias("accelerometer")
-        self._may_tilt = settings.robot.is_level and not settings.robot.is_hand_tuned
+        self._may_widen = not settings.robot.is_hand_tuned
+        self._may_tilt = settings.robot.is_level and self._may_widen
         threshold = source.linear_acceleration_rejection_threshold
         channel = Channel(source.topic, ACCELERATION, ACCELERATION_NAMES, source.life, threshold)
         self._measurement = MotionMeasurement((channel,) * 3, source, settings)
@@ -90,7 +91,8 @@ class Accelerations:
         )
         turning = models(noise).felt_in_turn(state.likeliest.mean)
         z = np.array([values[axis] for axis in axes])
-        self._allow_for_jolts(state, np.array(values), float(noise.diagonal().max()))
+        if self._may_widen:
+            self._allow_for_jolts(state, np.array(values), float(noise.diagonal().max()))
         self._measurement.take(state, axes, z, noise, models, z - turning)
 
     def _allow_for_jolts(self, state: State, force: Array, claimed: float) -> None:

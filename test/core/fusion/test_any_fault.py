@@ -155,3 +155,14 @@ def test_wheels_that_jitter_are_at_rest_and_ones_that_creep_are_not(jitter, cree
     last = run(engine, wheels, [imu(t) for t in times(0, 20)])[-1]
     assert distance(last, travel, 0) < 0.01
     assert (engine.rest.since(engine.estimator.state) is not None) == (not creep)
+
+
+def test_shaking_adds_nothing_to_a_process_noise_that_is_given():
+    def speed_variance(shake):
+        engine = engine_for(
+            imu0="imu", imu0_fuse=["ax"], two_d_mode=True, process_noise_covariance=[0.01] * 15
+        )
+        readings = [imu(t, force=(shake * (-1) ** k, 0, 0)) for k, t in enumerate(times(0, 3, 50))]
+        return run(engine, readings)[-1].twist.covariance[0, 0]
+
+    assert speed_variance(2.0) == pytest.approx(speed_variance(0.0), rel=0.01)
